@@ -1,0 +1,1 @@
+"""Problem in, plan out. The public names are those in `__all__`."""
