@@ -1,0 +1,1 @@
+"""Reads planners' own files (spreadsheets, GTFS feeds, JSON) as a problem."""
