@@ -40,6 +40,16 @@ class CirculationServiceStub:
                 request_serializer=emuplan_dot_v1_dot_service__pb2.SolveRequest.SerializeToString,
                 response_deserializer=emuplan_dot_v1_dot_service__pb2.SolveResponse.FromString,
                 _registered_method=True)
+        self.ValidateProblem = channel.unary_unary(
+                '/emuplan.v1.CirculationService/ValidateProblem',
+                request_serializer=emuplan_dot_v1_dot_service__pb2.ValidateProblemRequest.SerializeToString,
+                response_deserializer=emuplan_dot_v1_dot_service__pb2.ValidateProblemResponse.FromString,
+                _registered_method=True)
+        self.CheckPlan = channel.unary_unary(
+                '/emuplan.v1.CirculationService/CheckPlan',
+                request_serializer=emuplan_dot_v1_dot_service__pb2.CheckPlanRequest.SerializeToString,
+                response_deserializer=emuplan_dot_v1_dot_service__pb2.CheckPlanResponse.FromString,
+                _registered_method=True)
 
 
 class CirculationServiceServicer:
@@ -48,7 +58,22 @@ class CirculationServiceServicer:
 
     def Solve(self, request, context):
         """Streams progress and then, last, the plan. Bad input gets INVALID_ARGUMENT with a
-        google.rpc.BadRequest that names every faulty field.
+        google.rpc.BadRequest that names every faulty field. A full server answers RESOURCE_EXHAUSTED
+        with a google.rpc.RetryInfo. The search ends when the call does.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ValidateProblem(self, request, context):
+        """Lists the faults for which this server would refuse a problem, without solving it.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CheckPlan(self, request, context):
+        """Lists the rules that a plan breaks. A faulty problem gets INVALID_ARGUMENT.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -61,6 +86,16 @@ def add_CirculationServiceServicer_to_server(servicer, server):
                     servicer.Solve,
                     request_deserializer=emuplan_dot_v1_dot_service__pb2.SolveRequest.FromString,
                     response_serializer=emuplan_dot_v1_dot_service__pb2.SolveResponse.SerializeToString,
+            ),
+            'ValidateProblem': grpc.unary_unary_rpc_method_handler(
+                    servicer.ValidateProblem,
+                    request_deserializer=emuplan_dot_v1_dot_service__pb2.ValidateProblemRequest.FromString,
+                    response_serializer=emuplan_dot_v1_dot_service__pb2.ValidateProblemResponse.SerializeToString,
+            ),
+            'CheckPlan': grpc.unary_unary_rpc_method_handler(
+                    servicer.CheckPlan,
+                    request_deserializer=emuplan_dot_v1_dot_service__pb2.CheckPlanRequest.FromString,
+                    response_serializer=emuplan_dot_v1_dot_service__pb2.CheckPlanResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -91,6 +126,60 @@ class CirculationService:
             '/emuplan.v1.CirculationService/Solve',
             emuplan_dot_v1_dot_service__pb2.SolveRequest.SerializeToString,
             emuplan_dot_v1_dot_service__pb2.SolveResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ValidateProblem(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/emuplan.v1.CirculationService/ValidateProblem',
+            emuplan_dot_v1_dot_service__pb2.ValidateProblemRequest.SerializeToString,
+            emuplan_dot_v1_dot_service__pb2.ValidateProblemResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CheckPlan(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/emuplan.v1.CirculationService/CheckPlan',
+            emuplan_dot_v1_dot_service__pb2.CheckPlanRequest.SerializeToString,
+            emuplan_dot_v1_dot_service__pb2.CheckPlanResponse.FromString,
             options,
             channel_credentials,
             insecure,
