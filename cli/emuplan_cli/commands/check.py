@@ -1,0 +1,45 @@
+"""`emuplan check`: recomputes every rule for a plan from any source."""
+
+from argparse import ArgumentParser, Namespace, _SubParsersAction
+from pathlib import Path
+
+from emuplan_cli.errors import FAILURE, SUCCESS, InputError
+from emuplan_cli.terminal import counted, say
+
+
+def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
+    """Adds the command."""
+    parser = subparsers.add_parser(
+        "check",
+        help="check a plan against every rule",
+        description="Recomputes every rule from the problem and the plan, and names each breach.",
+    )
+    parser.add_argument(
+        "problem", metavar="PROBLEM.json", type=Path, help="the problem that the plan answers"
+    )
+    parser.add_argument("plan", metavar="PLAN.json", type=Path, help="the plan, which may be edited by hand")
+    parser.set_defaults(run=run)
+
+
+def run(args: Namespace) -> int:
+    """Prints the breaches, or that there are none."""
+    from emuplan.v1.plan_pb2 import BreachKind
+    from emuplan_cli.json_files import read_plan, read_problem
+    from emuplan_solver import check, validate
+
+    problem, plan = read_problem(args.problem), read_plan(args.plan)
+    if faults := validate(problem):
+        raise InputError(
+            *(f"{args.problem}: {f.field.removeprefix('problem.')}: {f.description}" for f in faults)
+        )
+    breaches = check(problem, plan)
+    for breach in breaches:
+        rule = BreachKind.Name(breach.kind).removeprefix("BREACH_KIND_").lower().replace("_", " ")
+        say(f"{breach.place or 'plan'}: {breach.message} [{rule}]")
+    if breaches:
+        say(f"Failed: the plan has {len(breaches):,} {'breach' if len(breaches) == 1 else 'breaches'}.")
+        return FAILURE
+    uncovered = len(plan.uncovered_trains)
+    coverage = f"leaves {counted(uncovered, 'train')} uncovered" if uncovered else "covers every train"
+    say(f"Passed: the plan keeps every rule, and {coverage}.")
+    return SUCCESS

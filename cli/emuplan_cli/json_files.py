@@ -1,0 +1,116 @@
+"""Problems and plans as files of proto3 JSON."""
+
+import json
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeVar
+
+from google.protobuf import json_format
+from google.protobuf.message import Message
+
+from emuplan.v1.plan_pb2 import Plan
+from emuplan.v1.problem_pb2 import Problem
+from emuplan_cli.errors import InputError
+from emuplan_cli.files import read_limited, write_atomically
+from emuplan_cli.json_faults import JsonObject, find_faults
+
+MOST_BYTES = 128 * 2**20
+_MOST_FAULTS = 50
+# An empty type or company still names a fleet, so it is written.
+_FLEET_FIELDS = ("emu_type", "company")
+
+_M = TypeVar("_M", bound=Message)
+
+
+def read_problem(path: Path) -> Problem:
+    """Reads a problem. Whether its values make sense is for the solver's `validate` to say."""
+    return _read(path, Problem(), mistaken_for=(Plan, "rotations"))
+
+
+def read_plan(path: Path) -> Plan:
+    """Reads a plan. Whether it keeps the rules is for the checker to say."""
+    return _read(path, Plan(), mistaken_for=(Problem, "timetable"))
+
+
+def write_message(path: Path, message: Message) -> None:
+    """Writes a message in UTF-8, as `to_json` gives it."""
+    write_atomically(path, to_json(message).encode())
+
+
+def to_json(message: Message) -> str:
+    """Gives snake_case JSON with zeros and empty lists written out, a train or an activity to a line."""
+    document = json_format.MessageToDict(
+        message, preserving_proto_field_name=True, always_print_fields_with_no_presence=True
+    )
+    return _lay_out(_without_empty_text(document), "") + "\n"
+
+
+def _read(path: Path, message: _M, mistaken_for: tuple[type[Message], str]) -> _M:
+    document = _parse(path, _decode(path, read_limited(path, MOST_BYTES)))
+    other, telling_field = mistaken_for
+    if isinstance(document, dict) and telling_field in document and not _has_own_field(document, message):
+        found, wanted = other.__name__.lower(), type(message).__name__.lower()
+        raise InputError(f"{path}: holds a {found}, where a {wanted} is expected")
+    faults = list(islice(find_faults(document, message.DESCRIPTOR), _MOST_FAULTS + 1))
+    if len(faults) > _MOST_FAULTS:
+        faults[-1] = f"has more faults than these {_MOST_FAULTS}"
+    if faults:
+        raise InputError(*(f"{path}: {fault}" for fault in faults))
+    try:
+        return json_format.ParseDict(document, message)
+    except json_format.ParseError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def _has_own_field(document: dict[str, Any], message: Message) -> bool:
+    return any(field.name in document for field in message.DESCRIPTOR.fields)
+
+
+def _decode(path: Path, data: bytes) -> str:
+    encoding = json.detect_encoding(data)
+    try:
+        # DOS tools end a file with Ctrl-Z, and a file saved twice can have two byte-order marks.
+        return data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}: line {line}: is not Unicode text; save the file as UTF-8") from error
+
+
+def _parse(path: Path, text: str) -> Any:
+    if not text.strip():
+        raise InputError(f"{path}: is empty")
+    try:
+        return json.loads(text, object_pairs_hook=JsonObject)
+    except json.JSONDecodeError as error:
+        cause = (
+            "the file ends too early" if error.pos >= len(text.rstrip()) else error.msg.removesuffix(" at")
+        )
+        raise InputError(f"{path}: line {error.lineno}, column {error.colno}: not JSON: {cause}") from error
+    except RecursionError as error:
+        raise InputError(f"{path}: its brackets are nested too deeply") from error
+    except ValueError as error:
+        raise InputError(f"{path}: holds a number with too many digits") from error
+
+
+def _without_empty_text(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_without_empty_text(item) for item in value]
+    if isinstance(value, dict):
+        kept = (pair for pair in value.items() if pair[1] != "" or pair[0] in _FLEET_FIELDS)
+        return {key: _without_empty_text(item) for key, item in kept}
+    return value
+
+
+def _holds_objects(value: Any) -> bool:
+    items = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    return any(isinstance(item, dict) or _holds_objects(item) for item in items)
+
+
+def _lay_out(value: Any, indent: str) -> str:
+    if not _holds_objects(value):
+        return json.dumps(value, ensure_ascii=False)
+    inner = indent + "  "
+    if isinstance(value, list):
+        return "[\n" + ",\n".join(inner + _lay_out(item, inner) for item in value) + f"\n{indent}]"
+    lines = (f'{inner}"{key}": {_lay_out(item, inner)}' for key, item in value.items())
+    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"

@@ -1,0 +1,92 @@
+"""The flags that steer a search and reach a server. Light, because `--help` imports it."""
+
+import math
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from emuplan.v1.solve_pb2 import SolveOptions
+
+_GOALS = {"units": "GOAL_UNITS", "tasks": "GOAL_MAINTENANCE_TASKS", "empty-km": "GOAL_EMPTY_KM"}
+
+
+def _seconds(text: str) -> float:
+    if not 0 <= (value := _number(text)) < math.inf:
+        raise ArgumentTypeError(f"{text!r} is not a number of seconds, 0 or more")
+    return value
+
+
+def _fraction(text: str) -> float:
+    value = _number(text[:-1]) / 100 if text.endswith("%") else _number(text)
+    if not 0 <= value < 1:
+        raise ArgumentTypeError(f"{text!r} is not a gap under 100%; write 1% or 0.01")
+    return value
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
+def whole_number(text: str) -> int:
+    """Reads a flag's count, which must fit a 32-bit field."""
+    if not (text.isdecimal() and int(text) < 2**31):
+        raise ArgumentTypeError(f"{text!r} is not a whole number from 0 to {2**31 - 1}")
+    return int(text)
+
+
+def _goals(text: str) -> list[str]:
+    names = [name.strip().lower().replace("_", "-").removeprefix("maintenance-") for name in text.split(",")]
+    if not set(names) <= set(_GOALS) or len(set(names)) < len(names):
+        raise ArgumentTypeError(f"{text!r} is not a list of {', '.join(_GOALS)}, each at most once")
+    return [_GOALS[name] for name in names]
+
+
+# The flag, its field in SolveOptions, its reader, and the name of its value.
+OPTION_FLAGS = (
+    ("--time-limit", "time_limit_seconds", _seconds, "SECONDS", "stop then, with the best plan so far"),
+    (
+        "--gap-limit",
+        "gap_limit",
+        _fraction,
+        "GAP",
+        "stop once each count is this near its bound, as 1%% or 0.01",
+    ),
+    ("--seed", "seed", whole_number, "N", "the same input and seed give the same plan (0)"),
+    ("--threads", "threads", whole_number, "N", "threads to use (the CPU quota, else all cores)"),
+    ("--extra-units", "extra_units", whole_number, "N", "allow N units above the ideal, for fewer tasks"),
+    ("--goal-order", "goal_order", _goals, "GOALS", "the goals after coverage (units,tasks,empty-km)"),
+)
+
+
+def add_option_arguments(parser: ArgumentParser) -> None:
+    """Adds a flag for each field of SolveOptions."""
+    group = parser.add_argument_group("search")
+    for flag, field, reader, metavar, meaning in OPTION_FLAGS:
+        group.add_argument(flag, dest=field, type=reader, metavar=metavar, help=meaning)
+
+
+def read_options(args: Namespace) -> "SolveOptions":
+    """Gives the options that the flags ask for."""
+    from emuplan.v1.solve_pb2 import SolveOptions
+
+    return SolveOptions(**{field: getattr(args, field) for _, field, *_ in OPTION_FLAGS})
+
+
+def add_server_arguments(parser: ArgumentParser, *, required: bool) -> None:
+    """Adds `--server` and the flags that secure the connection."""
+    group = parser.add_argument_group("server")
+    meaning = "the server's address" if required else "solve on this server, not in this process"
+    group.add_argument("--server", metavar="HOST:PORT", required=required, help=meaning)
+    group.add_argument("--tls", action="store_true", help="use TLS, which the next four flags imply")
+    group.add_argument("--tls-name", metavar="NAME", help="the name in the server's certificate, if not HOST")
+    for flag, meaning in (
+        ("--tls-ca", "trust the server's certificate by this authority, not the usual ones"),
+        ("--client-cert", "this client's certificate, for mutual TLS"),
+        ("--client-key", "the private key of that certificate"),
+        ("--token-file", "a file with the bearer token; or set EMUPLAN_TOKEN"),
+    ):
+        group.add_argument(flag, metavar="FILE", type=Path, help=meaning)
