@@ -9,7 +9,10 @@ from pathlib import Path
 
 from emuplan_cli.errors import CommandError, InputError
 
-STANDARD_OUTPUT = Path("-")
+
+def is_standard_output(path: Path | None) -> bool:
+    """Whether the path is `-` or another name for standard output."""
+    return str(path) in ("-", "/dev/stdout", "/dev/fd/1")
 
 
 def read_limited(path: Path, most_bytes: int) -> bytes:
@@ -46,7 +49,7 @@ def write_atomically(path: Path, data: bytes) -> None:
     """Writes the file so that a failure leaves what was there before. `-` is standard output."""
     path = Path(path)
     try:
-        if path == STANDARD_OUTPUT:
+        if is_standard_output(path):
             sys.stdout.buffer.write(data)
             sys.stdout.buffer.flush()
         elif _is_stream(path):
@@ -65,7 +68,7 @@ def write_atomically(path: Path, data: bytes) -> None:
 
 def _is_stream(path: Path) -> bool:
     """Whether the path is a device or a pipe, which must be written to and never replaced."""
-    if path == STANDARD_OUTPUT or path == Path("/dev/stdout") or path.parent == Path("/dev/fd"):
+    if is_standard_output(path) or path.parent == Path("/dev/fd"):
         return True
     return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
 

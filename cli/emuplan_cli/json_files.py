@@ -1,6 +1,7 @@
 """Problems and plans as files of proto3 JSON."""
 
 import json
+import re
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,6 +19,8 @@ MOST_BYTES = 128 * 2**20
 _MOST_FAULTS = 50
 # An empty type or company still names a fleet, so it is written.
 _FLEET_FIELDS = ("emu_type", "company")
+# JSON allows these unescaped, but a terminal that shows the file would obey them.
+_RAW_CONTROL_CODE = re.compile("[\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 _M = TypeVar("_M", bound=Message)
 
@@ -42,7 +45,8 @@ def to_json(message: Message) -> str:
     document = json_format.MessageToDict(
         message, preserving_proto_field_name=True, always_print_fields_with_no_presence=True
     )
-    return _lay_out(_without_empty_text(document), "") + "\n"
+    text = _lay_out(_without_empty_text(document), "")
+    return _RAW_CONTROL_CODE.sub(lambda match: f"\\u{ord(match[0]):04x}", text) + "\n"
 
 
 def _read(path: Path, message: _M, mistaken_for: tuple[type[Message], str]) -> _M:

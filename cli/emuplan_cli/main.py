@@ -7,7 +7,7 @@ import threading
 from argparse import SUPPRESS, Action, ArgumentParser, Namespace
 from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from emuplan_cli.errors import FAILURE, CommandError
 from emuplan_cli.solving import SEARCH_THREAD
@@ -15,8 +15,10 @@ from emuplan_cli.terminal import note, printable, say
 
 # Modules of emuplan_cli.commands, in the order of `--help`.
 COMMANDS = [
+    "solve",
     "check",
     "serve",
+    "jobs",
 ]
 
 _EPILOG = (
@@ -26,6 +28,10 @@ _EPILOG = (
 
 
 class _Parser(ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # A script that shortened a flag would break when a later release adds a similar one.
+        super().__init__(**{"allow_abbrev": False, **settings})
+
     def error(self, message: str) -> NoReturn:
         # The full usage of a command with forty flags would bury the message.
         self.exit(2, f"{self.prog}: error: {printable(message)}\nSee `{self.prog} --help`.\n")
@@ -45,15 +51,11 @@ def build_parser() -> ArgumentParser:
         prog="emuplan",
         description="Plans the circulation of railway train units, and proves the plan.",
         epilog=_EPILOG,
-        allow_abbrev=False,
     )
     parser.add_argument("--version", action=_ShowVersion, nargs=0, default=SUPPRESS, help="show the version")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
         import_module(f"emuplan_cli.commands.{name}").add_parser(subparsers)
-    for command in subparsers.choices.values():
-        # A script that shortened a flag would break when a later release adds a similar one.
-        command.allow_abbrev = False
     return parser
 
 

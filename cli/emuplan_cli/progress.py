@@ -59,7 +59,7 @@ class ProgressDisplay:
             note(line)
 
     def _draw(self, progress: Progress) -> None:
-        news = f"{_stage(progress)}: {describe_goals(progress)}"
+        news = describe_progress(progress)
         silence = time.monotonic() - self._printed_at
         if silence >= (_SILENCE_SECONDS if news == self._news else _NEWS_SECONDS):
             self._news, self._printed_at = news, time.monotonic()
@@ -101,7 +101,7 @@ class _LiveDisplay(ProgressDisplay):
 
         text = Text.assemble(
             (_stage(progress).capitalize(), "bold"),
-            f", {progress.elapsed_seconds:.0f} s\n  {describe_goals(progress)}\n",
+            f", {progress.elapsed_seconds:.0f} s\n  {_goals(progress)}\n",
             (f"  {_effort(progress)}. {self._interrupt_hint}", "dim"),
         )
         self._spinner.update(text=text)
@@ -114,7 +114,12 @@ def progress_display(interrupt_hint: str) -> ProgressDisplay:
     return ProgressDisplay()
 
 
-def describe_goals(progress: Progress) -> str:
+def describe_progress(progress: Progress) -> str:
+    """Gives the stage and the best plan so far in one line."""
+    return f"{_stage(progress)}: {_goals(progress)}"
+
+
+def _goals(progress: Progress) -> str:
     """Gives the best plan's goals, each with its bound where that is lower."""
     if not progress.HasField("best"):
         bound = progress.bounds.units

@@ -1,0 +1,64 @@
+"""`emuplan solve`: plans a timetable, in this process or on a server."""
+
+from argparse import ArgumentParser, Namespace, _SubParsersAction
+from pathlib import Path
+
+from emuplan_cli.files import is_standard_output, require_writable
+from emuplan_cli.importing.arguments import add_input_arguments
+from emuplan_cli.results import add_previous_plan_argument, add_result_arguments, save_plan, show_plan
+from emuplan_cli.solving import add_solve_arguments, run_solve
+from emuplan_cli.terminal import note
+
+
+def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
+    """Adds the command."""
+    parser = subparsers.add_parser(
+        "solve",
+        help="plan a timetable",
+        description="Plans a timetable and prints a summary. Ctrl-C keeps the best plan so far.",
+    )
+    add_result_arguments(parser)
+    parser.add_argument("--report", metavar="REPORT.html", type=Path, help="write a page of diagrams")
+    parser.add_argument(
+        "--export",
+        metavar="FILE",
+        type=Path,
+        action="append",
+        default=[],
+        help="write the plan as `emuplan export` does, in the format of the suffix; may be repeated",
+    )
+    add_previous_plan_argument(parser)
+    add_solve_arguments(parser)
+    add_input_arguments(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: Namespace) -> int:
+    """Solves, and writes the plan before anything that could still fail."""
+    from emuplan_cli.importing.load import load_problem
+    from emuplan_cli.json_files import read_plan
+
+    views = [path for path in (args.report, *args.export) if path is not None]
+    # A new plan may take the place of the previous one.
+    require_writable(args.out, *views, inputs=(args.input,))
+    require_writable(*views, inputs=(args.previous_plan,))
+    problem = load_problem(args)
+    previous_plan = read_plan(args.previous_plan) if args.previous_plan else None
+
+    plan = run_solve(problem, args, previous_plan=previous_plan)
+
+    save_plan(plan, args)
+    try:
+        if args.report:
+            from emuplan_cli.report.page import write_report
+
+            write_report(problem, plan, args.report)
+            note(f"Wrote the report to {args.report}")
+        for path in args.export:
+            from emuplan_cli.exporting import write_export
+
+            write_export(problem, plan, path)
+            note(f"Wrote {path}")
+    finally:
+        status = show_plan(plan, args, problem, aside=any(map(is_standard_output, views)))
+    return status

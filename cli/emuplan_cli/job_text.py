@@ -1,0 +1,44 @@
+"""Jobs as lines of text."""
+
+from collections.abc import Sequence
+
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from emuplan.v1.jobs_pb2 import JOB_STATE_RUNNING, Job, JobState
+from emuplan_cli.progress import describe_progress
+from emuplan_cli.terminal import counted, table
+
+
+def list_jobs(jobs: Sequence[Job]) -> list[str]:
+    """Gives a table with a row for each job."""
+    rows = [["ID", "STATE", "SUBMITTED", "TRAINS", "UNCOVERED", "UNITS", "TASKS"]]
+    for job in jobs:
+        goals = (job.best.uncovered_trains, job.best.units, job.best.maintenance_tasks)
+        cells = [str(goal) if job.HasField("best") else "-" for goal in goals]
+        rows.append([job.id, _state(job), _time(job.create_time), str(job.trains), *cells])
+    return table(rows)
+
+
+def describe_job(job: Job) -> list[str]:
+    """Says where a job stands."""
+    lines = [f"Job {job.id}: {_state(job)}"]
+    lines.append(f"Submitted {_time(job.create_time)} with {counted(job.trains, 'train')}")
+    if job.attempts > 1:
+        lines.append(f"Started {job.attempts} times")
+    if job.HasField("end_time"):
+        lines.append(f"Ended {_time(job.end_time)}, kept until {_time(job.expire_time)}")
+    if job.state == JOB_STATE_RUNNING and job.HasField("progress"):
+        lines.append(f"Now {describe_progress(job.progress)}")
+    return lines
+
+
+def _state(job: Job) -> str:
+    if job.cancel_requested and not job.HasField("end_time"):
+        return "cancelling"
+    # A newer server may know more states.
+    known = job.state in JobState.values()
+    return JobState.Name(job.state).removeprefix("JOB_STATE_").lower() if known else "unknown"
+
+
+def _time(time: Timestamp) -> str:
+    return time.ToDatetime().strftime("%Y-%m-%dT%H:%M:%SZ")

@@ -1,0 +1,60 @@
+"""Hands a plan to the user: its file, its summary and the exit status."""
+
+import tempfile
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from emuplan_cli.errors import PARTIAL_PLAN, SUCCESS, CommandError
+from emuplan_cli.files import is_standard_output
+from emuplan_cli.terminal import note, say
+
+if TYPE_CHECKING:
+    from emuplan.v1.plan_pb2 import Plan
+    from emuplan.v1.problem_pb2 import Problem
+
+
+def add_result_arguments(parser: ArgumentParser) -> None:
+    """Adds the flags that `save_plan` and `show_plan` read."""
+    parser.add_argument(
+        "--out", metavar="PLAN.json", type=Path, help="write the plan here; - is standard output"
+    )
+    parser.add_argument("--rotations", action="store_true", help="list the rotations of a large plan too")
+
+
+def add_previous_plan_argument(parser: ArgumentParser) -> None:
+    """Adds the flag for re-planning."""
+    parser.add_argument(
+        "--previous-plan",
+        metavar="PLAN.json",
+        type=Path,
+        help="start from this plan, keep as many of its connections as possible, and list what changed",
+    )
+
+
+def save_plan(plan: "Plan", args: Namespace) -> None:
+    """Writes `--out`. If that fails, a long search is still not lost."""
+    from emuplan_cli.json_files import write_message
+
+    if args.out is None:
+        return
+    try:
+        write_message(args.out, plan)
+    except CommandError as error:
+        try:
+            spare = Path(tempfile.mkdtemp(prefix="emuplan-")) / "plan.json"
+            write_message(spare, plan)
+        except (OSError, CommandError):
+            raise error from None
+        raise CommandError(*error.messages, f"the plan is in {spare} instead") from error
+    if not is_standard_output(args.out):
+        note(f"Wrote the plan to {args.out}")
+
+
+def show_plan(plan: "Plan", args: Namespace, problem: "Problem | None" = None, *, aside: bool = False) -> int:
+    """Prints the summary, and gives the exit status. It steps aside for a file on standard output."""
+    from emuplan_cli.summary import summarise
+
+    tell = note if aside or is_standard_output(args.out) else say
+    tell(*summarise(plan, problem, all_rotations=args.rotations))
+    return PARTIAL_PLAN if plan.uncovered_trains else SUCCESS

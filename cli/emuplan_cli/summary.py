@@ -1,0 +1,186 @@
+"""A plan in a planner's words: what it reaches, what is proven, and why trains are left over."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Literal
+
+from emuplan.v1 import plan_pb2
+from emuplan.v1.plan_pb2 import Plan, RunConnection, TrainRun
+from emuplan.v1.problem_pb2 import Problem
+from emuplan_cli.listing import fleet_name, list_rotations
+from emuplan_cli.terminal import counted, table
+
+_MOST_LINES = 20
+_MOST_TRAINS_NAMED = 40
+_MOST_TRAINS_LISTED = 60
+_STATUSES = {
+    plan_pb2.PLAN_STATUS_OPTIMAL: "Optimal: every train is covered, and units and tasks are proven least.",
+    plan_pb2.PLAN_STATUS_FEASIBLE: "Feasible: every train is covered, but a better plan may exist.",
+    plan_pb2.PLAN_STATUS_INFEASIBLE: "Infeasible: no plan covers every train. This is the best one found.",
+    plan_pb2.PLAN_STATUS_INCOMPLETE: "Incomplete: trains are uncovered, but a complete plan may exist.",
+}
+_STOP_REASONS = {
+    plan_pb2.STOP_REASON_UNSPECIFIED: "had not ended",
+    plan_pb2.STOP_REASON_COMPLETED: "ran to its end",
+    plan_pb2.STOP_REASON_TIME_LIMIT: "reached its time limit",
+    plan_pb2.STOP_REASON_GAP_LIMIT: "reached its gap limit",
+    plan_pb2.STOP_REASON_CANCELLED: "was cancelled",
+    plan_pb2.STOP_REASON_SHUTDOWN: "was stopped by the server's shutdown",
+    plan_pb2.STOP_REASON_MEMORY_LIMIT: "reached the server's memory limit",
+}
+_GOAL_ROWS = {
+    plan_pb2.GOAL_UNITS: ("Units", "units"),
+    plan_pb2.GOAL_MAINTENANCE_TASKS: ("Maintenance tasks", "maintenance_tasks"),
+    plan_pb2.GOAL_EMPTY_KM: ("Empty km", "empty_km"),
+}
+
+
+def summarise(plan: Plan, problem: Problem | None = None, *, all_rotations: bool = False) -> list[str]:
+    """Gives the lines of the summary. The problem, where it is at hand, adds the present circulation."""
+    sections = [
+        [status_sentence(plan), _search(plan)],
+        _goals(plan),
+        list(_figures(plan, problem)),
+        list(_uncovered(plan)),
+        list(_changes(plan)),
+        _depots(plan),
+        _fleets(plan),
+    ]
+    if all_rotations or _trains_run(plan) <= _MOST_TRAINS_LISTED:
+        sections += list_rotations(plan)
+    else:
+        sections.append([f"The plan has {counted(len(plan.rotations), 'rotation')}; --rotations lists them."])
+    return [line for section in sections if section for line in ("", *section)][1:]
+
+
+def status_sentence(plan: Plan) -> str:
+    """Says what is proven about the plan."""
+    return _STATUSES.get(plan.status, "The plan does not say what is proven about it.")
+
+
+def present_units(problem: Problem) -> int | None:
+    """The blocks of the operator's present circulation on its busiest day, or None if it names none."""
+    every_day = range(problem.rules.period_days or 1)
+    blocks = {(day, t.block) for t in problem.timetable.trains if t.block for day in t.days or every_day}
+    return max(Counter(day for day, _ in blocks).values(), default=None)
+
+
+def _search(plan: Plan) -> str:
+    after = f" after {plan.search.elapsed_seconds:,.1f} s" if plan.search.HasField("elapsed_seconds") else ""
+    return f"The search {_STOP_REASONS.get(plan.stop_reason, 'stopped')}{after}."
+
+
+def _goals(plan: Plan) -> list[str]:
+    rows = [("Goal", "Plan", "Bound", "")]
+    rows.append(_goal_row("Uncovered trains", len(plan.uncovered_trains), plan.bounds.uncovered_trains))
+    for goal in dict.fromkeys([*plan.goal_order, *_GOAL_ROWS]):
+        if goal in _GOAL_ROWS:
+            name, field = _GOAL_ROWS[goal]
+            value, bound = getattr(plan, field), getattr(plan.bounds, field)
+            # The effort on empty km is bounded, and mostly ends without a bound to speak of.
+            unbounded = goal == plan_pb2.GOAL_EMPTY_KM and value > 0 and bound <= 0
+            rows.append((name, _amount(value), "-", "") if unbounded else _goal_row(name, value, bound))
+    return table(rows)
+
+
+def _goal_row(name: str, value: float, bound: float) -> tuple[str, str, str, str]:
+    standing = "proven" if value <= bound else f"gap {max((value - bound) / value, 0.001):.1%}"
+    return name, _amount(value), _amount(bound), standing
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.1f}".removesuffix(".0")
+
+
+def _figures(plan: Plan, problem: Problem | None) -> Iterator[str]:
+    yield f"Ideal units, with depots and maintenance ignored: {plan.ideal_units:,}"
+    if plan.HasField("unit_limit"):
+        yield f"Most units allowed: {plan.unit_limit:,}"
+    if problem is not None and (present := present_units(problem)) is not None:
+        unblocked = sum(not train.block for train in problem.timetable.trains)
+        caveat = f" (it leaves out {counted(unblocked, 'train')} without a block)" if unblocked else ""
+        yield f"Units in the present circulation: {present:,}{caveat}, against {plan.units:,} in this plan"
+    if plan.maintenance_tasks:
+        yield f"Mean distance at maintenance: {plan.figures.mean_distance_at_maintenance_km:,.0f} km"
+    if (days := _period_days(plan)) > 1:
+        yield f"Tasks and empty km are totals for {days} days. Each depot is shown on its busiest day."
+
+
+def _period_days(plan: Plan) -> int:
+    return 1 + max([0, *(use.day for use in plan.figures.depots), *(r.day for r in plan.uncovered_runs)])
+
+
+def _run_name(run: TrainRun, period_days: int) -> str:
+    return f"{run.train} (day {run.day})" if period_days > 1 else run.train
+
+
+def _uncovered(plan: Plan) -> Iterator[str]:
+    if not plan.uncovered_trains:
+        return
+    days = _period_days(plan)
+    names = [_run_name(run, days) for run in plan.uncovered_runs] or list(plan.uncovered_trains)
+    more = len(names) - _MOST_TRAINS_NAMED
+    yield "Uncovered: " + ", ".join(names[:_MOST_TRAINS_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+    yield from _shortened([f"  - {finding.message}" for finding in plan.findings])
+
+
+def _changes(plan: Plan) -> Iterator[str]:
+    if not plan.HasField("changes"):
+        return
+    days = _period_days(plan)
+
+    def lines(verb: str, connections: Sequence[RunConnection]) -> list[str]:
+        pairs = ((_run_name(c.from_run, days), _run_name(c.to_run, days)) for c in connections)
+        return _shortened([f"  {verb} {earlier} > {later}" for earlier, later in pairs])
+
+    removed, added = plan.changes.removed_connections, plan.changes.added_connections
+    kept = counted(plan.changes.kept_connections, "connection")
+    yield f"Against the previous plan: {kept} kept, {len(removed):,} removed, {len(added):,} added"
+    yield from lines("removed", removed)
+    yield from lines("added  ", added)
+
+
+def _depots(plan: Plan) -> list[str]:
+    days_by_depot: dict[str, list[plan_pb2.DepotUse]] = {}
+    for use in plan.figures.depots:
+        days_by_depot.setdefault(use.depot, []).append(use)
+    rows = []
+    for depot, days in days_by_depot.items():
+        tasks, places = max(d.maintenance_tasks for d in days), max(d.stabling_places for d in days)
+        if tasks or places:
+            tasks_cells = (str(tasks), _capacity(days[0], "maintenance_capacity"))
+            rows.append((depot, *tasks_cells, str(places), _capacity(days[0], "stabling_capacity")))
+    rows.sort(key=lambda row: -int(row[1]))
+    return _short_table(("Depot", "Tasks", "Capacity", "Stabled", "Capacity"), rows)
+
+
+def _capacity(use: plan_pb2.DepotUse, field: Literal["maintenance_capacity", "stabling_capacity"]) -> str:
+    return str(getattr(use, field)) if use.HasField(field) else "-"
+
+
+def _fleets(plan: Plan) -> list[str]:
+    units: Counter[str] = Counter()
+    tasks: Counter[str] = Counter()
+    for rotation in plan.rotations:
+        name = fleet_name(rotation) or "(no type)"
+        units[name] += rotation.units
+        tasks[name] += len(rotation.routes)
+    rows = [(name, str(count), str(tasks[name])) for name, count in units.most_common()]
+    return _short_table(("Fleet", "Units", "Tasks"), rows) if len(rows) > 1 else []
+
+
+def _short_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    if not rows:
+        return []
+    first, *rest = table([header, *rows])
+    return [first, *_shortened(rest)]
+
+
+def _shortened(lines: list[str]) -> list[str]:
+    more = len(lines) - _MOST_LINES
+    return lines if more <= 1 else [*lines[:_MOST_LINES], f"  and {more:,} more, in the plan's file"]
+
+
+def _trains_run(plan: Plan) -> int:
+    routes = (route for rotation in plan.rotations for route in rotation.routes)
+    return sum(a.kind == plan_pb2.ACTIVITY_KIND_TRAIN for route in routes for a in route.activities)
