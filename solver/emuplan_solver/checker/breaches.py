@@ -1,0 +1,56 @@
+"""The list of breaches, and the words for times and distances in them."""
+
+from emuplan.v1 import plan_pb2
+from emuplan_solver.checker.rulebook import DAY, MM_PER_KM, Fleet
+from emuplan_solver.validate import quoted
+
+# A stated distance may be rounded. A limit is never given this allowance.
+KM_TOLERANCE = 0.01
+
+
+class Breaches:
+    def __init__(self) -> None:
+        self.found: list[plan_pb2.Breach] = []
+
+    def add(self, kind: "plan_pb2.BreachKind.ValueType", place: str, message: str) -> None:
+        self.found.append(plan_pb2.Breach(kind=kind, place=place, message=message))
+
+    def misstated(self, place: str, message: str) -> None:
+        self.add(plan_pb2.BREACH_KIND_STATED_FIGURE, place, message)
+
+    def compare(self, place: str, message: object, **true_values: float | str) -> None:
+        """Reports each of these fields that the message states with another value."""
+        for field, true in true_values.items():
+            stated = getattr(message, field)
+            if isinstance(true, str):
+                if not stated or not true or stated == true:
+                    continue
+                words = quoted(stated), quoted(true)
+            else:
+                tolerance = KM_TOLERANCE if field.endswith("_km") else 0
+                if not message.HasField(field) or abs(stated - true) <= tolerance:  # type: ignore[attr-defined]
+                    continue
+                words = f"{stated:.12g}", f"{true:.12g}"
+            path = f"{place}.{field}" if place else field
+            self.misstated(path, f"{field} is stated as {words[0]}, but comes to {words[1]}")
+
+
+def when(time: int) -> str:
+    day, rest = divmod(time, DAY)
+    seconds = f":{rest % 60:02}" if rest % 60 else ""
+    return f"{rest // 3600:02}:{rest // 60 % 60:02}{seconds} on day {day}"
+
+
+def span(seconds: int) -> str:
+    parts = (seconds // 3600, "h"), (seconds // 60 % 60, "min"), (seconds % 60, "s")
+    return " ".join(f"{count} {unit}" for count, unit in parts if count) or "0 min"
+
+
+def km(millimetres: int) -> str:
+    return f"{millimetres / MM_PER_KM:.13g} km"
+
+
+def fleet_name(fleet: Fleet) -> str:
+    return (
+        f"fleet {quoted(' / '.join(part for part in fleet if part))}" if any(fleet) else "the unnamed fleet"
+    )

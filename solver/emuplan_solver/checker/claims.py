@@ -1,0 +1,123 @@
+"""Checks what a plan says about itself: its goals, bounds, status and figures.
+
+A bound cannot be proven again from a plan. It is only held against the plan's own values.
+"""
+
+from bisect import bisect_right
+from collections import Counter
+
+from emuplan.v1 import plan_pb2 as pb
+from emuplan_solver.checker.breaches import KM_TOLERANCE, Breaches, fleet_name
+from emuplan_solver.checker.resources import DepotUse, units_by_fleet
+from emuplan_solver.checker.routes import DrivenRoute
+from emuplan_solver.checker.rulebook import MM_PER_KM, Fleet, Rulebook
+from emuplan_solver.validate import quoted
+
+_COMPLETE = pb.PLAN_STATUS_OPTIMAL, pb.PLAN_STATUS_FEASIBLE
+_PARTIAL = pb.PLAN_STATUS_INFEASIBLE, pb.PLAN_STATUS_INCOMPLETE
+
+
+def check_claims(
+    book: Rulebook,
+    plan: pb.Plan,
+    routes: list[DrivenRoute],
+    uncovered: int,
+    use: DepotUse,
+    breaches: Breaches,
+) -> None:
+    tasks = sum(len(rotation.routes) for rotation in plan.rotations)
+    goals: dict[str, float] = {"units": units_by_fleet(plan).total(), "maintenance_tasks": tasks}
+    # Distances and depot use are unknown while a route cannot be driven, which is a breach already.
+    if len(routes) == tasks and all(route.drivable for route in routes):
+        goals["empty_km"] = sum(route.empty_millimetres for route in routes) / MM_PER_KM
+        _check_fleet_figures(plan, routes, breaches)
+        _check_depot_figures(book, plan, use, breaches)
+        _check_distance_figures(plan.figures, routes, breaches)
+    breaches.compare("", plan, **goals)
+    _check_status(plan, uncovered, breaches)
+    _check_bounds(plan, goals | {"uncovered_trains": uncovered}, breaches)
+
+
+def _check_status(plan: pb.Plan, uncovered: int, breaches: Breaches) -> None:
+    allows_complete = plan.bounds.HasField("uncovered_trains") and plan.bounds.uncovered_trains < 1
+    if plan.status not in pb.PlanStatus.values():
+        breaches.add(pb.BREACH_KIND_MALFORMED, "status", f"{plan.status} is not a status")
+    elif plan.status in (_COMPLETE if uncovered else _PARTIAL):
+        truth = f"leaves {uncovered} of the trains uncovered" if uncovered else "covers every train"
+        breaches.misstated("status", f"the status is {pb.PlanStatus.Name(plan.status)}, but the plan {truth}")
+    elif plan.status == pb.PLAN_STATUS_INFEASIBLE and allows_complete:
+        breaches.misstated("status", "the status is infeasible, but the bounds allow a complete plan")
+
+
+def _check_bounds(plan: pb.Plan, goals: dict[str, float], breaches: Breaches) -> None:
+    proven = _proven_goals(plan)
+    for descriptor, bound in plan.bounds.ListFields():
+        goal = descriptor.name
+        if goal not in goals:
+            continue
+        tolerance = KM_TOLERANCE if goal == "empty_km" else 0
+        numbers = f"{bound:.12g}, and the plan has {goals[goal]:.12g}"
+        if not bound <= goals[goal] + tolerance:
+            breaches.misstated(f"bounds.{goal}", f"the lower bound on {goal} is false: it is {numbers}")
+        elif goal in proven and bound < goals[goal] - tolerance:
+            breaches.misstated("status", f"the status is optimal, but the bound on {goal} is {numbers}")
+    if not goals["uncovered_trains"] and plan.ideal_units > max(goals["units"], 0):
+        message = f"ideal_units is {plan.ideal_units}, but this complete plan has only {goals['units']} units"
+        breaches.misstated("ideal_units", message)
+
+
+def _proven_goals(plan: pb.Plan) -> set[str]:
+    """The goals that the status claims to be least."""
+    if plan.status != pb.PLAN_STATUS_OPTIMAL:
+        return set()
+    order = list(plan.goal_order)
+    counts = {pb.GOAL_UNITS, pb.GOAL_MAINTENANCE_TASKS}
+    if pb.GOAL_EMPTY_KM in order and not counts <= set(order[: order.index(pb.GOAL_EMPTY_KM)]):
+        return {"units", "maintenance_tasks", "empty_km"}
+    return {"units", "maintenance_tasks"}
+
+
+def _check_fleet_figures(plan: pb.Plan, routes: list[DrivenRoute], breaches: Breaches) -> None:
+    if not plan.figures.fleets:
+        return
+    tasks = Counter((route.stated.end_depot, route.fleet) for route in routes)
+    stated_units: Counter[Fleet] = Counter()
+    for k, share in enumerate(plan.figures.fleets):
+        fleet = share.emu_type, share.company
+        breaches.compare(f"figures.fleets[{k}]", share, maintenance_tasks=tasks.pop((share.depot, fleet), 0))
+        stated_units[fleet] += share.units
+    for depot, fleet in tasks:
+        breaches.misstated("figures.fleets", f"{fleet_name(fleet)} at depot {quoted(depot)} is missing")
+    if all(share.HasField("units") for share in plan.figures.fleets):
+        units = units_by_fleet(plan)
+        for fleet in units | stated_units:
+            if stated_units[fleet] != units[fleet]:
+                message = (
+                    f"the units of {fleet_name(fleet)} add up to {stated_units[fleet]}, not {units[fleet]}"
+                )
+                breaches.misstated("figures.fleets", message)
+
+
+def _check_depot_figures(book: Rulebook, plan: pb.Plan, use: DepotUse, breaches: Breaches) -> None:
+    for k, stated in enumerate(plan.figures.depots):
+        at, key = f"figures.depots[{k}]", (stated.depot, stated.day)
+        if stated.depot not in book.depots or not 0 <= stated.day < book.period:
+            breaches.misstated(at, f"the problem has no depot {quoted(stated.depot)} with a day {stated.day}")
+            continue
+        breaches.compare(at, stated, maintenance_tasks=use.tasks[key], stabling_places=use.places[key])
+        capacities = {field.name: value for field, value in book.depots[stated.depot].ListFields()}
+        breaches.compare(
+            at,
+            stated,
+            maintenance_capacity=capacities.get("maintenance_capacity", float("inf")),
+            stabling_capacity=capacities.get("stabling_capacity", float("inf")),
+        )
+
+
+def _check_distance_figures(figures: pb.Figures, routes: list[DrivenRoute], breaches: Breaches) -> None:
+    lengths = sorted(route.millimetres / MM_PER_KM for route in routes)
+    breaches.compare("figures", figures, mean_distance_at_maintenance_km=sum(lengths) / max(len(lengths), 1))
+    for k, band in enumerate(figures.distance_at_maintenance):
+        shorter = bisect_right(lengths, band.from_km) if k or band.from_km else 0
+        count = bisect_right(lengths, band.to_km) - shorter
+        breaches.compare(f"figures.distance_at_maintenance[{k}]", band, routes=count)

@@ -1,0 +1,82 @@
+"""Every run is worked once, or is listed as uncovered."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from emuplan.v1 import plan_pb2 as pb
+from emuplan_solver.checker.breaches import Breaches
+from emuplan_solver.checker.rulebook import Rulebook
+from emuplan_solver.validate import quoted
+
+_RunKey = tuple[str, int]  # (train, day of the period)
+
+
+def check_coverage(book: Rulebook, plan: pb.Plan, breaches: Breaches) -> int:
+    """Gives the number of runs that no unit works."""
+    worked: dict[_RunKey, str] = {}
+    for place, activity in _train_activities(plan):
+        train = book.trains.get(activity.train)
+        if train is None:
+            continue
+        run = train.id, activity.day % book.period
+        if run[1] not in train.days:
+            breaches.add(pb.BREACH_KIND_COVERAGE, place, f"{_name(book, run)} is not in the timetable")
+        elif (first := worked.setdefault(run, place)) != place:
+            message = f"{_name(book, run)} is run twice, here and at {first}"
+            breaches.add(pb.BREACH_KIND_COVERAGE, place, message)
+    left = {
+        train.id: [day for day in sorted(train.days) if (train.id, day) not in worked]
+        for train in book.trains.values()
+    }
+    _check_uncovered_trains(book, plan, left, breaches)
+    if plan.uncovered_runs:
+        _check_uncovered_runs(book, plan, left, breaches)
+    return sum(map(len, left.values()))
+
+
+def _train_activities(plan: pb.Plan) -> Iterator[tuple[str, pb.Activity]]:
+    for i, rotation in enumerate(plan.rotations):
+        for j, route in enumerate(rotation.routes):
+            for k, activity in enumerate(route.activities):
+                if activity.kind == pb.ACTIVITY_KIND_TRAIN:
+                    yield f"rotations[{i}].routes[{j}].activities[{k}]", activity
+
+
+def _check_uncovered_trains(
+    book: Rulebook, plan: pb.Plan, left: dict[str, list[int]], breaches: Breaches
+) -> None:
+    listed: Counter[str] = Counter()
+    for k, name in enumerate(plan.uncovered_trains):
+        at = f"uncovered_trains[{k}]"
+        listed[name] += 1
+        if name not in left:
+            breaches.add(pb.BREACH_KIND_MALFORMED, at, f"the timetable has no train {quoted(name)}")
+        elif listed[name] > len(left[name]):
+            cause = "more often than it is uncovered" if left[name] else "but is run"
+            breaches.add(pb.BREACH_KIND_COVERAGE, at, f"train {quoted(name)} is listed as uncovered {cause}")
+    for name, days in left.items():
+        if listed[name] < len(days):
+            message = f"train {quoted(name)} is neither run nor listed as uncovered"
+            if book.period > 1:
+                message += f": no unit runs it on days {days}, and it is listed for {listed[name]} of them"
+            breaches.add(pb.BREACH_KIND_COVERAGE, "uncovered_trains", message)
+
+
+def _check_uncovered_runs(
+    book: Rulebook, plan: pb.Plan, left: dict[str, list[int]], breaches: Breaches
+) -> None:
+    if [run.train for run in plan.uncovered_runs] != list(plan.uncovered_trains):
+        breaches.misstated("uncovered_runs", "its trains are not those of uncovered_trains, in their order")
+    seen: set[_RunKey] = set()
+    for k, entry in enumerate(plan.uncovered_runs):
+        run = entry.train, entry.day
+        if entry.day not in left.get(entry.train, ()):
+            message = f"train {quoted(entry.train)} has no uncovered run on day {entry.day}"
+            breaches.misstated(f"uncovered_runs[{k}]", message)
+        elif run in seen:
+            breaches.misstated(f"uncovered_runs[{k}]", f"{_name(book, run)} is listed twice")
+        seen.add(run)
+
+
+def _name(book: Rulebook, run: _RunKey) -> str:
+    return f"train {quoted(run[0])}" + (f" on day {run[1]} of the period" if book.period > 1 else "")
