@@ -17,6 +17,8 @@ from emuplan_cli.terminal import note, printable, say
 COMMANDS = [
     "solve",
     "check",
+    "import_",
+    "template",
     "serve",
     "jobs",
 ]

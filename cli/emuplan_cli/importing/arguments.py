@@ -1,36 +1,187 @@
 """The options of every command that reads a timetable. Light, because `--help` imports it."""
 
-from argparse import ArgumentParser
+import codecs
+import datetime
+from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 
-# Each flag stores its value under `rule_` and the name of its field in Rules.
-_NUMERIC_RULE_FLAGS = (
-    ("--turnaround", "turnaround_minutes", "MINUTES", "least time between two trains of a unit (15)"),
-    ("--max-distance", "max_distance_km", "KM", "longest distance between two maintenances (4400)"),
-    ("--max-hours", "max_hours", "HOURS", "longest time from pull-out to pull-in (48)"),
-    ("--maintenance-minutes", "maintenance_minutes", "MINUTES", "time that a maintenance takes (240)"),
-    ("--max-night-turn", "max_night_turn_minutes", "MINUTES", "longest turn that spans the night (90)"),
-    ("--max-empty-run", "max_empty_run_minutes", "MINUTES", "longer empty runs are not used (no limit)"),
-)
+from emuplan_cli.importing.gtfs.route_types import MODES
+
+# A rule's flag is stored as `rule_` and its field of Rules; a table's as its name and `_file`.
+RULE_FLAGS = {
+    "--turnaround": "turnaround_minutes",
+    "--max-distance": "max_distance_km",
+    "--max-hours": "max_hours",
+    "--maintenance-minutes": "maintenance_minutes",
+    "--max-night-turn": "max_night_turn_minutes",
+    "--max-empty-run": "max_empty_run_minutes",
+    "--mode": "maintenance_mode",
+    "--night": "night",
+    "--period-days": "period_days",
+}
+TABLE_FLAGS = {
+    "--depots": "depots",
+    "--stations": "stations",
+    "--empty-runs": "empty_runs",
+    "--rules": "rules",
+    "--required": "required_connections",
+    "--forbidden": "forbidden_connections",
+    "--fleet-limits": "fleet_limits",
+}
 
 
 def add_input_arguments(parser: ArgumentParser) -> None:
     """Adds INPUT and the options that `load_problem` reads."""
-    parser.add_argument("input", metavar="INPUT", type=Path, help="a problem in JSON")
+    parser.add_argument(
+        "input",
+        metavar="INPUT",
+        type=Path,
+        help="a timetable (CSV, TSV, XLSX), a GTFS feed (zip or folder) or a problem (JSON)",
+    )
+    _add_timetable_arguments(parser)
+    _add_feed_arguments(parser)
+    _add_table_arguments(parser)
     _add_rule_arguments(parser)
+
+
+def _add_timetable_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("reading the timetable", "Flags marked + may be repeated.").add_argument
+    add("--date", type=_date, metavar="YYYY-MM-DD", help="the day to plan, or a feed's first of the period")
+    add(
+        "--trains",
+        dest="train_patterns",
+        action="append",
+        default=[],
+        metavar="PATTERN",
+        help="+ only trains whose id fits, such as 'G*'",
+    )
+    add("--skip-faulty", action="store_true", help="leave out trains with faults, and list them")
+    add("--sheet", dest="sheets", action="append", default=[], metavar="NAME", help="+ the timetable's sheet")
+    add(
+        "--column",
+        dest="columns",
+        type=_pair,
+        action="append",
+        default=[],
+        metavar="FIELD=HEADER",
+        help="+ the header or letter of a column that is not recognised, such as train=Zug",
+    )
+    add("--encoding", type=_encoding, metavar="NAME", help="of text that is not UTF-8, such as gbk or cp1252")
+    add("--decimal", type=_decimal_mark, metavar="{point,comma}", help="the decimal mark")
+    add("--distance-unit", choices=("km", "m", "mi", "ft"), help="of the timetable's distances")
+    add(
+        "--alias",
+        dest="aliases",
+        type=_pair,
+        action="append",
+        default=[],
+        metavar="NAME=STATION",
+        help="+ take a platform or another name as that station",
+    )
+
+
+def _add_feed_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("choosing from a GTFS feed").add_argument
+    add(
+        "--route-type",
+        dest="route_types",
+        type=_route_types,
+        action="extend",
+        default=[],
+        metavar="TYPE",
+        help=f"+ a route_type number, or {', '.join(MODES)} (rail, metro, monorail)",
+    )
+    add("--route", dest="routes", action="append", default=[], metavar="NAME", help="+ a route's id or name")
+    add("--agency", dest="agencies", action="append", default=[], metavar="NAME", help="+ its id or name")
+    add("--fleet-per-route", action="store_true", help="units stay on their own route")
+
+
+def _add_table_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("further tables", "`emuplan template` shows their columns.").add_argument
+    add("--tables", dest="tables_file", type=Path, metavar="WORKBOOK", help="all of them, a sheet each")
+    for flag, table in TABLE_FLAGS.items():
+        add(flag, dest=f"{table}_file", type=Path, metavar="FILE", help=f"the {table.replace('_', ' ')}")
+    add(
+        "--derive-empty-runs",
+        type=_minutes,
+        metavar="MINUTES",
+        help="add empty runs as quick as the fastest trains, up to this duration",
+    )
 
 
 def _add_rule_arguments(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("rules", "These override the input. Defaults are in brackets.")
-    for flag, field, metavar, meaning in _NUMERIC_RULE_FLAGS:
-        group.add_argument(flag, dest=f"rule_{field}", type=float, metavar=metavar, help=meaning)
+
+    def add(flag: str, metavar: str, meaning: str, kind: type = float) -> None:
+        group.add_argument(flag, dest=f"rule_{RULE_FLAGS[flag]}", type=kind, metavar=metavar, help=meaning)
+
+    add("--turnaround", "MINUTES", "least time between two trains of a unit (15)")
+    add("--max-distance", "KM", "longest distance between two maintenances (4400)")
+    add("--max-hours", "HOURS", "longest time from pull-out to pull-in (48)")
+    add("--maintenance-minutes", "MINUTES", "time that a maintenance takes (240)")
+    add("--max-night-turn", "MINUTES", "longest turn that spans the night (90)")
+    add("--max-empty-run", "MINUTES", "longer empty runs are not used (no limit)")
+    add("--night", "HH:MM", "when units are counted (03:00)", str)
     group.add_argument(
         "--mode",
         dest="rule_maintenance_mode",
         choices=("home", "collaborative"),
         help="a route ends at its own depot, or at any that maintains its fleet (home)",
     )
-    group.add_argument("--night", dest="rule_night", metavar="HH:MM", help="when units are counted (03:00)")
     group.add_argument(
-        "--period-days", dest="rule_period_days", type=int, metavar="DAYS", help="days to plan, 1 to 14 (1)"
+        "--period-days", dest="rule_period_days", type=_days, metavar="DAYS", help="days to plan, 1 to 14 (1)"
     )
+    group.add_argument("--week", dest="rule_period_days", action="store_const", const=7, help="plan 7 days")
+
+
+def _date(text: str) -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(text)
+    except ValueError:
+        raise ArgumentTypeError(f"{text} is not a date as YYYY-MM-DD") from None
+
+
+def _days(text: str) -> int:
+    if not (text.isdecimal() and len(text) < 9):
+        raise ArgumentTypeError(f"{text} is not a number of days")
+    return int(text)
+
+
+def _minutes(text: str) -> float:
+    try:
+        if 0 < float(text) < 10_000:
+            return float(text)
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"{text} is not a number of minutes above 0 and below 10000")
+
+
+def _pair(text: str) -> tuple[str, str]:
+    left, _, right = (part.strip() for part in text.partition("="))
+    if not (left and right):
+        raise ArgumentTypeError(f"{text} needs a name on each side of =")
+    return left, right
+
+
+def _encoding(name: str) -> str:
+    try:
+        "".encode(name).decode(name)
+        return codecs.lookup(name).name
+    except (LookupError, ValueError):
+        raise ArgumentTypeError(f"{name} is not an encoding; try gbk, big5 or cp1252") from None
+
+
+def _decimal_mark(text: str) -> str:
+    marks = {"point": ".", ".": ".", "comma": ",", ",": ","}
+    if text not in marks:
+        raise ArgumentTypeError("choose point or comma")
+    return marks[text]
+
+
+def _route_types(text: str) -> list[int]:
+    route_types: list[int] = []
+    for name in text.lower().replace(",", " ").split():
+        if name not in MODES and not name.isdecimal():
+            raise ArgumentTypeError(f"{name} is not a number or one of {', '.join(MODES)}")
+        route_types += MODES.get(name) or [int(name)]
+    return route_types

@@ -1,0 +1,48 @@
+"""`emuplan import`: turns a spreadsheet or a GTFS feed into a problem in JSON."""
+
+from argparse import ArgumentParser, Namespace, _SubParsersAction
+from pathlib import Path
+
+from emuplan_cli.errors import SUCCESS
+from emuplan_cli.files import is_standard_output, require_writable
+from emuplan_cli.importing.arguments import add_input_arguments
+from emuplan_cli.terminal import counted, note, say
+
+
+def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
+    """Adds the command."""
+    parser = subparsers.add_parser(
+        "import",
+        usage="%(prog)s INPUT [options] --out PROBLEM.json",
+        help="turn a spreadsheet or a GTFS feed into a problem",
+        description="Reads a timetable as `solve` does, and writes the problem that `solve` would plan.",
+    )
+    parser.add_argument(
+        "--out", required=True, type=Path, metavar="PROBLEM.json", help="where to write it; - for stdout"
+    )
+    add_input_arguments(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: Namespace) -> int:
+    """Writes the problem, and says what it holds."""
+    from emuplan_cli.importing.load import input_paths, load_problem
+    from emuplan_cli.importing.names import terminals_of
+    from emuplan_cli.json_files import write_message
+
+    require_writable(args.out, inputs=input_paths(args))
+    problem = load_problem(args)
+    write_message(args.out, problem)
+    trains = problem.timetable.trains
+    parts = [
+        counted(len(trains), "train"),
+        counted(len(terminals_of(problem)), "terminal"),
+        counted(len({(train.emu_type, train.company) for train in trains}), "fleet"),
+        counted(len(problem.depots), "depot"),
+        counted(len(problem.empty_runs), "empty run"),
+    ]
+    if problem.rules.period_days > 1:
+        parts.append(f"a period of {problem.rules.period_days} days")
+
+    (note if is_standard_output(args.out) else say)(f"Wrote {args.out}: {', '.join(parts)}.")
+    return SUCCESS

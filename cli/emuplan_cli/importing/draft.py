@@ -1,0 +1,57 @@
+"""A problem while it is being read: where each part came from, and what there is to say about it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from emuplan.v1.problem_pb2 import Problem, Train
+from emuplan_cli.importing import limits
+from emuplan_cli.importing.options import ImportOptions
+
+
+class Place(NamedTuple):
+    """A row of a table, or a whole file or flag when `row` is 0."""
+
+    source: str
+    row: int = 0
+    columns: Mapping[str, str] = {}
+
+    def at(self, field: str = "") -> str:
+        row = f", row {self.row}" if self.row else ""
+        column = f", column {self.columns[field]}" if field in self.columns else ""
+        return self.source + row + column
+
+
+class Call(NamedTuple):
+    """A train's stop at a station, with seconds and km that never fall along the train's run."""
+
+    station: str
+    arrival: int
+    departure: int
+    km: float
+
+
+@dataclass
+class Draft:
+    """`places` is keyed by a part's path in the problem, such as "depots[2].access[0]"."""
+
+    options: ImportOptions
+    note: Callable[[str], None]
+    warn: Callable[[str], None]
+    problem: Problem = field(default_factory=Problem)
+    places: dict[str, Place] = field(default_factory=dict)
+    faults: list[str] = field(default_factory=list)
+    # Faults that --skip-faulty may pass over, by leaving the train out.
+    train_faults: list[str] = field(default_factory=list)
+    aliases: list[tuple[str, str, Place]] = field(default_factory=list)
+    # Kept only to derive empty runs.
+    calls: dict[str, Sequence[Call]] = field(default_factory=dict)
+    coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)
+
+    def add_train(self, train: Train, place: Place, calls: Sequence[Call]) -> None:
+        trains = self.problem.timetable.trains
+        limits.check_count(place.source, len(trains) + 1, limits.TRAINS, "trains")
+        self.places[f"timetable.trains[{len(trains)}]"] = place
+        trains.append(train)
+        if self.options.derive_empty_runs:
+            self.calls.setdefault(train.id, calls)

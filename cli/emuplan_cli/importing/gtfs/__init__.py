@@ -1,0 +1,1 @@
+"""Reads a GTFS feed's trips as trains."""

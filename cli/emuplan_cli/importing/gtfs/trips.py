@@ -1,0 +1,134 @@
+"""Chooses the routes and trips of a feed that are to be planned."""
+
+import datetime
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from emuplan_cli.errors import InputError
+from emuplan_cli.importing.draft import Draft
+from emuplan_cli.importing.gtfs.calendar import describe_dates, read_calendar
+from emuplan_cli.importing.gtfs.feed import Feed
+from emuplan_cli.importing.gtfs.route_types import DEFAULT_MODES, mode_of
+from emuplan_cli.importing.text import clean, listed, quoted, spelling_key
+
+
+class Route(NamedTuple):
+    id: str
+    names: tuple[str, ...]
+    type: int
+    agency_id: str
+    agency: str
+
+
+@dataclass
+class Trip:
+    id: str
+    row: int
+    route: Route
+    service: str
+    block: str
+    shape: str
+    # Days of the period, counted from the chosen date.
+    days: Sequence[int] = ()
+
+
+def choose_trips(feed: Feed, draft: Draft, period: int) -> dict[str, Trip]:
+    """The trips of the chosen routes that run in the period, by trip_id."""
+    routes = _read_routes(feed)
+    trips = _read_trips(feed, draft, routes, _choose_routes(feed, draft, list(routes.values())))
+    calendar = read_calendar(feed)
+    start = draft.options.date
+    running: list[set[str]] = []
+    if start and (datetime.date.max - start).days >= period:
+        running = [calendar.services_on(start + datetime.timedelta(day)) for day in range(period)]
+    for trip in trips:
+        trip.days = [day for day, services in enumerate(running) if trip.service in services]
+    days_served = {day for trip in trips for day in trip.days}
+    if not start or not days_served:
+        dates = calendar.dates_of({trip.service for trip in trips})
+        cause = f"no chosen train runs on {start}" if start else "a GTFS feed needs --date YYYY-MM-DD"
+        served = f"It has service on {describe_dates(dates)}" if dates else "No date has such service"
+        raise InputError(f"{feed.path}: {cause}. {served}")
+    if idle := [start + datetime.timedelta(day) for day in range(period) if day not in days_served]:
+        draft.warn(f"{feed.path}: no chosen train runs on {describe_dates(idle)}")
+    return {trip.id: trip for trip in trips if trip.days}
+
+
+def _read_routes(feed: Feed) -> dict[str, Route]:
+    agencies = {
+        agency_id: clean(name)
+        for _, (agency_id, name) in feed.records("agency.txt", (), ("agency_id", "agency_name"))
+    }
+    routes, faults = {}, []
+    for row, (route_id, route_type, agency_id, *names) in feed.records(
+        "routes.txt", ("route_id", "route_type"), ("agency_id", "route_short_name", "route_long_name")
+    ):
+        if not (route_type.isdecimal() and len(route_type) < 9):
+            faults.append(
+                feed.fault("routes.txt", row, "route_type", f"{quoted(route_type)} is not a number")
+            )
+            continue
+        if not agency_id and len(agencies) == 1:
+            (agency_id,) = agencies
+        known_as = tuple(clean(name) for name in (*names, route_id) if name)
+        agency = agencies.get(agency_id) or agency_id
+        routes[route_id] = Route(route_id, known_as, int(route_type), agency_id, agency)
+    if faults:
+        raise InputError(*faults)
+    return routes
+
+
+def _choose_routes(feed: Feed, draft: Draft, routes: list[Route]) -> set[str]:
+    options = draft.options
+    agencies = {route.id: (route.agency, route.agency_id) for route in routes}
+    chosen = _named(feed, routes, options.agencies, agencies, "agency")
+    chosen = _named(feed, chosen, options.routes, {route.id: route.names for route in routes}, "route")
+    if options.route_types:
+        typed = [route for route in chosen if route.type in options.route_types]
+    else:
+        typed = [route for route in chosen if options.routes or mode_of(route.type) in DEFAULT_MODES]
+    kept = {route.id for route in typed}
+    others = Counter(route.type for route in chosen if route.id not in kept)
+    summary = listed(f"{count} of type {kind} ({mode_of(kind)})" for kind, count in sorted(others.items()))
+    if not typed:
+        wanted = "of the chosen types" if options.route_types else "by rail or metro"
+        raise InputError(
+            f"{feed.path}: has no routes {wanted}, but {summary or 'none at all'}; "
+            "choose types with --route-type"
+        )
+    if others and not options.route_types:
+        draft.note(f"{feed.path}: left out these routes: {summary}; choose types with --route-type")
+    return kept
+
+
+def _named(
+    feed: Feed, routes: list[Route], wanted: Sequence[str], names: Mapping[str, Sequence[str]], noun: str
+) -> list[Route]:
+    if not wanted:
+        return routes
+    keys = {route.id: {spelling_key(name) for name in names[route.id]} for route in routes}
+    known = set().union(*keys.values())
+    if unknown := [quoted(name) for name in wanted if spelling_key(name) not in known]:
+        choices = listed(dict.fromkeys(name for route in routes for name in names[route.id][:1]), 30)
+        raise InputError(f"{feed.path}: has no {noun} {listed(unknown)}; it has {choices}")
+    return [route for route in routes if not keys[route.id].isdisjoint(map(spelling_key, wanted))]
+
+
+def _read_trips(feed: Feed, draft: Draft, routes: dict[str, Route], chosen: set[str]) -> list[Trip]:
+    trips: dict[str, Trip] = {}
+    for row, (trip_id, route_id, service, block, shape) in feed.records(
+        "trips.txt", ("trip_id", "route_id", "service_id"), ("block_id", "shape_id")
+    ):
+        if not draft.options.wants_train(trip_id):
+            continue
+        if route_id not in routes:
+            cause = f"routes.txt has no route {quoted(route_id)}"
+            draft.train_faults.append(feed.fault("trips.txt", row, "route_id", cause))
+        elif route_id in chosen:
+            first = trips.setdefault(trip_id, Trip(trip_id, row, routes[route_id], service, block, shape))
+            if (first.route.id, first.service) != (route_id, service):
+                cause = f"{quoted(trip_id)} is also the id of another trip, on row {first.row}"
+                draft.train_faults.append(feed.fault("trips.txt", row, "trip_id", cause))
+    return list(trips.values())

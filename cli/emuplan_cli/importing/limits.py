@@ -1,0 +1,44 @@
+"""How large an input may be. docs/importing.md states the same figures."""
+
+import zipfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from emuplan_cli.errors import InputError
+
+MEGABYTE = 1_000_000
+SPREADSHEET_BYTES = 100 * MEGABYTE
+WORKBOOK_UNPACKED_BYTES = 500 * MEGABYTE
+SHEET_ROWS = 1_000_000
+SHEET_CELLS = 30_000_000
+FEED_BYTES = 1_000 * MEGABYTE
+FEED_UNPACKED_BYTES = 5_000 * MEGABYTE
+FEED_TABLE_ROWS = 60_000_000
+LINE_CHARACTERS = 100_000
+TRAINS = 100_000
+
+# Real tables pack 5 to 30 times. Only a large member is held to this, since a small one does no harm.
+PACKING_RATIO = 200
+_HARMLESS_MEMBER_BYTES = 20 * MEGABYTE
+
+
+def check_bytes(path: Path, size: int, limit: int, what: str = "is") -> None:
+    if size > limit:
+        raise InputError(f"{path}: {what} {size / MEGABYTE:,.1f} MB; the limit is {limit // MEGABYTE:,} MB")
+
+
+def check_unpacked(path: Path, members: Iterable[zipfile.ZipInfo], limit: int) -> None:
+    """Goes by the declared sizes, which zipfile never reads past."""
+    members = list(members)
+    check_bytes(path, sum(member.file_size for member in members), limit, "unpacks to")
+    for member in members:
+        if member.file_size > max(_HARMLESS_MEMBER_BYTES, PACKING_RATIO * member.compress_size):
+            raise InputError(
+                f"{path}: {member.filename} unpacks to {member.file_size // MEGABYTE:,} MB, past the limit "
+                f"of {PACKING_RATIO} times its packed size"
+            )
+
+
+def check_count(place: object, count: int, limit: int, things: str) -> None:
+    if count > limit:
+        raise InputError(f"{place}: has more than {limit:,} {things}, which is the limit")

@@ -1,0 +1,140 @@
+"""Makes one name of those that mean the same: other spellings, and the aliases of stations."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, MutableSequence
+from itertools import combinations
+from typing import Any
+
+from emuplan.v1.problem_pb2 import Problem
+from emuplan_cli.importing.draft import Draft
+from emuplan_cli.importing.geography import km_between
+from emuplan_cli.importing.text import listed, quoted, spelling_key
+
+# A message and one of its fields, which holds a name or a list of names.
+Slot = tuple[Any, str]
+
+_NEIGHBOURS_KM = 0.15
+_TERMINALS_COMPARED = 1500
+
+
+def terminals_of(problem: Problem) -> list[str]:
+    trains = problem.timetable.trains
+    return list(dict.fromkeys(station for train in trains for station in (train.origin, train.destination)))
+
+
+def unify_spellings(draft: Draft, trust_timetable: bool) -> None:
+    """The timetable's commonest spelling wins. A trusted timetable's own names all stay apart."""
+    problem = draft.problem
+    trains = problem.timetable.trains
+    connections = [*problem.required_connections, *problem.forbidden_connections]
+    ends = [(pair, end) for pair in connections for end in ("from_train", "to_train")]
+    changes = _unify([(train, "id") for train in trains] if ends else [], ends, trusted=True)
+    changes |= _unify(_train_stations(problem), _other_stations(problem), trust_timetable)
+    for field, plural in (("emu_type", "emu_types"), ("company", "companies")):
+        others: list[Slot] = [(depot, plural) for depot in problem.depots]
+        others += [(limit, field) for limit in problem.fleet_limits]
+        changes |= _unify([(train, field) for train in trains], others, trust_timetable)
+    if changes:
+        pairs = (f"{quoted(old)} as {quoted(new)}" for old, new in changes.items())
+        draft.note(f"took names that differ only in case, spacing or punctuation as one: {listed(pairs)}")
+        _rename_calls(draft, lambda name: changes.get(name, name))
+
+
+def merge_aliases(draft: Draft) -> None:
+    """Gives each station that is an alias the name that it stands for."""
+    slots = [*_train_stations(draft.problem), *_other_stations(draft.problem)]
+    used = {*_names(slots), *(call.station for calls in draft.calls.values() for call in calls)}
+    spellings = {spelling_key(name): name for name in sorted(used)}
+
+    def spelt(name: str) -> str:
+        return name if name in used else spellings.setdefault(spelling_key(name), name)
+
+    targets: dict[str, str] = {}
+
+    def resolve(name: str) -> str:
+        while name in targets:
+            name = targets[name]
+        return name
+
+    for text, station, place in draft.aliases:
+        # A list with commas, unless they are part of one station's name.
+        for alias in [spelt(text)] if spelt(text) in used else [spelt(p.strip()) for p in text.split(",")]:
+            target = resolve(spelt(station))
+            if alias in targets and resolve(alias) != target:
+                cause = f"{quoted(alias)} is already an alias of {quoted(targets[alias])}"
+                draft.faults.append(f"{place.at('aliases')}: {cause}")
+            elif alias != target:
+                targets[alias] = target
+            if alias not in used:
+                draft.warn(f"{place.at('aliases')}: no train uses the station {quoted(alias)}")
+    _rename(slots, resolve)
+    _rename_calls(draft, resolve)
+    for alias in targets.keys() & draft.coordinates.keys():
+        draft.coordinates.setdefault(resolve(alias), draft.coordinates[alias])
+
+
+def warn_of_stray_names(draft: Draft) -> None:
+    """A misspelt station, or a platform taken for a station, gives a poor plan and no error."""
+    trains = draft.problem.timetable.trains
+    fleets: dict[str, set[tuple[str, str]]] = defaultdict(set)
+    for train in trains:
+        for station in (train.origin, train.destination):
+            fleets[station].add((train.emu_type, train.company))
+    named = dict.fromkeys(_names(_other_stations(draft.problem)))
+    if stray := [quoted(name) for name in named if name not in fleets]:
+        draft.warn(f"no train starts or ends at these stations of the other tables: {listed(stray)}")
+    for field, plural in (("emu_type", "emu_types"), ("company", "companies")):
+        in_use = {getattr(train, field) for train in trains}
+        listed_names = dict.fromkeys(_names([(depot, plural) for depot in draft.problem.depots]))
+        if stray := [quoted(name) for name in listed_names if name not in in_use]:
+            draft.warn(f"no train has these {plural.replace('_', ' ')} of the depots: {listed(stray)}")
+    located = [name for name in fleets if name in draft.coordinates][:_TERMINALS_COMPARED]
+    for a, b in combinations(located, 2):
+        if fleets[a] & fleets[b] and km_between(draft.coordinates[a], draft.coordinates[b]) < _NEIGHBOURS_KM:
+            draft.note(
+                f'the terminals {a} and {b} lie together; if they are one place, add --alias "{a}={b}"'
+            )
+
+
+def _train_stations(problem: Problem) -> list[Slot]:
+    return [(train, end) for train in problem.timetable.trains for end in ("origin", "destination")]
+
+
+def _other_stations(problem: Problem) -> list[Slot]:
+    return [
+        *((station, "id") for station in problem.stations),
+        *((access, "station") for depot in problem.depots for access in depot.access),
+        *((run, end) for run in problem.empty_runs for end in ("origin", "destination")),
+    ]
+
+
+def _names(slots: list[Slot]) -> Iterator[str]:
+    for message, field in slots:
+        value = getattr(message, field)
+        yield from [value] if isinstance(value, str) else value
+
+
+def _rename(slots: list[Slot], renamed: Callable[[str], str]) -> None:
+    for message, field in slots:
+        value: str | MutableSequence[str] = getattr(message, field)
+        if isinstance(value, str):
+            setattr(message, field, renamed(value))
+        else:
+            value[:] = [renamed(name) for name in value]
+
+
+def _rename_calls(draft: Draft, renamed: Callable[[str], str]) -> None:
+    for train_id, calls in draft.calls.items():
+        draft.calls[train_id] = [call._replace(station=renamed(call.station)) for call in calls]
+
+
+def _unify(in_timetable: list[Slot], elsewhere: list[Slot], trusted: bool) -> dict[str, str]:
+    uses = Counter(_names(in_timetable))
+    spellings: dict[str, str] = {}
+    changes = {}
+    for name in (*(name for name, _ in uses.most_common()), *_names(elsewhere)):
+        spelling = spellings.setdefault(spelling_key(name), name)
+        if spelling != name and not (trusted and name in uses):
+            changes[name] = spelling
+    _rename([*in_timetable, *elsewhere] if changes else [], lambda name: changes.get(name, name))
+    return changes

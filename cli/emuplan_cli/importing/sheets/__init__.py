@@ -1,0 +1,1 @@
+"""Reads timetables, depots and rules from CSV files and workbooks."""

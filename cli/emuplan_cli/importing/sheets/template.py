@@ -1,0 +1,201 @@
+"""Lays out the workbook that `emuplan template` writes."""
+
+import io
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from google.protobuf.message import Message
+from xlsxwriter import Workbook
+
+from emuplan.v1.problem_pb2 import MAINTENANCE_MODE_COLLABORATIVE, Problem
+from emuplan_cli.importing.sheets import vocabulary
+from emuplan_cli.importing.sheets.running_days import WEEK, WEEKDAYS
+from emuplan_cli.importing.sheets.selection import GUIDE_TITLE
+from emuplan_cli.importing.sheets.vocabulary import Table
+
+Value = str | float | None
+
+
+class Column(NamedTuple):
+    header: str
+    example: str
+    meaning: str
+    is_number: bool = False
+
+
+_CONNECTION = (Column("From train", "G1", "A train"), Column("To train", "G2", "The unit's next train"))
+_SHEETS: Sequence[tuple[Table, str, Sequence[Column]]] = (
+    (
+        vocabulary.TIMETABLE,
+        "One row a train. This is the only sheet that must be filled in.",
+        (
+            Column("Train", "G1", "The train's number"),
+            Column("Origin", "Northgate", "Where it starts"),
+            Column("Destination", "Seaport", "Where it ends"),
+            Column("Departure", "08:15", "25:10 is the next morning"),
+            Column("Arrival", "10:40", "A time before the departure is on the next day"),
+            Column("Distance (km)", "505", "The length of its run", True),
+            Column("EMU type", "CRH380B", "May be empty. A unit runs trains of its own type and company"),
+            Column("Company", "North", "May be empty"),
+            Column("Running days", "Mon-Fri", "Empty is every day. Also 12345 or 1111100, where 1 is Monday"),
+            Column("Block", "Unit 7", "May be empty. The unit-day that runs it now, to compare with"),
+        ),
+    ),
+    (
+        vocabulary.DEPOTS,
+        "A row for each station that a depot is joined to. With none, every terminal is an unlimited depot.",
+        (
+            Column("Depot", "Northgate depot", "Repeat the name for each further station"),
+            Column("Station", "Northgate", "As the timetable spells it"),
+            Column("Minutes", "10", "Between depot and station. Empty is 0", True),
+            Column("Distance (km)", "4", "Between depot and station. Empty is 0", True),
+            Column("EMU types", "CRH380B; CR400AF", "The types that it maintains. Empty is all"),
+            Column("Companies", "North", "Whose units it maintains. Empty is all"),
+            Column(
+                "Maintenance capacity", "12", "Tasks a day. Empty is unlimited; 0 is a stabling yard", True
+            ),
+            Column("Stabling capacity", "20", "Units a night. Empty is unlimited", True),
+            Column("Daytime maintenance", "no", "yes lets a unit leave again before the night"),
+        ),
+    ),
+    (
+        vocabulary.STATIONS,
+        "Only stations with a turnaround of their own, or with other names.",
+        (
+            Column("Station", "Seaport", "The name to plan with"),
+            Column("Turnaround (min)", "20", "Least time before a departure. Empty is the rule's", True),
+            Column("Aliases", "Seaport 1; Seaport 2", "Names in the timetable that mean this station"),
+        ),
+    ),
+    (
+        vocabulary.EMPTY_RUNS,
+        "Moves without passengers that a unit may make.",
+        (
+            Column("Origin", "Seaport", "Where it starts"),
+            Column("Destination", "Seaport East", "Where it ends"),
+            Column("Minutes", "25", "Running time with any margin", True),
+            Column("Distance (km)", "30", "Its length", True),
+            Column("Both ways", "yes", "yes adds the run in the other direction"),
+        ),
+    ),
+    (
+        vocabulary.RULES,
+        "Limits and times that hold everywhere.",
+        (Column("Rule", "max_hours", "Its name"), Column("Value", "72", "Empty keeps the default", True)),
+    ),
+    (vocabulary.REQUIRED, "The unit of one train runs the other next, also across a night.", _CONNECTION),
+    (vocabulary.FORBIDDEN, "The unit of one train never runs the other next.", _CONNECTION),
+    (
+        vocabulary.FLEET_LIMITS,
+        "How many units exist. A fleet without a row has as many as it needs.",
+        (
+            Column("EMU type", "CRH380B", "As in the timetable"),
+            Column("Company", "North", "As in the timetable"),
+            Column("Units", "14", "Units that exist", True),
+        ),
+    ),
+)
+_RULES = {
+    "turnaround_minutes": "Least time between two trains of a unit. Default: 15",
+    "max_distance_km": "Longest distance between two maintenances. Default: 4400",
+    "max_hours": "Longest time from pull-out to pull-in. Default: 48",
+    "maintenance_minutes": "Time that a maintenance takes. Default: 240",
+    "maintenance_mode": "home: a route ends at its own depot; collaborative: at any. Default: home",
+    "night": "Clock time at which units are counted. Default: 03:00",
+    "max_night_turn_minutes": "Longest turn at a station that spans the night. Default: 90",
+    "max_empty_run_minutes": "Longer empty runs are not used. Default: no limit",
+    "period_days": "Days after which the timetable repeats, 1 to 14. Default: 1, or 7 with running days",
+}
+
+
+def template_workbook(problem: Problem) -> bytes:
+    """A workbook that reads back as this problem. An empty problem gives one to fill in."""
+    output = io.BytesIO()
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "nan_inf_to_errors": True}
+    with Workbook(output, {"in_memory": True, **options}) as workbook:
+        heading = workbook.add_format({"bold": True, "bg_color": "#DDE6F0", "bottom": 1})
+        # In a text column, Excel leaves 0300, 25:10 and 1-5 as they are typed.
+        text = workbook.add_format({"num_format": "@"})
+        rows = _rows(problem)
+        for table, _, columns in _SHEETS:
+            sheet = workbook.add_worksheet(table.title)
+            sheet.freeze_panes(1, 0)
+            for k, column in enumerate(columns):
+                width = max(len(column.header), len(column.example), 12) + 4
+                sheet.set_column(k, k, width, None if column.is_number else text)
+                sheet.write_string(0, k, column.header, heading)
+                sheet.data_validation(1, k, 100_000, k, _hint(column))
+            for number, row in enumerate(rows[table.name], 1):
+                sheet.write_row(number, 0, row)
+            if table is vocabulary.RULES:
+                sheet.set_column(0, 0, 28, text)
+                sheet.set_column(2, 2, 80)
+                sheet.write_column(0, 2, ["Remark", *_RULES.values()])
+                sheet.write_string(0, 2, "Remark", heading)
+        _add_guide(workbook, heading)
+    return output.getvalue()
+
+
+def _hint(column: Column) -> dict[str, str]:
+    return {"validate": "any", "input_message": f"{column.meaning}. Example: {column.example}"}
+
+
+def _add_guide(workbook: Any, heading: Any) -> None:
+    guide = workbook.add_worksheet(GUIDE_TITLE)
+    guide.set_column(0, 1, 24)
+    guide.set_column(2, 2, 90)
+    row = 0
+    for table, purpose, columns in _SHEETS:
+        guide.write_row(row, 0, (table.title, "Example", purpose), heading)
+        for offset, column in enumerate(columns, 1):
+            guide.write_row(row + offset, 0, column[:3])
+        row += len(columns) + 2
+    guide.ignore_errors({"number_stored_as_text": "B:B"})
+
+
+def _rows(problem: Problem) -> dict[str, Sequence[Sequence[Value]]]:
+    period = problem.rules.period_days
+    return {
+        "timetable": [
+            (*_fields(t, "id origin destination departure arrival distance_km emu_type company"),)
+            + (_days(t.days, period), t.block)
+            for t in problem.timetable.trains
+        ],
+        "depots": list(_depot_rows(problem)),
+        "stations": [_fields(station, "id turnaround_minutes") for station in problem.stations],
+        "empty_runs": [_fields(run, "origin destination minutes distance_km") for run in problem.empty_runs],
+        "rules": [(rule, _rule_value(problem, rule)) for rule in _RULES],
+        "required_connections": [(pair.from_train, pair.to_train) for pair in problem.required_connections],
+        "forbidden_connections": [(pair.from_train, pair.to_train) for pair in problem.forbidden_connections],
+        "fleet_limits": [_fields(limit, "emu_type company units") for limit in problem.fleet_limits],
+    }
+
+
+def _fields(message: Message, names: str) -> list[Value]:
+    """Their values, with None for an optional one that is unset."""
+    fields = message.DESCRIPTOR.fields_by_name
+    return [
+        None if fields[name].has_presence and not message.HasField(name) else getattr(message, name)
+        for name in names.split()
+    ]
+
+
+def _days(days: Sequence[int], period: int) -> str:
+    return " ".join(WEEKDAYS[d][:3].title() if period == WEEK and 0 <= d < WEEK else str(d + 1) for d in days)
+
+
+def _depot_rows(problem: Problem) -> Iterator[list[Value]]:
+    for depot in problem.depots:
+        traits: list[Value] = ["; ".join(depot.emu_types), "; ".join(depot.companies)]
+        traits += _fields(depot, "maintenance_capacity stabling_capacity")
+        traits.append("yes" if depot.daytime_maintenance else None)
+        # A depot that is joined to no station keeps its row, which then asks for one.
+        ways = [_fields(access, "station minutes distance_km") for access in depot.access] or [[None] * 3]
+        for k, way in enumerate(ways):
+            yield [depot.id, *way, *(() if k else traits)]
+
+
+def _rule_value(problem: Problem, rule: str) -> Value:
+    if rule == "maintenance_mode" and problem.rules.maintenance_mode:
+        return "collaborative" if problem.rules.maintenance_mode == MAINTENANCE_MODE_COLLABORATIVE else "home"
+    return None if rule == "maintenance_mode" else _fields(problem.rules, rule)[0]

@@ -1,0 +1,214 @@
+"""The names that planners give their sheets, columns and rules, in English and Chinese."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from emuplan_cli.importing.text import narrow
+
+# Only the characters of the names below.
+_SIMPLIFIED = str.maketrans(
+    "車發終時間離開達點號編類擔當運營鐵單數組別稱長計順規則檢維週駛續動庫屬鐘雙歷後項設參輛調總級異經訖撥銜連協幾業",
+    "车发终时间离开达点号编类担当运营铁单数组别称长计顺规则检维周驶续动库属钟双历后项设参辆调总级异经讫拨衔连协几业",
+)
+
+
+def name_key(name: str) -> str:
+    """Equal for names that differ only in case, spacing, punctuation or Chinese script."""
+    return re.sub(r"[\W_]+", "", narrow(name).translate(_SIMPLIFIED))
+
+
+def _keys(names: Mapping[str, str]) -> dict[str, str]:
+    """Turns each meaning's names, which commas separate, into a look-up by `name_key`."""
+    return {
+        name_key(name): meaning for meaning, more in names.items() for name in (meaning, *more.split(","))
+    }
+
+
+class Table(NamedTuple):
+    """One kind of sheet."""
+
+    name: str
+    titles: frozenset[str]
+    fields: tuple[str, ...]
+    required: tuple[str, ...]
+    headers: dict[str, str]
+
+    @property
+    def title(self) -> str:
+        return self.name.replace("_", " ").capitalize()
+
+
+def _table(name: str, titles: str, required: str, **fields: str) -> Table:
+    known_titles = frozenset(_keys({name: titles}))
+    return Table(name, known_titles, tuple(fields), tuple(required.split()), _keys(fields))
+
+
+# These give way to a more telling header of the same meaning.
+VAGUE_HEADERS = frozenset(
+    map(name_key, ("id", "no", "number", "name", "service", "stop", "序号", "编号", "日期"))
+)
+
+_TRAIN = (
+    "train number, train no, train nr, train num, train id, train code, train name, trip, trip id, headcode,"
+    "service number, service id, service, id, no, number,"
+    "车次, 车次号, 车次编号, 车次名称, 全车次, 列车, 列车车次, 列车号, 列车编号, 班次, 编号"
+)
+_ORIGIN = (
+    "origin station, from, from station, departure station, start station, starting station, first station,"
+    "始发站, 始发, 始发车站, 起点站, 起点, 起始站, 出发站, 发站, 起站, 起程站, 首站, 始站"
+)
+_DESTINATION = (
+    "destination station, dest, to, to station, arrival station, end station, terminal station, terminus,"
+    "last station, 终到站, 终到, 终到车站, 终点站, 终点, 到达站, 到站, 目的站, 目的地, 迄站, 讫站, 末站, 终站"
+)
+_STATION = (
+    "station name, station id, stop name, stop, 车站, 站名, 车站名, 车站名称, 站点, 站点名称, 停靠站, 经停站"
+)
+_DISTANCE = (
+    "distance, dist, travel distance, trip distance, total distance, running distance, cumulative distance,"
+    "km, kms, kilometres, kilometers, mileage, miles, length,"
+    "里程, 运行里程, 总里程, 全程里程, 累计里程, 走行里程, 营业里程,"
+    "运行距离, 距离, 公里, 公里数, 走行公里, 哩程"
+)
+_EMU_TYPE = (
+    "emu, unit type, vehicle type, trainset type, rolling stock, rolling stock type, stock type, stock,"
+    "fleet type, model, 车型, 动车组型号, 动车组类型, 动车组车型, 动车类型,"
+    "车辆类型, 车辆型号, 车底类型, 车底型号, 型号"
+)
+_COMPANY = (
+    "operator, railway, bureau, railway bureau, railway company, operating company, agency,"
+    "担当局, 担当, 担当单位, 担当企业, 担当路局, 路局, 铁路局, 配属局,"
+    "所属局, 所属路局, 配属, 公司, 运营公司"
+)
+_MINUTES = "time, duration, running time, run time, travel time, 分钟, 时间, 时分, 运行时间, 运行时分, 走行时间, 历时"
+_TURNAROUND = (
+    "turnaround, turnaround time, turn time, 折返时间, 最小折返时间, 接续时间, 最小接续时间, 立折时间"
+)
+_CONNECTION = {
+    "from_train": "from, train, first train, arriving train, 前序车次, 前车, 前车次, 到达车次, 车次",
+    "to_train": "to, next, next train, departing train, 后续车次, 后序车次, 后车, 后车次, 接续车次, 出发车次",
+}
+
+TIMETABLE = _table(
+    "timetable",
+    "trains, 时刻表, 列车时刻表",
+    "",
+    train=_TRAIN,
+    origin=_ORIGIN,
+    destination=_DESTINATION,
+    departure="departure time, depart, departs, depart time, dep, dep time, start time,"
+    "发车时间, 发车时刻, 出发时间, 出发时刻, 始发时间, 始发时刻, 开车时间, 开车时刻,"
+    "离开时间, 离站时间, 发时, 开点, 发点",
+    arrival="arrival time, arrive, arrives, arrive time, arr, arr time, end time,"
+    "到达时间, 到达时刻, 到站时间, 到站时刻, 终到时间, 终到时刻, 抵达时间, 到时, 到点",
+    distance_km=_DISTANCE,
+    emu_type=_EMU_TYPE,
+    company=_COMPANY,
+    days="running days, days of operation, operating days, days of week, weekdays, runs on, days run,"
+    "开行日, 开行日期, 开行规律, 开行周期, 运行日, 运行日期, 行驶日, 班期, 星期",
+    block="block id, diagram, circulation, working, 交路, 交路号, 交路编号, 交路名称, 车底交路",
+    station=_STATION,
+    sequence="stop sequence, seq, order, stop order, stop number, stop no, station no,站序, 站次, 顺序, 序号",
+    day="day number, day offset, arrival day, date, 日期, 天数, 第几天, 到达日, 到达日期, 运行天数",
+)
+DEPOTS = _table(
+    "depots",
+    "depot, 动车所, 动车段, 动车运用所, 车辆段, 检修基地",
+    "depot station",
+    depot="depot id, depot name, id, name,"
+    "动车所, 动车所名称, 动车段, 动车运用所, 运用所, 车辆段, 检修基地, 基地",
+    station=_STATION + ", access station, 衔接站, 衔接车站, 连接车站",
+    minutes=_MINUTES + ", access minutes, access time, 出入库时间, 出入段时间",
+    distance_km=_DISTANCE + ", access distance, 出入库里程",
+    emu_types=_EMU_TYPE + ", emu type, types, unit types, 检修车型, 可检修车型",
+    companies=_COMPANY + ", company, operators",
+    maintenance_capacity="tasks a day, tasks per day, inspection capacity, 检修能力, 一级修能力, 维修能力",
+    stabling_capacity="stabling places, storage capacity, parking capacity, 存车能力, 存放能力, 停放能力",
+    daytime_maintenance="daytime, 日间检修, 白天检修",
+)
+STATIONS = _table(
+    "stations",
+    "station, 车站",
+    "station",
+    station=_STATION + ", id, name",
+    turnaround_minutes=_TURNAROUND,
+    aliases="alias, also known as, other names, platforms, 别名",
+)
+EMPTY_RUNS = _table(
+    "empty_runs",
+    "empty run, deadheads, 空驶, 空车走行, 空车调拨, 回送",
+    "origin destination minutes distance_km",
+    origin=_ORIGIN,
+    destination=_DESTINATION,
+    minutes=_MINUTES,
+    distance_km=_DISTANCE,
+    both_ways="both directions, two way, 双向",
+)
+RULES = _table(
+    "rules",
+    "rule, parameters, settings, 规则, 参数",
+    "rule value",
+    rule="name, parameter, setting, key, 规则, 参数, 名称, 项目",
+    value="值, 数值, 取值, 设定值",
+)
+REQUIRED = _table(
+    "required_connections",
+    "required, fixed connections, 固定接续, 指定接续",
+    "from_train to_train",
+    **_CONNECTION,
+)
+FORBIDDEN = _table("forbidden_connections", "forbidden, 禁止接续", "from_train to_train", **_CONNECTION)
+FLEET_LIMITS = _table(
+    "fleet_limits",
+    "fleets, fleet, 车组数量, 配属数量, 动车组数量",
+    "units",
+    emu_type=_EMU_TYPE + ", type",
+    company=_COMPANY,
+    units="limit, size, fleet size, number of units, nemu, 数量, 组数, 车组数, 动车组数量, 配属数量",
+)
+SIDE_TABLES = (DEPOTS, STATIONS, EMPTY_RUNS, RULES, REQUIRED, FORBIDDEN, FLEET_LIMITS)
+TABLES = (TIMETABLE, *SIDE_TABLES)
+
+RULE_NAMES = _keys(
+    {
+        "turnaround_minutes": _TURNAROUND + ", turnaround min, 折返时间分钟, 接续时间分钟",
+        "max_distance_km": "max distance, distance limit, 检修里程, 检修里程周期, 最大里程, 里程上限",
+        "max_hours": "time limit hours, 检修时间周期, 最大小时数",
+        "maintenance_minutes": "maintenance time, 检修时间, 检修时长, 检修时间分钟",
+        "maintenance_mode": "mode, 检修模式, 检修方式",
+        "night": "night time, 夜间时刻",
+        "max_night_turn_minutes": "max night turn, 夜间最长折返时间",
+        "max_empty_run_minutes": "max empty run, 最长空驶时间",
+        "period_days": "period, 周期, 周期天数",
+    }
+)
+MODES = _keys(
+    {
+        "MAINTENANCE_MODE_HOME_DEPOT": "home, home depot, 本所, 本所检修, 属地, 属地检修",
+        "MAINTENANCE_MODE_COLLABORATIVE": "collaborative, 协同, 协同检修, 异地, 异地检修",
+    }
+)
+ANSWERS = _keys({"yes": "y, true, 1, x, 是, 可", "no": "n, false, 0, 否"})
+REMARKS = frozenset(_keys({"remark": "remarks, note, notes, comment, comments, 备注, 说明"}))
+TOTALS = frozenset(_keys({"total": "totals, sum, grand total, 合计, 总计"}))
+
+KM_PER_HEADER_UNIT = {
+    name_key(name): km
+    for names, km in {
+        "km, kms, kilometres, kilometers, 公里, 千米": 1.0,
+        "m, metres, meters, 米, 公尺": 0.001,
+        "mi, mile, miles, 英里": 1.609344,
+        "ft, feet": 0.0003048,
+    }.items()
+    for name in names.split(",")
+}
+MINUTES_PER_HEADER_UNIT = {
+    name_key(name): minutes
+    for names, minutes in {
+        "min, mins, minutes, 分, 分钟": 1.0,
+        "h, hr, hrs, hours, 小时": 60.0,
+        "s, sec, secs, seconds, 秒": 1 / 60,
+    }.items()
+    for name in names.split(",")
+}
