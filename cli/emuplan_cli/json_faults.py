@@ -42,7 +42,8 @@ def find_faults(value: Any, descriptor: Any, place: str = "") -> Iterator[str]:
             yield f"{here}: is given twice"
         else:
             seen.add(field.name)
-            if item is not None:
+            # Null means unset, but a distance or a time that cannot be unset would silently become 0.
+            if item is not None or (field.type == FieldDescriptor.TYPE_DOUBLE and not field.has_presence):
                 yield from _field_faults(item, field, here)
 
 

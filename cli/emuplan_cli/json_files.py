@@ -86,14 +86,23 @@ def _parse(path: Path, text: str) -> Any:
     try:
         return json.loads(text, object_pairs_hook=JsonObject)
     except json.JSONDecodeError as error:
-        cause = (
-            "the file ends too early" if error.pos >= len(text.rstrip()) else error.msg.removesuffix(" at")
-        )
+        cause = _syntax_cause(text, error)
         raise InputError(f"{path}: line {error.lineno}, column {error.colno}: not JSON: {cause}") from error
     except RecursionError as error:
         raise InputError(f"{path}: its brackets are nested too deeply") from error
     except ValueError as error:
         raise InputError(f"{path}: holds a number with too many digits") from error
+
+
+def _syntax_cause(text: str, error: json.JSONDecodeError) -> str:
+    before, rest = text[: error.pos].rstrip(), text[error.pos :].strip()
+    if not rest:
+        return "the file ends too early"
+    if rest.startswith(("//", "/*", "#")):
+        return "it may hold no comments"
+    if before.endswith(",") and rest[0] in "]}":
+        return f"no comma may stand before {rest[0]}"
+    return f"{error.msg.removesuffix(' at')} at {rest[:20].splitlines()[0]}"
 
 
 def _without_empty_text(value: Any) -> Any:

@@ -96,8 +96,8 @@ def _watch(client: "Client", args: Namespace) -> int:
                 elif event.HasField("ended"):
                     job = event.ended
     except KeyboardInterrupt:
-        if args.out and (job := client.get_job(args.id)).HasField("plan"):
-            save_plan(job.plan, args)
+        if args.out and (running := client.get_job(args.id)).HasField("plan"):
+            save_plan(running.plan, args)
         raise CommandError(
             f"stopped watching, but the job goes on; resume with --after-event {last_event}"
         ) from None
