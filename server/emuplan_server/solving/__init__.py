@@ -1,0 +1,1 @@
+"""Runs searches in child processes, a bounded number at a time."""
