@@ -17,12 +17,13 @@ MAX_ROUTE_KM = 1_000_000
 MAX_PERIOD_DAYS = 14
 MAX_HOURS = 14 * 24
 MAX_MINUTES = MAX_HOURS * 60
-MAX_CLOCK_HOUR = 71
+LAST_DEPARTURE_HOUR = 71
+LAST_ARRIVAL_HOUR = MAX_HOURS - 1
 MAX_COUNT = 1_000_000
 MAX_THREADS = 1024
 MAX_TIME_LIMIT_SECONDS = 366 * 86_400
 
-_CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9]))?")
+_CLOCK = re.compile(r"([0-9]{1,3}):([0-5][0-9])(?::([0-5][0-9]))?")
 _LONGEST_QUOTE = 60
 _Key = TypeVar("_Key", bound=Hashable)
 
@@ -77,8 +78,8 @@ def _train_faults(problem: problem_pb2.Problem) -> Iterator[Fault]:
     for k, train in enumerate(trains):
         at = f"{path}[{k}]"
         yield from _names(at, train, "id", "origin", "destination")
-        yield from _clock(at, train, "departure", MAX_CLOCK_HOUR)
-        yield from _clock(at, train, "arrival", MAX_CLOCK_HOUR)
+        yield from _clock(at, train, "departure", LAST_DEPARTURE_HOUR)
+        yield from _clock(at, train, "arrival", LAST_ARRIVAL_HOUR)
         leaves, arrives = _clock_seconds(train.departure), _clock_seconds(train.arrival)
         if leaves is not None and arrives is not None and arrives <= leaves:
             days, rest = divmod(leaves - arrives, 86_400)

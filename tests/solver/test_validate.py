@@ -68,6 +68,7 @@ def test_a_number_is_finite_and_lies_from_zero_to_its_limit(path, most):
         ("timetable.trains[0].origin", " "),
         ("timetable.trains[0].destination", ""),
         ("timetable.trains[0].arrival", "08:00:00"),
+        ("timetable.trains[0].arrival", "336:00"),
         ("stations[1].id", "A"),
         ("stations[1].id", ""),
         ("depots[1].id", "D"),
@@ -100,6 +101,10 @@ def test_bad_clocks_are_refused(clock):
 @pytest.mark.parametrize("clock", ["8:05", "00:00", "08:00:01", "25:10", "71:59:59"])
 def test_clocks_may_pass_midnight_and_have_seconds(clock):
     assert fields(changed("timetable.trains[0].departure", clock)) == []
+
+
+def test_a_train_may_run_for_many_days():
+    assert fields(changed("timetable.trains[0].arrival", "335:59")) == []
 
 
 def test_an_arrival_at_the_departure_is_refused_in_either_spelling_but_a_whole_day_is_not():

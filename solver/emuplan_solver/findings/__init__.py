@@ -1,0 +1,43 @@
+"""Says why a plan leaves trains uncovered, in a planner's words.
+
+Causes that hold for every plan come first: trains that no route can hold, and stations out of balance.
+For the trains that those leave unexplained, it names what this plan has used up.
+"""
+
+from emuplan.v1 import plan_pb2, problem_pb2
+from emuplan_solver.findings.balance import find_imbalances
+from emuplan_solver.findings.case import Case, open_cases
+from emuplan_solver.findings.connections import find_restrictions, find_undrivable
+from emuplan_solver.findings.reach import find_unreachable
+from emuplan_solver.findings.resources import find_used_up
+from emuplan_solver.problem import read_problem
+
+__all__ = ["explain"]
+
+
+def explain(problem: problem_pb2.Problem, plan: plan_pb2.Plan) -> list[plan_pb2.Finding]:
+    """Findings that between them name every uncovered train.
+
+    The problem must be valid, and the plan must have its rotations, uncovered runs, figures and unit limit.
+    """
+    if not plan.uncovered_runs:
+        return []
+    cases = open_cases(read_problem(problem), plan)
+    return [finding for case in cases for finding in _explain_fleet(case, problem, plan)]
+
+
+def _explain_fleet(case: Case, problem: problem_pb2.Problem, plan: plan_pb2.Plan) -> list[plan_pb2.Finding]:
+    impossible = [*find_unreachable(case), *find_undrivable(case)]
+    findings = [*find_imbalances(case, problem, set(case.explained)), *impossible]
+    # The findings that follow are likely causes, not proven ones, so each hears of all the open runs.
+    runs = case.unexplained()
+    if runs:
+        findings += [*find_used_up(case, plan, runs), *find_restrictions(case, runs)]
+    if runs := case.unexplained():
+        if plan.bounds.uncovered_trains >= len(plan.uncovered_runs):
+            cause = "the times, limits and depots together allow no plan that covers more"
+        else:
+            cause = "the times, limits and depots together may rule it out, or a longer search may cover more"
+        message = f"No single cause was found for leaving out {case.name(runs)}: {cause}"
+        findings.append(case.finding(plan_pb2.FINDING_KIND_OTHER, message, runs))
+    return findings
