@@ -44,5 +44,8 @@ def run(args: Namespace) -> int:
     if problem.rules.period_days > 1:
         parts.append(f"a period of {problem.rules.period_days} days")
 
-    (note if is_standard_output(args.out) else say)(f"Wrote {args.out}: {', '.join(parts)}.")
+    if is_standard_output(args.out):
+        note(f"Imported {', '.join(parts)}.")
+    else:
+        say(f"Wrote {args.out}: {', '.join(parts)}.")
     return SUCCESS

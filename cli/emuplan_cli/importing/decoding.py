@@ -2,9 +2,11 @@
 
 import codecs
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import combinations
 
 from emuplan_cli.errors import InputError
+from emuplan_cli.importing.sheets.vocabulary import TABLES, name_key
 from emuplan_cli.importing.text import listed
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
@@ -18,8 +20,9 @@ _MARKS = (
 _CODE_PAGES = ("gb18030", "cp950", "cp932", "cp949", *(f"cp{page}" for page in range(1250, 1259)))
 _FIELD_ENDS = re.compile(rb'[,;\t\r\n"]')
 _SAMPLE_BYTES = 2_000_000
-# A second reading that scores this share of the best one is too close to call.
-_CLOSE_CALL = 0.9
+_COMMON_PAGES = ("cp1252", "gb18030", "cp950")
+# A second reading that scores this share of the best is too close to call. A rarer page must win clearly.
+_CLOSE_TO_COMMON, _CLOSE_TO_RARE = 0.9, 0.35
 
 
 def find_encoding(data: bytes, place: str, chosen: str | None, note: Callable[[str], None]) -> str:
@@ -53,29 +56,54 @@ def decode(data: bytes, place: str, chosen: str | None, note: Callable[[str], No
 
 
 def _guess_code_page(data: bytes, place: str, note: Callable[[str], None]) -> str:
+    # The digits and commas of a timetable would drown the few names that tell the encoding.
+    names = [name for name in dict.fromkeys(_FIELD_ENDS.split(data)) if not name.isascii()]
+    if len(data) == _SAMPLE_BYTES:
+        del names[-1:]  # it may be cut in mid-character
+    foreign = [letter for letter in b" ".join(names).decode("utf-8", "replace") if not letter.isascii()]
+    if 3 * foreign.count("\ufffd") <= len(foreign):
+        return "utf-8"  # with a stray byte, which the caller reports
+    for page in ("gb18030", "cp950"):
+        keys = {name_key(name.decode(page, "replace")) for name in names[:100]}
+        if any(sum(not key.isascii() for key in keys & table.headers.keys()) > 1 for table in TABLES):
+            note(f"{place}: read as {page}, going by its headers")
+            return page
+    pages = _likely_pages(b" ".join(names))
+    if not pages:
+        raise InputError(f"{place}: is not text in a known encoding; save it as UTF-8, or use --encoding")
+    if len(pages) > 1:
+        telling = dict.fromkeys(
+            next((name for name in names if name.decode(a, "replace") != name.decode(b, "replace")), names[0])
+            for a, b in combinations(pages, 2)
+        )
+        choices = " or ".join(f"--encoding {page} ({_shown(telling, page)})" for page in pages)
+        raise InputError(f"{place}: its encoding is unclear; save it as UTF-8, or choose {choices}")
+    shown = _shown(names[:4], pages[0])
+    note(f"{place}: read as {pages[0]} ({shown}); if these names look wrong, use --encoding")
+    return pages[0]
+
+
+def _likely_pages(sample: bytes) -> list[str]:
+    """One code page, or several that read the sample differently and about equally well."""
     import chardet
 
-    # The digits and commas of a timetable would drown the few names that tell the encoding.
-    names = [name for name in dict.fromkeys(_FIELD_ENDS.split(data)[:-1] or [data]) if not name.isascii()]
-    if not names or 2 * sum(_reads_as(name, "utf-8") for name in names) >= len(names):
-        return "utf-8"  # with a stray byte, which the caller reports
-    sample = b" ".join(names)
     readings: dict[str, tuple[float, str]] = {}
     for guess in chardet.detect_all(sample, ignore_threshold=True, include_encodings=_CODE_PAGES):
-        encoding = _windows_name(guess["encoding"])
-        if encoding and _reads_as(sample, encoding):
-            readings.setdefault(sample.decode(encoding), (guess["confidence"], encoding))
+        page = _windows_name(guess["encoding"])
+        if page and _reads_as(sample, page):
+            text = sample.decode(page)
+            page = next((same for same in _COMMON_PAGES if sample.decode(same, "replace") == text), page)
+            readings.setdefault(text, (guess["confidence"], page))
     if not readings:
-        raise InputError(f"{place}: is not text in a known encoding; save it as UTF-8, or use --encoding")
-    ranked = sorted(readings.values(), key=lambda reading: -reading[0])
-    close = [encoding for score, encoding in ranked[:3] if score >= _CLOSE_CALL * ranked[0][0]]
-    if len(close) > 1:
-        name = next(name for name in names if len({name.decode(page, "replace") for page in close}) > 1)
-        choices = " or ".join(f"--encoding {page} ({name.decode(page, 'replace')})" for page in close)
-        raise InputError(f"{place}: its encoding is unclear; save it as UTF-8, or choose {choices}")
-    shown = listed(name.decode(close[0], "replace") for name in names[:4])
-    note(f"{place}: read as {close[0]} ({shown}); if these names look wrong, use --encoding")
-    return close[0]
+        return []
+    ranked = sorted(readings.values(), reverse=True)[:3]
+    best, page = ranked[0]
+    close = best * (_CLOSE_TO_COMMON if page in _COMMON_PAGES else _CLOSE_TO_RARE)
+    return [page for score, page in ranked if score >= close]
+
+
+def _shown(names: Iterable[bytes], page: str) -> str:
+    return listed(name.decode(page, "replace")[:40] for name in names)
 
 
 def _windows_name(encoding: str | None) -> str | None:

@@ -6,25 +6,25 @@ from pathlib import Path
 
 from emuplan_cli.errors import InputError
 
-MEGABYTE = 1_000_000
-SPREADSHEET_BYTES = 100 * MEGABYTE
-WORKBOOK_UNPACKED_BYTES = 500 * MEGABYTE
+MEBIBYTE = 2**20
+SPREADSHEET_BYTES = 100 * MEBIBYTE
+WORKBOOK_UNPACKED_BYTES = 500 * MEBIBYTE
 SHEET_ROWS = 1_000_000
 SHEET_CELLS = 30_000_000
-FEED_BYTES = 1_000 * MEGABYTE
-FEED_UNPACKED_BYTES = 5_000 * MEGABYTE
+FEED_BYTES = 1024 * MEBIBYTE
+FEED_UNPACKED_BYTES = 5120 * MEBIBYTE
 FEED_TABLE_ROWS = 60_000_000
 LINE_CHARACTERS = 100_000
 TRAINS = 100_000
 
 # Real tables pack 5 to 30 times. Only a large member is held to this, since a small one does no harm.
 PACKING_RATIO = 200
-_HARMLESS_MEMBER_BYTES = 20 * MEGABYTE
+_HARMLESS_MEMBER_BYTES = 20 * MEBIBYTE
 
 
 def check_bytes(path: Path, size: int, limit: int, what: str = "is") -> None:
     if size > limit:
-        raise InputError(f"{path}: {what} {size / MEGABYTE:,.1f} MB; the limit is {limit // MEGABYTE:,} MB")
+        raise InputError(f"{path}: {what} {size / MEBIBYTE:,.1f} MiB; the limit is {limit // MEBIBYTE:,} MiB")
 
 
 def check_unpacked(path: Path, members: Iterable[zipfile.ZipInfo], limit: int) -> None:
@@ -34,7 +34,7 @@ def check_unpacked(path: Path, members: Iterable[zipfile.ZipInfo], limit: int) -
     for member in members:
         if member.file_size > max(_HARMLESS_MEMBER_BYTES, PACKING_RATIO * member.compress_size):
             raise InputError(
-                f"{path}: {member.filename} unpacks to {member.file_size // MEGABYTE:,} MB, past the limit "
+                f"{path}: {member.filename} unpacks to {member.file_size // MEBIBYTE:,} MiB, past the limit "
                 f"of {PACKING_RATIO} times its packed size"
             )
 

@@ -11,7 +11,12 @@ from emuplan_cli.importing.completion import add_terminal_depots, derive_empty_r
 from emuplan_cli.importing.draft import Draft, Place
 from emuplan_cli.importing.gtfs.feed import is_feed
 from emuplan_cli.importing.gtfs.trains import read_feed
-from emuplan_cli.importing.names import merge_aliases, unify_spellings, warn_of_stray_names
+from emuplan_cli.importing.names import (
+    merge_aliases,
+    name_limited_fleets,
+    unify_spellings,
+    warn_of_stray_names,
+)
 from emuplan_cli.importing.options import ImportOptions
 from emuplan_cli.importing.sheets.selection import input_sheets, table_sheet, workbook_sheets
 from emuplan_cli.importing.sheets.sheet import Sheet
@@ -70,6 +75,7 @@ def load_problem(args: Namespace) -> Problem:
     draft.aliases += [(alias, station, Place("--alias")) for alias, station in draft.options.aliases]
     if draft.aliases:
         merge_aliases(draft)
+    name_limited_fleets(draft)
     settle_faults(draft, str(path))
     _complete(draft, is_imported=kind != "json", has_tables=bool(side_sheets))
     return draft.problem

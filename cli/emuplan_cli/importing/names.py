@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, MutableSequence
-from itertools import combinations
 from typing import Any
 
 from emuplan.v1.problem_pb2 import Problem
@@ -14,7 +13,6 @@ from emuplan_cli.importing.text import listed, quoted, spelling_key
 Slot = tuple[Any, str]
 
 _NEIGHBOURS_KM = 0.15
-_TERMINALS_COMPARED = 1500
 
 
 def terminals_of(problem: Problem) -> list[str]:
@@ -88,12 +86,22 @@ def warn_of_stray_names(draft: Draft) -> None:
         listed_names = dict.fromkeys(_names([(depot, plural) for depot in draft.problem.depots]))
         if stray := [quoted(name) for name in listed_names if name not in in_use]:
             draft.warn(f"no train has these {plural.replace('_', ' ')} of the depots: {listed(stray)}")
-    located = [name for name in fleets if name in draft.coordinates][:_TERMINALS_COMPARED]
-    for a, b in combinations(located, 2):
-        if fleets[a] & fleets[b] and km_between(draft.coordinates[a], draft.coordinates[b]) < _NEIGHBOURS_KM:
-            draft.note(
-                f'the terminals {a} and {b} lie together; if they are one place, add --alias "{a}={b}"'
-            )
+    located = sorted((draft.coordinates[name], name) for name in fleets if name in draft.coordinates)
+    for k, (point, a) in enumerate(located):
+        for other, b in located[k + 1 :]:
+            if km_between(point, (other[0], point[1])) > _NEIGHBOURS_KM:
+                break
+            if fleets[a] & fleets[b] and km_between(point, other) <= _NEIGHBOURS_KM:
+                draft.note(f'two terminals lie together; if they are one place, add --alias "{a}={b}"')
+
+
+def name_limited_fleets(draft: Draft) -> None:
+    """A sheet may leave out a fleet's type or company where only one fleet fits the rest."""
+    fleets = {(train.emu_type, train.company) for train in draft.problem.timetable.trains}
+    for k, limit in enumerate(draft.problem.fleet_limits):
+        fitting = [f for f in fleets if limit.emu_type in ("", f[0]) and limit.company in ("", f[1])]
+        if len(fitting) == 1 and f"fleet_limits[{k}]" in draft.places:
+            limit.emu_type, limit.company = fitting[0]
 
 
 def _train_stations(problem: Problem) -> list[Slot]:

@@ -11,7 +11,7 @@ from emuplan_solver.validate import Fault, validate
 
 _TRAIN = re.compile(r"problem\.timetable\.trains\[([0-9]+)\]")
 _ENTRY = re.compile(r"\b[a-z_]+\[[0-9]+\]")
-_FAULTS_SHOWN = 200
+_FAULTS_SHOWN = 1000
 _LIKELY_KM_PER_HOUR = (5, 400)
 
 

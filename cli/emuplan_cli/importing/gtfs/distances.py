@@ -138,8 +138,8 @@ def _read_shapes(feed: Feed, wanted: set[str]) -> dict[str, list[Point]]:
         return {}
     points: dict[str, list[tuple[int, Point]]] = defaultdict(list)
     for _, (shape, latitude, longitude, sequence) in feed.records(
-        "shapes.txt", ("shape_id", "shape_pt_lat", "shape_pt_lon", "shape_pt_sequence")
+        "shapes.txt", ("shape_id", "shape_pt_lat", "shape_pt_lon", "shape_pt_sequence"), only=wanted
     ):
-        if shape in wanted and sequence.isdecimal() and (point := point_of(latitude, longitude)):
+        if sequence.isdecimal() and (point := point_of(latitude, longitude)):
             points[shape].append((int(sequence[:18]), point))
     return {shape: [point for _, point in sorted(line)] for shape, line in points.items() if len(line) > 1}

@@ -4,7 +4,7 @@ import csv
 import io
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import chain
@@ -18,7 +18,7 @@ from emuplan_cli.importing.draft import Place
 from emuplan_cli.importing.text import listed
 
 _REQUIRED = ("routes.txt", "trips.txt", "stops.txt", "stop_times.txt")
-_ENCODING_SAMPLE_BYTES = 8 * limits.MEGABYTE
+_ENCODING_SAMPLE_BYTES = 8 * limits.MEBIBYTE
 # zipfile raises RuntimeError for a password, and NotImplementedError for an unknown compression.
 _READ_ERRORS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
@@ -51,9 +51,16 @@ class Feed:
             yield [cell.strip() if index else cell.strip().lower() for cell in cells]
 
     def records(
-        self, name: str, required: Sequence[str], optional: Sequence[str] = ()
+        self,
+        name: str,
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        only: Container[str] | None = None,
     ) -> Iterator[tuple[int, list[str]]]:
-        """Each row's number, and its values of these columns. A file that is absent has no rows."""
+        """Each row's number, and its values of these columns. A file that is absent has no rows.
+
+        With `only`, just the rows whose first required column has one of those values.
+        """
         if name not in self._files:
             return
         rows = self._numbered_rows(name)
@@ -61,10 +68,14 @@ class Feed:
         header = [cell.strip().lower() for cell in cells]
         if header and (missing := [column for column in required if column not in header]):
             raise InputError(f"{self.place(name, row).at()}: has no column {listed(missing)}")
-        width = len(header)
+        width, usual = len(header), 0
         positions = [header.index(column) if column in header else width for column in (*required, *optional)]
         for row, cells in rows:
-            if len(cells) > width and any(cell.strip() for cell in cells[width:]):
+            if only is not None and "".join(cells[positions[0] : positions[0] + 1]).strip() not in only:
+                continue
+            # Some exports end every row with a comma.
+            usual = usual or len(cells)
+            if len(cells) > width and (len(cells) > usual or "".join(cells[width:]).strip()):
                 raise InputError(
                     f"{self.place(name, row).at()}: has {len(cells)} values for {width} columns; "
                     "put a value that holds a comma in quotes"

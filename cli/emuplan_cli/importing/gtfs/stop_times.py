@@ -66,9 +66,7 @@ def read_stop_times(
     faults = _Faults(feed, draft, "stop_times.txt")
     calls: dict[str, list[StopTime]] = {trip_id: [] for trip_id in trips}
     columns = ("trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time")
-    for row, values in feed.records("stop_times.txt", columns, ("shape_dist_traveled",)):
-        if values[0] not in calls:
-            continue
+    for row, values in feed.records("stop_times.txt", columns, ("shape_dist_traveled",), only=calls):
         trip_id, stop_id, sequence_text, arrival, departure, travelled = values
         for column, text in (("arrival_time", arrival), ("departure_time", departure)):
             if text and _seconds(text) is None:
@@ -110,10 +108,8 @@ def read_starts(feed: Feed, draft: Draft, trips: Container[str]) -> dict[str, li
     starts: dict[str, set[int]] = defaultdict(set)
     count, exact = 0, True
     for row, (trip_id, start_text, end_text, headway_text, exact_times) in feed.records(
-        "frequencies.txt", ("trip_id", "start_time", "end_time", "headway_secs"), ("exact_times",)
+        "frequencies.txt", ("trip_id", "start_time", "end_time", "headway_secs"), ("exact_times",), only=trips
     ):
-        if trip_id not in trips:
-            continue
         start, end, headway = _seconds(start_text), _seconds(end_text), _whole(headway_text)
         if start is None:
             faults.add(trip_id, row, "start_time", f"{quoted(start_text)} {_NOT_A_TIME}")

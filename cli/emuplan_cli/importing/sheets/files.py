@@ -32,6 +32,8 @@ def read_grids(path: Path, draft: Draft) -> list[Grid]:
     text = decode(data, str(path), draft.options.encoding, draft.note).lstrip("\ufeff").rstrip("\x1a\0")
     if not text.strip():
         raise InputError(f"{path}: is empty")
+    if text.lstrip()[:9].lower().startswith(("<?xml", "<html", "<!doctype", "<table")):
+        raise InputError(f"{path}: is a web page or XML; open it in a spreadsheet and save it as XLSX")
     return [_split(path, text)]
 
 

@@ -106,6 +106,8 @@ class Sheet:
         scales = {field: unit_in(names.get(column, ""), field) for field, column in self.columns.items()}
         if self.draft.options.distance_unit and self.table.name == "timetable":
             scales["distance_km"] = KM_PER_UNIT[self.draft.options.distance_unit]
+        if not scales.get("distance_km") and "mileage" in self.labels.get("distance_km", "").lower():
+            self.note_once('read the mileage as km; for miles, name the column "Distance (miles)"')
         return {field: scale for field, scale in scales.items() if scale}
 
     def _repeats_header(self, lead: str, cells: Sequence[Cell]) -> bool:

@@ -1,6 +1,8 @@
 """Reads the sheets beside the timetable: depots, stations, empty runs, rules, connections, fleet limits."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from copy import copy
 from typing import Any
 
 from emuplan.v1.problem_pb2 import Depot, Rules
@@ -9,7 +11,7 @@ from emuplan_cli.importing.draft import Draft, Place
 from emuplan_cli.importing.sheets.row import Row
 from emuplan_cli.importing.sheets.sheet import Sheet
 from emuplan_cli.importing.sheets.vocabulary import MODES, RULE_NAMES, name_key
-from emuplan_cli.importing.text import quoted
+from emuplan_cli.importing.text import quoted, spelling_key
 
 _UNLIMITED = {"unlimited", "nolimit", "不限", "无限", "无限制"}
 # Of the two readings of "4,400" as a limit, the larger one counts if it is no more than this.
@@ -17,61 +19,84 @@ _LONGEST_LIMIT_KM = 100_000
 
 
 def read_side_table(sheet: Sheet, draft: Draft) -> None:
-    """Rules are set one by one. Any other table with rows replaces what the problem had."""
+    """Rules are set one by one. Any other table with entries replaces what the problem had."""
     if not sheet.check_header(sheet.table.required):
         return
     name, rows = sheet.table.name, list(sheet.rows())
-    if rows and name != "rules" and getattr(draft.problem, name):
-        sheet.note_once(f"replaces the {sheet.table.title.lower()} given before")
-        del getattr(draft.problem, name)[:]
     for row in rows:
         row.check_width()
-        if not row.faults:
+    sound = [row for row in rows if not row.faults]
+    entries = [] if name == "rules" else getattr(draft.problem, name)
+    earlier = [copy(entry) for entry in entries]
+    del entries[:]
+    if name == "depots":
+        for depot_rows in _rows_by_depot(sound):
+            _depot(depot_rows, draft)
+    else:
+        for row in sound:
             _READERS[name](row, draft)
-        draft.faults += row.faults
+    if not entries:
+        entries.extend(earlier)
+    elif earlier:
+        sheet.note_once(f"replaces the {sheet.table.title.lower()} given before")
+    draft.faults += [fault for row in rows for fault in row.faults]
+
+
+def _place(row: Row, id_field: str) -> Place:
+    """The problem calls `id` what the sheet calls a depot or a station."""
+    labels = row.sheet.labels
+    return row.place._replace(columns={**labels, "id": labels[id_field]}) if id_field else row.place
 
 
 def _add(draft: Draft, row: Row, part: str, id_field: str = "", **values: Any) -> None:
     if not row.faults:
         entries = getattr(draft.problem, part)
-        labels = row.sheet.labels
-        draft.places[f"{part}[{len(entries)}]"] = row.place._replace(
-            columns={**labels, "id": labels[id_field]} if id_field else labels
-        )
+        draft.places[f"{part}[{len(entries)}]"] = _place(row, id_field)
         entries.add(**values)
 
 
-def _depot(row: Row, draft: Draft) -> None:
-    """A depot has a row for each station that it is joined to."""
-    depots = draft.problem.depots
-    name = row.text("depot", needed=not depots) or (depots[-1].id if depots else "")
-    station, minutes = row.text("station", needed=True), row.minutes("minutes")
-    km = row.distance("distance_km", minutes and minutes * 60)
-    if minutes is None or km is None:
-        row.sheet.note_once("where a depot has no minutes or distance to its station, they are 0")
-    traits: dict[str, Any] = {
+def _rows_by_depot(rows: list[Row]) -> Iterable[list[Row]]:
+    """A depot has a row for each station that it is joined to. One without a name continues the last."""
+    depots: dict[str, list[Row]] = defaultdict(list)
+    name = ""
+    for row in rows:
+        name = row.text("depot", needed=not name) or name
+        depots[spelling_key(name)].append(row)
+    return depots.values()
+
+
+def _depot(rows: list[Row], draft: Draft) -> None:
+    depot = Depot(id=rows[0].raw_text("depot"))
+    path = f"depots[{len(draft.problem.depots)}]"
+    places = {path: _place(rows[0], "depot")}
+    for k, row in enumerate(rows):
+        station, minutes = row.text("station", needed=True), row.minutes("minutes")
+        km = row.distance("distance_km", minutes and minutes * 60)
+        if (minutes is None or km is None) and not row.faults:
+            row.sheet.note_once("where a depot has no minutes or distance to its station, they are 0")
+        depot.access.add(station=station, minutes=minutes or 0, distance_km=km or 0)
+        places[f"{path}.access[{k}]"] = row.place
+        for field, value in _traits(row).items():
+            first = places.setdefault(f"{path}.{field}", row.place)
+            if first.row == row.number:
+                depot.MergeFrom(Depot(**{field: value}))
+            elif getattr(depot, field) != value:
+                row.fault(field, f"differs from row {first.row}, which is of the same depot")
+    if not any(row.faults for row in rows):
+        draft.problem.depots.append(depot)
+        draft.places |= places
+
+
+def _traits(row: Row) -> dict[str, Any]:
+    """What this row says of its depot as a whole."""
+    traits = {
         "emu_types": row.names("emu_types") or None,
         "companies": row.names("companies") or None,
         "maintenance_capacity": _capacity(row, "maintenance_capacity"),
         "stabling_capacity": _capacity(row, "stabling_capacity"),
         "daytime_maintenance": row.answer("daytime_maintenance"),
     }
-    if row.faults:
-        return
-    index = next((k for k, depot in enumerate(depots) if depot.id.casefold() == name.casefold()), len(depots))
-    if index == len(depots):
-        _add(draft, row, "depots", "depot", id=name)
-    depot = depots[index]
-    draft.places[f"depots[{index}].access[{len(depot.access)}]"] = row.place
-    depot.access.add(station=station, minutes=minutes or 0, distance_km=km or 0)
-    for field, value in traits.items():
-        if value is None:
-            continue
-        first = draft.places.setdefault(f"depots[{index}].{field}", row.place)
-        if first.row == row.number:
-            depot.MergeFrom(Depot(**{field: value}))
-        elif getattr(depot, field) != value:
-            row.fault(field, f"differs from row {first.row}, which is of the same depot")
+    return {field: value for field, value in traits.items() if value is not None}
 
 
 def _capacity(row: Row, field: str) -> int | None:
@@ -141,7 +166,6 @@ def _rule_value(row: Row, rule: str) -> float | str | None:
 
 
 _READERS: dict[str, Callable[[Row, Draft], None]] = {
-    "depots": _depot,
     "stations": _station,
     "empty_runs": _empty_run,
     "rules": _rule,

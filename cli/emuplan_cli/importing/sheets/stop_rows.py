@@ -16,7 +16,7 @@ from emuplan_cli.importing.text import narrow, quoted
 # A longer step from one time to the next is more likely a typing error than a night on the move.
 _LONGEST_STEP = 18 * HOUR
 _DAY_WORDS = {"当日": 1, "当天": 1, "當日": 1, "次日": 2, "翌日": 2}
-_DAY_NUMBER = re.compile(r"(?:第|day ?|d|\+)?([0-9]{1,2}|[一二三四五六七八九])[天日]?")
+_DAY_NUMBER = re.compile(r"(?:第|day ?|d|\+)?([0-9]{1,2}|[一二三四五六七八九])(?:[天日]|\.0+)?")
 
 
 def group_stops(sheet: Sheet) -> Iterator[tuple[str, list[Row]]]:

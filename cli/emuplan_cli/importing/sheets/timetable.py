@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from emuplan.v1.problem_pb2 import Train
+from emuplan_cli.importing import limits
 from emuplan_cli.importing.clocks import HOUR, clock_text, not_before
 from emuplan_cli.importing.draft import Call, Draft, Place
 from emuplan_cli.importing.sheets.grid import Cell
@@ -66,6 +67,7 @@ def _read_sheet(sheet: Sheet, cycle: int) -> Iterator[tuple[Train, Place, Sequen
                 "needs each train's distance, and its times at its own origin and destination"
             )
         return
+    _check_size(sheet, by_stop)
     has_masks = any(is_mask(text_of(cell), cycle) for cell in sheet.cells("days"))
     single_stops = []
     for train_id, rows in group_stops(sheet) if by_stop else _single_rows(sheet):
@@ -92,10 +94,17 @@ def _read_sheet(sheet: Sheet, cycle: int) -> Iterator[tuple[Train, Place, Sequen
         )
 
 
+def _check_size(sheet: Sheet, by_stop: bool) -> None:
+    if len(sheet.grid.rows) > limits.TRAINS:
+        ids = [text for cell in sheet.cells("train") if (text := text_of(cell))]
+        wanted = sum(map(sheet.draft.options.wants_train, set(ids) if by_stop else ids))
+        limits.check_count(sheet.grid.source, wanted, limits.TRAINS, "trains")
+
+
 def _has_a_row_a_stop(sheet: Sheet) -> bool:
     if "station" not in sheet.columns:
-        return False
-    if "origin" not in sheet.columns or "sequence" in sheet.columns:
+        return "sequence" in sheet.columns and sheet.columns.keys().isdisjoint(("origin", "destination"))
+    if "origin" not in sheet.columns:
         return True
     ids = [text for cell in sheet.cells("train") if (text := text_of(cell))]
     return 2 * len(set(ids)) <= len(ids)

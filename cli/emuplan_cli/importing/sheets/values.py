@@ -28,7 +28,7 @@ _CLOCK = re.compile(
     r" ?(?P<after>[ap]\.? ?m\.?)? ?(?:\(?\+ ?(?P<days>[0-9]) ?(?:d|days?|天|日)?\)?)?"
 )
 _FOUR_DIGITS = re.compile(r"([0-4][0-9])([0-5][0-9])")
-_DAY_FRACTION = re.compile(r"[01][.,][0-9]{3,}|0[.,][0-9]?5")
+_DAY_FRACTION = re.compile(r"[012][.,][0-9]{3,}|0[.,][0-9]?5")
 
 
 class BadValueError(ValueError):

@@ -81,7 +81,9 @@ _COMPANY = (
     "担当局, 担当, 担当单位, 担当企业, 担当路局, 路局, 铁路局, 配属局,"
     "所属局, 所属路局, 配属, 公司, 运营公司"
 )
-_MINUTES = "time, duration, running time, run time, travel time, 分钟, 时间, 时分, 运行时间, 运行时分, 走行时间, 历时"
+_MINUTES = (
+    "time, duration, running time, run time, travel time, 分钟, 时间, 时分,运行时间, 运行时分, 走行时间, 历时"
+)
 _TURNAROUND = (
     "turnaround, turnaround time, turn time, 折返时间, 最小折返时间, 接续时间, 最小接续时间, 立折时间"
 )

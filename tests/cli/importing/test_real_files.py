@@ -1,0 +1,94 @@
+"""Timetables as their sources have them, against values known from those sources."""
+
+import csv
+
+import pytest
+
+
+@pytest.mark.parametrize(
+    ("name", "count"),
+    [
+        ("beijing-tianjin", 152),
+        ("caltrain", 104),
+        ("france-tgv", 618),
+        ("paper-table10", 47),
+        ("paper-table11", 46),
+        ("taiwan-hsr", 187),
+    ],
+)
+def test_plain_timetables_keep_every_value(importer, shared, name, count):
+    path = shared / "timetables" / f"{name}.csv"
+    trains = importer.trains(path)
+    assert len(trains) == count
+    for row in csv.DictReader(path.read_text(encoding="utf-8").splitlines()):
+        train = trains[row.pop("train")]
+        assert train.distance_km == float(row.pop("distance_km"))
+        assert {field: getattr(train, field) for field in row} == row
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("france-tgv", "cp1252"), ("taiwan-hsr", "big5"), ("beijing-tianjin", "gbk")]
+)
+def test_real_names_survive_a_code_page(importer, shared, name, encoding):
+    path = shared / "timetables" / f"{name}.csv"
+    assert importer.problem(path.read_text(encoding="utf-8").encode(encoding)) == importer.problem(path)
+
+
+def test_china_2019_lacks_three_distances(importer, shared):
+    path = shared / "timetables/china-2019.csv"
+    assert sum("column F (distance_km): is empty" in fault for fault in importer.faults(path)) == 3
+    trains = importer.trains(path, "--skip-faulty").values()
+    assert len(trains) == 5781
+    assert sum(train.origin == train.destination for train in trains) == 25
+
+
+def test_china_2014_has_a_row_a_stop(importer, shared):
+    runs = importer.runs(shared / "timetables/china-2014-stops.xlsx")
+    assert len(runs) == 4683 - 12
+    assert "left out 12 trains with a single stop" in importer.said
+    assert ("G1", "北京南", "上海虹桥", "09:00", "13:48", 1318) in runs
+    assert ("D311", "北京南", "上海", "21:16", "32:58", 1454) in runs
+
+
+def test_a_station_board_is_told_that_it_has_no_distances(importer, shared):
+    missing, board = importer.faults(shared / "timetables/guangzhou-board-gbk.csv")
+    assert "has no column for the distance" in missing
+    assert "looks like a station board" in board
+
+
+def test_caltrain_feed_gives_its_published_day(importer, shared):
+    runs = sorted(importer.runs(shared / "gtfs/caltrain.zip", "--date", "2023-10-18"))
+    assert "is in metres" in importer.said
+    published = sorted(importer.runs(shared / "timetables/caltrain.csv"))
+    assert [run[:5] for run in runs] == [run[:5] for run in published]
+    assert [run[5] for run in runs] == pytest.approx([run[5] for run in published], abs=0.051)
+
+
+def test_nj_transit_has_rail_and_light_rail_in_miles(importer, shared):
+    feed = (shared / "gtfs/nj-transit", "--date", "2022-05-11")
+    rail = importer.trains(*feed).values()
+    assert len(rail) == 769
+    assert "is in miles" in importer.said
+    assert not any(train.block for train in rail), "its block_id is the train's number"
+    light_rail = importer.trains(*feed, "--route-type", "tram").values()
+    assert len(light_rail) == 1093
+    assert all(train.block for train in light_rail)
+    assert "PENN STATION LIGHT RAIL ARRIVAL" in importer.said.partition("add --alias")[2]
+
+
+def test_bart_is_a_metro_measured_in_feet(importer, shared):
+    runs = importer.runs(shared / "gtfs/bart.zip", "--date", "2023-05-10")
+    assert "is in feet" in importer.said
+    assert 90 < max(run[5] for run in runs) < 110, "Antioch to Millbrae is about 100 km"
+
+
+def test_sao_paulo_repeats_its_rail_trips_and_leaves_out_buses(importer, shared):
+    trains = importer.trains(shared / "gtfs/sao-paulo.zip", "--date", "2019-10-02")
+    assert all(train_id.startswith(("CPTM", "METRÔ")) for train_id in trains)
+    assert trains["CPTM L07-0@04:12:00"].distance_km == pytest.approx(60.5, abs=0.5)
+
+
+def test_the_sample_feed_has_only_buses(importer, shared):
+    feed = (shared / "gtfs/spec-sample.zip", "--date", "2007-06-05")
+    assert "has no routes by rail or metro, but 5 of type 3 (bus)" in importer.faults(*feed)[0]
+    assert sum(train.startswith("STBA@") for train in importer.trains(*feed, "--route-type", "3")) == 32
