@@ -24,7 +24,7 @@ from emuplan_cli.importing.text import listed, quoted
 
 _ZIP = b"PK\x03\x04"
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
-_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, ParseError, EOFError, KeyError, ValueError)
+_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, ParseError, EOFError, LookupError, ValueError)
 
 
 def is_workbook(data: bytes) -> bool:
@@ -50,6 +50,8 @@ def _read(path: Path, data: bytes, note: Callable[[str], None]) -> list[Grid]:
             limits.check_unpacked(path, archive.infolist(), limits.WORKBOOK_UNPACKED_BYTES)
             if "xl/workbook.xml" in archive.namelist():
                 shown = scan_xlsx(path, archive)
+            elif "content.xml" not in archive.namelist():
+                raise InputError(f"{path}: is not an XLSX workbook; a zipped GTFS feed must end in .zip")
     with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
         sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
