@@ -2,8 +2,10 @@
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from itertools import combinations
+from statistics import fmean
 
 from emuplan_cli.errors import InputError
 from emuplan_cli.importing.sheets.vocabulary import TABLES, name_key
@@ -19,10 +21,13 @@ _MARKS = (
 )
 _CODE_PAGES = ("gb18030", "cp950", "cp932", "cp949", *(f"cp{page}" for page in range(1250, 1259)))
 _FIELD_ENDS = re.compile(rb'[,;\t\r\n"]')
+_PUNCTUATION = "–—‘’“”«»·（）、，：；・－／"
 _SAMPLE_BYTES = 2_000_000
 _COMMON_PAGES = ("cp1252", "gb18030", "cp950")
 # A second reading that scores this share of the best is too close to call. A rarer page must win clearly.
 _CLOSE_TO_COMMON, _CLOSE_TO_RARE = 0.9, 0.35
+# A reading is out if the share of its words that are garbled is this far above the best one.
+_ODD_SHARE = 0.4
 
 
 def find_encoding(data: bytes, place: str, chosen: str | None, note: Callable[[str], None]) -> str:
@@ -96,10 +101,24 @@ def _likely_pages(sample: bytes) -> list[str]:
             readings.setdefault(text, (guess["confidence"], page))
     if not readings:
         return []
-    ranked = sorted(readings.values(), reverse=True)[:3]
+    garbled = {page: fmean(map(_is_garbled, text.split() or [""])) for text, (_, page) in readings.items()}
+    tolerated = min(garbled.values()) + _ODD_SHARE
+    ranked = sorted(((s, page) for s, page in readings.values() if garbled[page] <= tolerated), reverse=True)
     best, page = ranked[0]
     close = best * (_CLOSE_TO_COMMON if page in _COMMON_PAGES else _CLOSE_TO_RARE)
-    return [page for score, page in ranked if score >= close]
+    pages = [page for score, page in ranked[:3] if score >= close]
+    return [page for page in pages if garbled[page] == min(garbled[other] for other in pages)]
+
+
+def _is_garbled(word: str) -> bool:
+    """Whether it mixes scripts or holds odd signs, as text in the wrong code page tends to."""
+    foreign = [sign for sign in word if not sign.isascii() and sign not in _PUNCTUATION]
+    if not all(sign.isalpha() for sign in foreign):
+        return True
+    scripts = {unicodedata.name(sign, "CJK").replace("-", " ").split()[0] for sign in foreign}
+    if scripts <= {"CJK", "HIRAGANA", "KATAKANA", "IDEOGRAPHIC"} or scripts == {"HANGUL"}:
+        return False
+    return len(scripts | ({"LATIN"} if re.search("[A-Za-z]", word) else set())) > 1
 
 
 def _shown(names: Iterable[bytes], page: str) -> str:

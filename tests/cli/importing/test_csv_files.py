@@ -61,6 +61,7 @@ def test_usual_headers_are_known(importer, header):
     ("encoding", "origin", "destination"),
     [
         ("gbk", "北京南", "上海虹桥"),
+        ("gbk", "襄阳东", "天水南"),
         ("big5", "台北", "左營"),
         ("cp1252", "Zürich", "Genève"),
         ("cp1251", "Москва", "Тверь"),
@@ -100,6 +101,11 @@ def test_a_number_that_its_column_and_its_running_time_dispute_is_asked_for(impo
     text = CLEAN.replace(",", ";").replace("1090", "1,090").replace("505.5", "505,5")
     assert '"1,090" could be 1090 or 1.09' in importer.faults(text)[0]
     assert importer.runs(text, "--decimal", "comma")[0][5] == 1.09
+
+
+def test_one_sheet_is_not_read_with_two_decimal_marks(importer):
+    text = HEADER + 'G1,A,B,08:00,09:00,"1,090"\nG2,B,A,10:00,10:02,"1,090"\n'
+    assert 'row 3, column F (distance_km): "1,090" could be 1090 or 1.09' in importer.faults(text)[0]
 
 
 def test_an_unquoted_comma_does_not_shift_a_row_unnoticed(importer):

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 
 _T = TypeVar("_T")
 
-# The two readings of "1,090" differ a thousandfold, so only one can be a train's speed.
-_FASTEST_KM_PER_HOUR = 600
+# The two readings of "1,090" differ a thousandfold, so only one gives a speed of 2 to 2,000 km/h.
+_FASTEST_KM_PER_HOUR = 2000
 _LARGEST_COUNT = 2**31 - 1
 
 
@@ -147,12 +147,12 @@ class Row:
             )
         if not marks and "." in text and separator != ";":
             return "."
-        if len(marks) != 1:
+        if len(marks) != 1 or not marks >= self.sheet.inferred_marks:
             raise BadValueError(
                 f"{quoted(text)} could be {readings['.']:g} or {readings[',']:g}; "
                 "say which mark is the decimal one, with --decimal point or --decimal comma"
             )
-        (mark,) = marks
+        (mark,) = self.sheet.inferred_marks = marks
         if len(proven) != 1 and not (mark == "." and "." in text):
             reading = f"read {quoted(text)} as {readings[mark]:g}, the only likely size, and others like it"
             self.sheet.note_once(f"{reading}; --decimal overrides this", topic=f"decimal {mark}")

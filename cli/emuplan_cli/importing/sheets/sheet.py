@@ -32,6 +32,8 @@ class Sheet:
         self.header = find_header(grid, table, self._chosen)
         self.columns = {field: columns[0] for field, columns in self.header.columns.items()}
         self.labels = {field: self.header.label(column) for field, column in self.columns.items()}
+        # One sheet has one decimal mark, so the first that is inferred binds the later rows.
+        self.inferred_marks: set[str] = set()
         self._noted: set[str] = set()
 
     def drop(self, *fields: str) -> None:
