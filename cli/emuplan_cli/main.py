@@ -17,6 +17,9 @@ from emuplan_cli.terminal import note, printable, say
 COMMANDS = [
     "solve",
     "check",
+    "report",
+    "export",
+    "compare",
     "import_",
     "template",
     "serve",

@@ -1,0 +1,151 @@
+"""`emuplan compare`: one timetable under several modes and limits, and what more units would buy."""
+
+import math
+import re
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, _SubParsersAction
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from emuplan_cli.errors import FAILURE, PARTIAL_PLAN, SUCCESS, InputError
+from emuplan_cli.exporting import format_of
+from emuplan_cli.files import is_standard_output, require_writable
+from emuplan_cli.importing.arguments import add_input_arguments
+from emuplan_cli.solve_arguments import read_options, whole_number
+from emuplan_cli.solving import add_solve_arguments, run_solve
+from emuplan_cli.terminal import note, say
+
+if TYPE_CHECKING:
+    from emuplan.v1.plan_pb2 import Plan
+    from emuplan.v1.problem_pb2 import Problem
+    from emuplan.v1.solve_pb2 import SolveOptions
+    from emuplan_cli.comparing.study import Variant
+
+_SECONDS_A_SOLVE = 60
+
+
+def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
+    """Adds the command."""
+    parser = subparsers.add_parser(
+        "compare",
+        help="solve under several modes and limits, and show what more units buy",
+        description="With no lists given: home-depot maintenance, collaborative, and collaborative with a "
+        f"distance limit a quarter higher. --time-limit is for each solve ({_SECONDS_A_SOLVE}; 0 is none).",
+    )
+    for flag, reader, metavar, meaning in (
+        ("--modes", _modes, "MODES", "maintenance modes, as home,collaborative"),
+        ("--max-distances", _distances, "KM,...", "distance limits, as 4400,5500"),
+        ("--hour-limits", _limits, "HOURS,...", "time limits of a route, as 48,72"),
+    ):
+        parser.add_argument(flag, type=reader, default=[], metavar=metavar, help=meaning)
+    curves = parser.add_mutually_exclusive_group()
+    curves.add_argument(
+        "--curve", type=whole_number, default=2, metavar="N", help="go up to N units above the fewest (2)"
+    )
+    curves.add_argument("--no-curve", action="store_true", help="compare only the modes and limits")
+    parser.add_argument("--out", metavar="FILE", type=Path, help="also write it as .html, .xlsx or .csv")
+    parser.add_argument(
+        "--plans", metavar="FOLDER", type=Path, help="keep each solve's problem and plan here"
+    )
+    add_solve_arguments(parser)
+    add_input_arguments(parser)
+    parser.set_defaults(run=run)
+
+
+def _modes(text: str) -> list[str]:
+    modes = [mode.strip().lower() for mode in text.split(",")]
+    if not set(modes) <= {"home", "collaborative"}:
+        raise ArgumentTypeError(f"{text!r} is not a list of home and collaborative")
+    return list(dict.fromkeys(modes))
+
+
+def _limits(text: str) -> list[float]:
+    try:
+        limits = [float(part) for part in text.split(",")]
+    except ValueError:
+        limits = [math.nan]
+    if not all(0 < limit < math.inf for limit in limits):
+        raise ArgumentTypeError(f"{text!r} is not a list of numbers above 0")
+    return list(dict.fromkeys(limits))
+
+
+def _distances(text: str) -> list[float]:
+    if re.search(r"(^|,) *\d\d?,\d{3}(,|$)", text):
+        raise ArgumentTypeError(f"{text!r} seems to mark thousands; write 4400,5500")
+    return _limits(text)
+
+
+class _Interrupted(Exception):
+    """Ctrl-C ends the whole comparison, not only the solve that it falls in."""
+
+
+def run(args: Namespace) -> int:
+    """Shows the solves that have ended, also when a later one fails or is interrupted."""
+    from emuplan_cli.comparing.results import terminal_lines, write_comparison
+    from emuplan_cli.comparing.study import Study
+    from emuplan_cli.importing.load import input_paths
+
+    if args.out and format_of(args.out) not in (".html", ".xlsx", ".csv"):
+        raise InputError(f"{args.out}: must end in .html, .xlsx or .csv")
+    require_writable(args.out, inputs=input_paths(args))
+    options = read_options(args)
+    if args.time_limit_seconds is None:
+        options.time_limit_seconds = _SECONDS_A_SOLVE
+    problem, wanted = _load(args, options)
+    if args.plans:
+        _make_folder(args.plans)
+
+    study = Study(problem)
+    solve = partial(_solve, args)
+    try:
+        study.solve_variants(wanted, options, solve)
+        if not args.no_curve:
+            study.solve_curves(args.curve, options, solve)
+    except _Interrupted:
+        note("Interrupted: the comparison has only the solves that had ended.")
+        return FAILURE
+    finally:
+        if study.plans:
+            (note if is_standard_output(args.out) else say)(*terminal_lines(study))
+        if study.plans and args.out:
+            write_comparison(study, args.out, args.input.stem)
+    return PARTIAL_PLAN if any(plan.uncovered_trains for plan in study.plans.values()) else SUCCESS
+
+
+def _load(args: Namespace, options: "SolveOptions") -> "tuple[Problem, list[Variant]]":
+    """Refuses a faulty variant before the first solve."""
+    from emuplan_cli.comparing.study import Variant, variants
+    from emuplan_cli.importing.load import load_problem
+    from emuplan_solver.validate import validate
+
+    problem = load_problem(args)
+    if faults := validate(problem, options):
+        raise InputError(*(f"{fault.field}: {fault.description}" for fault in faults))
+    wanted = variants(Variant.of(problem), args.modes, args.max_distances, args.hour_limits)
+    if refusals := [
+        f"{v}: {f.field}: {f.description}" for v in wanted for f in validate(v.applied_to(problem))
+    ]:
+        raise InputError(*refusals)
+    return problem, wanted
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from error
+    require_writable(folder / "plan.json")
+
+
+def _solve(args: Namespace, name: str, problem: "Problem", options: "SolveOptions") -> "Plan":
+    from emuplan.v1.plan_pb2 import STOP_REASON_CANCELLED
+    from emuplan_cli.json_files import write_message
+
+    note(f"Solving {name}")
+    plan = run_solve(problem, args, options=options)
+    if args.plans:
+        write_message(args.plans / f"{name}.problem.json", problem)
+        write_message(args.plans / f"{name}.plan.json", plan)
+    if plan.stop_reason == STOP_REASON_CANCELLED:
+        raise _Interrupted
+    return plan

@@ -1,0 +1,140 @@
+"""Copies a GTFS feed with the plan's blocks in it. A file that needs no change is copied byte for byte."""
+
+import csv
+import datetime
+import io
+import zipfile
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, product
+from pathlib import Path
+
+from emuplan_cli.exporting.gtfs_blocks import Blocking, assign_blocks
+from emuplan_cli.importing.clocks import clock_seconds, clock_text
+from emuplan_cli.importing.gtfs.feed import Feed, open_feed
+from emuplan_cli.schedule.model import Schedule
+from emuplan_cli.terminal import counted
+
+_Record = dict[str, str]
+_Edit = Callable[[Iterator[_Record]], Iterable[_Record]]
+_ADDED_COLUMNS = {"trips.txt": ["block_id"], "calendar_dates.txt": ["service_id", "date", "exception_type"]}
+
+
+def copy_feed(schedule: Schedule, path: Path, date: datetime.date, note: Callable[[str], None]) -> bytes:
+    """Gives the zipped copy. `date` is day 0 of the plan's period."""
+    output = io.BytesIO()
+    with open_feed(path) as feed, zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED) as archive:
+        blocking = assign_blocks(schedule, feed, date)
+        edits = _Editor(feed, blocking).edits()
+        for name in dict.fromkeys([*feed.names, *["calendar_dates.txt"] * bool(blocking.services)]):
+            archive.writestr(
+                name, _edited(feed, name, edits[name]) if name in edits else feed.read_bytes(name)
+            )
+    note(f"Filled in block_id for {counted(len(blocking.versions), 'trip')}.")
+    if added := sum(len(versions) - 1 for versions in blocking.versions.values()):
+        note(f"Added {counted(added, 'trip')}, where one trip has several blocks on its dates or starts.")
+    return output.getvalue()
+
+
+def _edited(feed: Feed, name: str, edit: _Edit) -> bytes:
+    rows = feed.rows(name) if name in feed.names else iter([])
+    header = next(rows, [])
+    columns = list(dict.fromkeys(filter(None, [*header, *_ADDED_COLUMNS.get(name, [])])))
+    text = io.StringIO()
+    writer = csv.DictWriter(text, columns, extrasaction="ignore")
+    writer.writeheader()
+    writer.writerows(edit(dict.fromkeys(columns, "") | dict(zip(header, row, strict=False)) for row in rows))
+    return text.getvalue().encode()
+
+
+def _later_times(call: _Record, shift: int) -> _Record:
+    columns = [column for column in ("arrival_time", "departure_time") if call[column]]
+    times = {column: max(clock_seconds(call[column]) + shift, 0) for column in columns}
+    return {column: f"{clock_text(time - time % 60)}:{time % 60:02}" for column, time in times.items()}
+
+
+class _Editor:
+    def __init__(self, feed: Feed, blocking: Blocking) -> None:
+        self._feed, self._versions, self._services = feed, blocking.versions, blocking.services
+        self._unrolled = {
+            trip for trip, versions in self._versions.items() if any(v.start is not None for v in versions)
+        }
+
+    def edits(self) -> dict[str, _Edit]:
+        edits: dict[str, _Edit] = {"trips.txt": self._trips}
+        if self._services:
+            edits |= {"calendar.txt": self._calendar, "calendar_dates.txt": self._calendar_dates}
+        if self._services or self._unrolled:
+            edits |= {"stop_times.txt": self._stop_times, "transfers.txt": self._transfers}
+        if self._unrolled:
+            edits["frequencies.txt"] = self._frequencies
+        return edits
+
+    def _trips(self, records: Iterator[_Record]) -> Iterator[_Record]:
+        for record in records:
+            versions = self._versions.get(record["trip_id"], [])
+            changes = [{"trip_id": v.id, "service_id": v.service, "block_id": v.block} for v in versions]
+            yield from (record | change for change in changes or [{}])
+
+    def _stop_times(self, records: Iterator[_Record]) -> Iterator[_Record]:
+        first_departures = self._first_departures()
+        copies = defaultdict(list)
+        for record in records:
+            trip = record["trip_id"]
+            if trip not in self._versions:
+                yield record
+            for version in self._versions.get(trip, []):
+                copy = record | {"trip_id": version.id}
+                if version.start is not None:
+                    copy |= _later_times(record, version.start - first_departures[trip])
+                if version.id == trip:
+                    yield copy
+                else:
+                    copies[version.id].append(copy)
+        # Many readers expect the calls of a trip to stand together.
+        yield from chain.from_iterable(copies.values())
+
+    def _first_departures(self) -> dict[str, int]:
+        columns = ("trip_id", "stop_sequence", "departure_time", "arrival_time")
+        calls = defaultdict(list)
+        for _, (trip, sequence, departure, arrival) in self._feed.records("stop_times.txt", columns):
+            if trip in self._unrolled:
+                calls[trip].append((int(sequence), departure or arrival))
+        return {trip: clock_seconds(min(its_calls)[1]) for trip, its_calls in calls.items()}
+
+    def _frequencies(self, records: Iterator[_Record]) -> Iterator[_Record]:
+        """A trip stays repeated only for the dates on which the plan does not hold."""
+        for record in records:
+            versions = self._versions.get(record["trip_id"])
+            if versions is None or any(version.start is None for version in versions):
+                yield record
+
+    def _transfers(self, records: Iterator[_Record]) -> Iterator[_Record]:
+        ends = ("from_trip_id", "to_trip_id")
+        for record in records:
+            trips = [record.get(end, "") for end in ends]
+            for pair in product(*([v.id for v in self._versions.get(trip, [])] or [trip] for trip in trips)):
+                yield record | dict(zip(ends, pair, strict=True))
+
+    def _heirs(self, record: _Record) -> Iterator[tuple[_Record, tuple[datetime.date, ...]]]:
+        """A row of a service, again for each new service that is this one less some dates."""
+        for split, service in self._services.items():
+            if split.parent == record["service_id"]:
+                yield record | {"service_id": service}, split.dates
+
+    def _calendar(self, records: Iterator[_Record]) -> Iterator[_Record]:
+        for record in records:
+            yield record
+            yield from (copy for copy, _ in self._heirs(record))
+
+    def _calendar_dates(self, records: Iterator[_Record]) -> Iterator[_Record]:
+        weekly = {service for _, (service,) in self._feed.records("calendar.txt", ("service_id",))}
+        for record in records:
+            yield record
+            date = datetime.date.fromisoformat(record["date"].replace("-", ""))
+            yield from (copy for copy, left_out in self._heirs(record) if date not in left_out)
+        for split, service in self._services.items():
+            if split.parent is None or split.parent in weekly:
+                change = "1" if split.parent is None else "2"
+                for date in split.dates:
+                    yield {"service_id": service, "date": f"{date:%Y%m%d}", "exception_type": change}

@@ -1,0 +1,52 @@
+// The plan's data, what the reader has chosen, and the words for one activity.
+const DAY = 86400;
+const byId = (id) => document.getElementById(id);
+const all = (selector) => [...document.querySelectorAll(selector)];
+
+const plan = JSON.parse(byId("plan").textContent);
+const steps = plan.steps.map((cells, index) => ({
+  index,
+  ...Object.fromEntries(plan.stepFields.map((field, k) => [field, cells[k]])),
+}));
+const choice = { fleet: "", depot: "", day: "", train: null };
+
+const kilometres = (km) => `${km.toLocaleString("en", { maximumFractionDigits: 1 })} km`;
+const twoDigits = (number) => String(number).padStart(2, "0");
+const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+
+// A step's times count from the night instant of day 0.
+function clock(time) {
+  const seconds = (time + plan.night) % DAY;
+  const parts = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60, seconds % 60];
+  return parts.slice(0, parts[2] ? 3 : 2).map(twoDigits).join(":");
+}
+
+function duration(seconds) {
+  const minutes = Math.round(seconds / 60);
+  return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${twoDigits(minutes % 60)}`;
+}
+
+function describe(step) {
+  const [from, to] = [clock(step.start), clock(step.start + step.duration)];
+  const moves = step.kind !== "stabling" && step.kind !== "maintenance";
+  const lines = [
+    step.title,
+    moves ? `${step.origin} ${from} → ${step.destination} ${to}` : `${from} → ${to}`,
+    duration(step.duration) + (moves ? `, ${kilometres(step.km)}` : ""),
+  ];
+  if (step.route !== null) {
+    const route = plan.routes[step.route];
+    lines.push(
+      `${step.unit}, rotation ${route.rotation}, route ${step.route + 1}`,
+      `${kilometres(step.kmSoFar)} of the route's ${kilometres(route.km)}`,
+    );
+  }
+  return [...lines, ...step.notes];
+}
+
+const isChosen = (filter, values) => choice[filter] === "" || values.includes(choice[filter]);
+
+function passesFilters(step) {
+  const depots = step.route === null ? [] : plan.routes[step.route].depots;
+  return isChosen("fleet", [step.fleet]) && isChosen("depot", depots);
+}

@@ -1,0 +1,121 @@
+"""Lays out the circulation diagram: a row for each unit-day, with places in per cent of the day."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from emuplan_cli.importing.clocks import clock_text
+from emuplan_cli.report.script_data import Keys, rotation_colour
+from emuplan_cli.schedule.model import DAY, Kind, Rotation, Schedule, Step, amount
+from emuplan_cli.schedule.tables import newly_joined
+from emuplan_cli.schedule.unit_days import Piece, UnitDay, unit_days
+
+_LONGEST_STATION_NAME = 16
+_STATION_REACH = 2 * 3600  # how far from its instant a station's name may stand
+
+
+class Box(NamedTuple):
+    """A bar, or the room for a label. `lean` is where in it the text stands, from 0 to 100."""
+
+    classes: str
+    left: float
+    width: float
+    text: str
+    step: int | None = None
+    lean: int = 50
+
+
+class Row(NamedTuple):
+    unit: int
+    day: int
+    km: float
+    depots: str
+    boxes: list[Box]
+
+
+class Group(NamedTuple):
+    rotation: Rotation
+    colour: str
+    routes: int
+    depots: str
+    rows: list[Row]
+
+
+def circulation(schedule: Schedule, keys: Keys) -> Iterator[Group]:
+    """One group of rows for each rotation."""
+    rejoined = newly_joined(schedule)
+    required = {pair.from_train for pair in schedule.problem.required_connections}
+
+    def bar(piece: Piece) -> Box:
+        step = piece.step
+        classes = f"bar {step.kind.replace(' ', '-')}"
+        classes += " rejoined" * (step.run in rejoined) + " required" * (step.train in required)
+        text = _bar_text(piece, schedule.night)
+        return Box(classes, *_place(piece.start, piece.end), text, keys.steps[step])
+
+    def depots(steps: list[Step]) -> str:
+        return keys.of_depots(depot for step in steps for depot in step.route.depots)
+
+    def row(day: UnitDay) -> Row:
+        # A depot at the platform's end has legs of no length, which would only be specks.
+        bars = [bar(piece) for piece in day.pieces if piece.end > piece.start or piece.step.in_depot]
+        km = sum(piece.step.km for piece in day.begun)
+        boxes = [*bars, *_train_names(day), *_station_names(day)]
+        return Row(day.unit, day.day, km, depots([piece.step for piece in day.pieces]), boxes)
+
+    for rotation, steps in schedule.rotations.items():
+        routes = len({step.route.number for step in steps})
+        rows = [row(day) for day in unit_days(rotation, steps)]
+        yield Group(rotation, rotation_colour(rotation), routes, depots(steps), rows)
+
+
+def _bar_text(piece: Piece, night: int) -> str:
+    step = piece.step
+    if step.kind == Kind.TRAIN:
+        return f"{clock_text((piece.start + night) % DAY)}–{clock_text((piece.end + night) % DAY)}"
+    if step.kind == Kind.MAINTENANCE and piece.start >= 0:
+        return f"{step.origin} · {amount(round(step.route.km))} km"
+    return step.origin if step.in_depot else ""
+
+
+def _within_day(time: float) -> float:
+    return min(max(time, 0), DAY)
+
+
+def _place(start: float, end: float) -> tuple[float, float]:
+    left, right = (100 * _within_day(time) / DAY for time in (start, end))
+    return round(left, 2), round(right - left, 2)
+
+
+def _rooms(instants: list[float]) -> list[tuple[float, float]]:
+    """Shares out the day among labels, so that none can overlap the next."""
+    return list(pairwise([0, *((a + b) / 2 for a, b in pairwise(instants)), DAY])) if instants else []
+
+
+def _train_names(day: UnitDay) -> Iterator[Box]:
+    trains = [piece for piece in day.pieces if piece.step.kind == Kind.TRAIN]
+    middles = [(_within_day(piece.start) + _within_day(piece.end)) / 2 for piece in trains]
+    for piece, middle, (start, end) in zip(trains, middles, _rooms(middles), strict=True):
+        reach = min(middle - start, end - middle)
+        yield Box("name", *_place(middle - reach, middle + reach), piece.step.train)
+
+
+def _station_names(day: UnitDay) -> Iterator[Box]:
+    """One name for a short turn, and one at each end of a longer wait."""
+    stops: list[tuple[float, str]] = []
+    for step, start, end in day.pieces:
+        if step.kind not in (Kind.TRAIN, Kind.EMPTY_RUN):
+            continue
+        if stops and stops[-1][1] == step.origin and start - stops[-1][0] < _STATION_REACH:
+            stops[-1] = ((stops[-1][0] + start) / 2, step.origin)
+        elif start >= 0:
+            stops.append((start, step.origin))
+        if end <= DAY:
+            stops.append((end, step.destination))
+    for (instant, name), (left, right) in zip(stops, _rooms([instant for instant, _ in stops]), strict=True):
+        left, right = max(left, instant - _STATION_REACH), min(right, instant + _STATION_REACH)
+        if right > left:
+            text = name if len(name) <= _LONGEST_STATION_NAME else name[: _LONGEST_STATION_NAME - 1] + "…"
+            yield Box(
+                "station", *_place(left, right), text, lean=round(100 * (instant - left) / (right - left))
+            )

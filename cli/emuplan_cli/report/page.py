@@ -1,0 +1,56 @@
+"""Puts the report together."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from emuplan.v1.plan_pb2 import Breach, Plan
+from emuplan.v1.problem_pb2 import Problem
+from emuplan_cli.files import write_atomically
+from emuplan_cli.report.charts import bounds_over_time
+from emuplan_cli.report.circulation import circulation
+from emuplan_cli.report.lines import find_lines, line_through, stations_of
+from emuplan_cli.report.rendering import render
+from emuplan_cli.report.script_data import Keys, distance_bands, script_data
+from emuplan_cli.schedule import headline, tables
+from emuplan_cli.schedule.model import DepotLoad
+from emuplan_cli.schedule.reading import read_schedule
+
+
+def write_report(
+    problem: Problem, plan: Plan, path: Path, *, title: str = "", lines: Sequence[Sequence[str]] = ()
+) -> list[Breach]:
+    """Writes the page, and gives the breaches that it warns of.
+
+    Each of `lines` is a run of stations for the time-space diagram, offered before those that are found.
+    """
+    schedule = read_schedule(problem, plan)
+    keys = Keys(schedule)
+    all_lines = [*(line_through(problem, stations) for stations in lines), *find_lines(problem)]
+    stations = sorted(stations_of(problem))
+    page = render(
+        "report.html.jinja",
+        title=title or "Circulation plan",
+        schedule=schedule,
+        keys=keys,
+        verdict=headline.verdict(schedule),
+        figures=headline.figures(schedule),
+        search=headline.search_sentence(plan),
+        groups=list(circulation(schedule, keys)),
+        lines=all_lines,
+        stations=stations,
+        loads=sorted(schedule.depots, key=lambda load: (-sum(load.tasks), -sum(load.places))),
+        load_scale=_load_scale(schedule.depots),
+        bands=distance_bands(schedule.max_distance_km),
+        charts=[] if schedule.breaches else list(bounds_over_time(plan)),
+        tables=tables,
+        data=script_data(schedule, keys, stations, all_lines),
+    )
+    write_atomically(path, page)
+    return schedule.breaches
+
+
+def _load_scale(loads: list[DepotLoad]) -> int:
+    """The count that fills a depot's bar. A capacity far above any use is cut off, not to dwarf the rest."""
+    used = max((count for load in loads for count in (*load.tasks, *load.places)), default=0)
+    capacities = [room or 0 for load in loads for room in (load.maintenance_capacity, load.stabling_capacity)]
+    return max(1, used, min(3 * used, max(capacities, default=0)))

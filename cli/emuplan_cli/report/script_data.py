@@ -1,0 +1,113 @@
+"""What the page's script needs to filter, find and describe activities, and to draw them over time."""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
+
+from emuplan_cli.report.lines import Line
+from emuplan_cli.schedule.model import DAY, Fleet, Kind, Rotation, Schedule, Step
+from emuplan_cli.schedule.tables import newly_joined, reasons_by_train
+from emuplan_cli.terminal import counted
+
+_STEP_FIELDS = (
+    *("kind", "title", "train", "origin", "destination", "start", "duration", "km"),
+    *("fleet", "route", "unit", "kmSoFar", "notes"),
+)
+_TITLES = {
+    Kind.EMPTY_RUN: "Empty run",
+    Kind.LEG_OUT: "Leg out of the depot",
+    Kind.LEG_IN: "Leg into the depot",
+}
+_MOST_BANDS = 12
+
+
+class Keys:
+    """Numbers by which the page's elements and its script refer to things. No user's text is a key."""
+
+    def __init__(self, schedule: Schedule) -> None:
+        fleets = {rotation.fleet for rotation in schedule.rotations} | {u.fleet for u in schedule.uncovered}
+        self.fleets: dict[Fleet, str] = {fleet: str(k) for k, fleet in enumerate(sorted(fleets))}
+        self.depots = {load.depot: str(k) for k, load in enumerate(schedule.depots)}
+        self.steps = {step: k for k, step in enumerate(schedule.steps)}
+
+    def of_depots(self, depots: Iterable[str]) -> str:
+        return " ".join(sorted({self.depots[depot] for depot in depots}))
+
+    def of_fleets_named(self, name: str) -> str:
+        return " ".join(key for fleet, key in self.fleets.items() if str(fleet) == name)
+
+
+def rotation_colour(rotation: Rotation) -> str:
+    """Hues step by the golden angle, so that neighbours differ. Red is kept for uncovered trains."""
+    hue = 25 + (187 + (rotation.number - 1) * 0.382 * 305) % 305
+    return f"hsl({hue:.0f} 72% {(39, 46, 30)[(rotation.number - 1) % 3] - 6 * (45 < hue < 190)}%)"
+
+
+def distance_bands(limit_km: float) -> list[float]:
+    """The upper ends of equal bands up to the limit, round numbers where the limit allows."""
+    count = max(
+        range(8, _MOST_BANDS + 1), key=lambda n: [limit_km % (n * step) == 0 for step in (100, 50, 1)]
+    )
+    return [*(limit_km * k / count for k in range(1, count)), limit_km]
+
+
+def script_data(schedule: Schedule, keys: Keys, stations: list[str], lines: list[Line]) -> dict[str, object]:
+    """Steps are rows under `stepFields`, which halves the size of a national plan's page."""
+    bands = distance_bands(schedule.max_distance_km)
+    routes = [
+        {
+            "rotation": route.rotation.number,
+            "colour": rotation_colour(route.rotation),
+            "fleet": keys.fleets[route.rotation.fleet],
+            "depots": keys.of_depots(route.depots).split(),
+            "endDepot": keys.depots[route.end_depot],
+            "km": route.km,
+            "band": bisect_left(bands, route.km),  # past the last if it is over the limit
+        }
+        for route in schedule.routes
+    ]
+    return {
+        "night": schedule.night,
+        "periodDays": schedule.period_days,
+        "stations": stations,
+        "lines": [line._asdict() for line in lines],
+        "routes": routes,
+        "stepFields": _STEP_FIELDS,
+        "steps": [*_worked_steps(schedule, keys), *_uncovered_steps(schedule, keys)],
+    }
+
+
+def _worked_steps(schedule: Schedule, keys: Keys) -> Iterator[tuple[object, ...]]:
+    required = {pair.from_train: pair.to_train for pair in schedule.problem.required_connections}
+    rejoined = newly_joined(schedule)
+    for step in keys.steps:
+        rotation = step.route.rotation
+        unit, day = rotation.unit_on(step.start // DAY)
+        notes = [f"Must be followed by {required[step.train]}"] if step.train in required else []
+        if step.run in rejoined:
+            notes.append("Follows another train than in the previous plan")
+        yield (
+            *(step.kind, _title(step), step.train, step.origin, step.destination),
+            *(step.start % (schedule.period_days * DAY), step.end - step.start, step.km),
+            *(keys.fleets[rotation.fleet], step.route.number - 1),
+            f"Unit {unit}" + (f" on day {day}" if schedule.period_days > 1 else ""),
+            *(step.km_since_maintenance, notes),
+        )
+
+
+def _title(step: Step) -> str:
+    if step.kind == Kind.STABLING:
+        return f"Stabling at {step.origin}, {counted(step.nights, 'night')}"
+    if step.kind == Kind.MAINTENANCE:
+        return f"Maintenance at {step.origin}"
+    return _TITLES.get(step.kind, step.train)
+
+
+def _uncovered_steps(schedule: Schedule, keys: Keys) -> Iterator[tuple[object, ...]]:
+    reasons = reasons_by_train(schedule)
+    for run, fleet, origin, destination, start, end, km in schedule.uncovered:
+        note = "Uncovered" + (f": {reasons[run.train]}" if run.train in reasons else "")
+        yield (
+            *("uncovered", schedule.run_name(run), run.train, origin, destination),
+            *(start % (schedule.period_days * DAY), end - start, km),
+            *(keys.fleets[fleet], None, None, None, [note]),
+        )

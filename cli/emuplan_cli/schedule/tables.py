@@ -1,0 +1,136 @@
+"""The tables that the report and the workbook share: what the planner asked for, and how it came out."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from datetime import timedelta
+from typing import NamedTuple
+
+from emuplan.v1.plan_pb2 import FindingKind
+from emuplan_cli.schedule.headline import goal_order
+from emuplan_cli.schedule.model import Connection, Fleet, Kind, Run, Schedule
+
+Cell = str | int | float | timedelta | None
+
+
+class Table(NamedTuple):
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+
+
+def rules(schedule: Schedule) -> Table:
+    plan = schedule.plan
+    goals = ", then ".join(name.lower() for name, _ in goal_order(plan))
+    rows = [("Goals, in order", f"coverage, then {goals}")]
+    if plan.HasField("unit_limit"):
+        extra = plan.unit_limit - plan.ideal_units
+        rows.append(
+            ("Units allowed", f"{plan.unit_limit:,}: the ideal {plan.ideal_units:,} and {extra:,} more")
+        )
+    return Table("Rules", ("Rule", "Value"), rows + schedule.rules)
+
+
+def fleets(schedule: Schedule) -> Table:
+    """Every fleet that a train needs or a limit names."""
+    problem = schedule.problem
+    limits = {Fleet(limit.emu_type, limit.company): limit.units for limit in problem.fleet_limits}
+    units: Counter[Fleet] = Counter()
+    for rotation in schedule.rotations:
+        units[rotation.fleet] += rotation.units
+    tasks = Counter(route.rotation.fleet for route in schedule.routes)
+    uncovered = Counter(train.fleet for train in schedule.uncovered)
+    rows = [
+        (str(fleet), units[fleet], limits.get(fleet), tasks[fleet], uncovered[fleet])
+        for fleet in sorted({*units, *uncovered, *limits})
+    ]
+    return Table("Fleets", ("Fleet", "Units", "Fleet limit", "Tasks", "Uncovered trains"), rows)
+
+
+def fleets_at_depots(schedule: Schedule) -> Table:
+    """Units are shared out among the depots only where the plan does so."""
+    units = {
+        (share.depot, Fleet(share.emu_type, share.company)): share.units
+        for share in schedule.plan.figures.fleets
+        if share.HasField("units")
+    }
+    lengths = defaultdict(list)
+    for route in schedule.routes:
+        lengths[route.end_depot, route.rotation.fleet].append(route.km)
+    rows = [
+        (depot, str(fleet), units.get((depot, fleet)), len(km), round(sum(km) / len(km)))
+        for (depot, fleet), km in sorted(lengths.items(), key=lambda item: (-len(item[1]), item[0]))
+    ]
+    return Table("Fleets at depots", ("Depot", "Fleet", "Units", "Tasks", "Mean km at maintenance"), rows)
+
+
+def findings(schedule: Schedule) -> Table:
+    rows = [
+        (number, finding.message, ", ".join(finding.trains))
+        for number, finding in enumerate(schedule.plan.findings, 1)
+    ]
+    return Table("Reasons", ("Reason", "Why trains are uncovered", "Trains"), rows)
+
+
+def reasons_by_train(schedule: Schedule) -> dict[str, str]:
+    """For each train that findings name: their kinds, with their numbers in `findings`."""
+    numbers: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for number, finding in enumerate(schedule.plan.findings, 1):
+        name = FindingKind.Name(finding.kind) if finding.kind in FindingKind.values()[1:] else "other"
+        for train in dict.fromkeys(finding.trains):
+            numbers[train][name.removeprefix("FINDING_KIND_").lower().replace("_", " ")].append(str(number))
+    return {
+        train: "; ".join(f"{kind} ({', '.join(listed)})" for kind, listed in kinds.items())
+        for train, kinds in numbers.items()
+    }
+
+
+def connection_rules(schedule: Schedule) -> Table:
+    following = defaultdict(list)
+    for connection in schedule.connections:
+        following[connection.earlier.train].append(connection.later.train)
+    rows = []
+    for rule, pairs in (
+        ("required", schedule.problem.required_connections),
+        ("forbidden", schedule.problem.forbidden_connections),
+    ):
+        for pair in pairs:
+            followers = following[pair.from_train]
+            kept = all((train == pair.to_train) == (rule == "required") for train in followers)
+            outcome = ("kept" if kept else "BROKEN") if followers else "the train is uncovered"
+            rows.append((rule, pair.from_train, pair.to_train, ", ".join(dict.fromkeys(followers)), outcome))
+    return Table("Connection rules", ("Rule", "From train", "To train", "Next in the plan", "Outcome"), rows)
+
+
+def changes(schedule: Schedule) -> Table:
+    """For each train whose next train is not that of the previous plan: what it was, and what it is."""
+    stated = schedule.plan.changes
+    was, now = (
+        {
+            Run(pair.from_run.train, pair.from_run.day): Run(pair.to_run.train, pair.to_run.day)
+            for pair in pairs
+        }
+        for pairs in (stated.removed_connections, stated.added_connections)
+    )
+    name = schedule.run_name
+    rows = [
+        (name(run), *(name(side[run]) if run in side else None for side in (was, now))) for run in was | now
+    ]
+    return Table("Changes", ("Train", "Next train before", "Next train now"), rows)
+
+
+def changes_sentence(schedule: Schedule) -> str:
+    stated = schedule.plan.changes
+    removed, added = len(stated.removed_connections), len(stated.added_connections)
+    return f"{stated.kept_connections:,} kept, {removed:,} removed, {added:,} added"
+
+
+def newly_joined(schedule: Schedule) -> set[Run]:
+    """The runs that follow another train than in the previous plan."""
+    return {Run(pair.to_run.train, pair.to_run.day) for pair in schedule.plan.changes.added_connections}
+
+
+def joined_by(connection: Connection) -> str:
+    """What a unit does between two trains, in a few words."""
+    stays = [f"{step.kind} at {step.origin}" for step in connection.between if step.in_depot]
+    runs = [f"empty run to {step.destination}" for step in connection.between if step.kind == Kind.EMPTY_RUN]
+    return ", then ".join(stays + runs) or "turn"

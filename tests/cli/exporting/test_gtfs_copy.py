@@ -1,0 +1,144 @@
+"""The copy of a feed, judged by what runs in which block on each date."""
+
+import csv
+import io
+import zipfile
+from datetime import date, timedelta
+
+import pytest
+
+from emuplan.v1.plan_pb2 import Plan
+from emuplan.v1.problem_pb2 import Problem
+from emuplan_cli.errors import InputError
+from emuplan_cli.exporting import write_export
+from emuplan_cli.importing.gtfs.calendar import read_calendar
+from emuplan_cli.importing.gtfs.feed import open_feed
+from tests.cli.small_plans import depot, route, train
+
+MONDAY = date(2025, 1, 6)
+TUESDAY, SATURDAY = MONDAY + timedelta(1), MONDAY + timedelta(5)
+HOLIDAY = MONDAY + timedelta(14)
+UNIT_1, UNIT_2 = "emuplan-20250106-1", "emuplan-20250106-2"
+TRIPS = {
+    "out": ("A", "B", "08:00", "09:00"),
+    "back": ("B", "A", "10:00", "11:00"),
+    "late": ("B", "A", "20:00", "21:00"),
+    "loop": ("A", "A", "06:00", "07:00"),
+}
+
+
+@pytest.fixture
+def feed(tmp_path):
+    def write(trips, **more):
+        """Trips are `id,service,block`."""
+        names = [trip.split(",")[0] for trip in trips]
+        files = {
+            "routes": ["route_id,route_type", "R,2"],
+            "stops": ["\ufeffstop_id,stop_name", "A,A", "B,B"],
+            "calendar": [
+                "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date",
+                "daily,1,1,1,1,1,1,1,20250101,20991231",
+                "weekday,1,1,1,1,1,0,0,20250101,20251231",
+                "weekend,0,0,0,0,0,1,1,20250101,20251231",
+            ],
+            "calendar_dates": ["service_id,date,exception_type", "weekday,20250120,2", "weekend,20250120,1"],
+            "trips": ["route_id,trip_id,service_id,block_id", *(f"R,{trip}" for trip in trips)],
+            "stop_times": ["trip_id,stop_id,stop_sequence,arrival_time,departure_time"]
+            + [
+                f"{n},{TRIPS[n][k]},{k},{TRIPS[n][k + 2]}:00,{TRIPS[n][k + 2]}:00"
+                for n in names
+                for k in (0, 1)
+            ],
+        }
+        (folder := tmp_path / "feed").mkdir()
+        for name, lines in (files | more).items():
+            (folder / f"{name}.txt").write_text("\n".join(lines), encoding="utf-8")
+        return folder
+
+    return write
+
+
+def export(feed, trains, *rotations, uncovered=(), period=1, day=MONDAY):
+    """Each rotation is (units, work)."""
+    problem = Problem(timetable={"trains": trains}, depots=[depot("D", "A")], rules={"period_days": period})
+    stated = [{"units": units, "routes": [route("D", *work)]} for units, work in rotations]
+    plan = Plan(rotations=stated, uncovered_trains=uncovered)
+    write_export(problem, plan, copy := feed.parent / "copy.zip", feed=feed, date=day)
+    return copy
+
+
+def trains(*names):
+    return [train(name, *TRIPS[name], 100) for name in names]
+
+
+def records(path, name):
+    with zipfile.ZipFile(path) as archive:
+        return list(csv.DictReader(io.StringIO(archive.read(name).decode())))
+
+
+def blocks_on(path, day):
+    """Each departure of the date, with its block."""
+    with open_feed(path) as feed:
+        services = read_calendar(feed).services_on(day)
+    leaves = {c["trip_id"]: c["departure_time"][:5] for c in reversed(records(path, "stop_times.txt"))}
+    trips = records(path, "trips.txt")
+    assert len({trip["trip_id"] for trip in trips}) == len(trips)
+    return sorted((leaves[t["trip_id"]], t["block_id"]) for t in trips if t["service_id"] in services)
+
+
+def test_a_weekdays_blocks_are_filled_in_and_nothing_else_changes(feed):
+    source = feed(["out,weekday,1", "back,weekday,2", "late,weekday,2", "loop,weekend,1"])
+    copy = export(source, trains("out", "back", "late"), (1, [("out", 0), ("back", 0)]), uncovered=["late"])
+    assert [(trip["trip_id"], trip["block_id"]) for trip in records(copy, "trips.txt")] == [
+        ("out", UNIT_1),
+        ("back", UNIT_1),
+        ("late", ""),
+        ("loop", "1"),
+    ]
+    with zipfile.ZipFile(copy) as archive:
+        changed = [file.name for file in source.iterdir() if archive.read(file.name) != file.read_bytes()]
+    assert changed == ["trips.txt"]
+
+
+def test_a_daily_trip_keeps_its_old_block_on_dates_with_other_trains(feed):
+    transfers = ["from_trip_id,to_trip_id,transfer_type", "out,late,4"]
+    source = feed(["out,daily,old", "back,weekday,", "late,weekend,old"], transfers=transfers)
+    copy = export(source, trains("out", "back"), (1, [("out", 0), ("back", 0)]))
+    assert blocks_on(copy, MONDAY) == blocks_on(copy, TUESDAY) == [("08:00", UNIT_1), ("10:00", UNIT_1)]
+    assert blocks_on(copy, SATURDAY) == blocks_on(copy, HOLIDAY) == [("08:00", "old"), ("20:00", "old")]
+    assert blocks_on(copy, date(2099, 1, 5)) == [("08:00", "old")]
+    assert [row["from_trip_id"] for row in records(copy, "transfers.txt")] == ["out", "out~2"]
+
+
+def test_over_a_longer_period_a_trip_has_the_block_of_each_days_unit(feed):
+    copy = export(
+        feed(["out,weekday,", "back,weekday,"]),
+        trains("out", "back"),
+        (1, [("out", 0), ("back", 0)]),
+        (1, [("out", 1), ("back", 1)]),
+        period=2,
+    )
+    assert blocks_on(copy, MONDAY) == [("08:00", UNIT_1), ("10:00", UNIT_1)]
+    assert blocks_on(copy, TUESDAY) == [("08:00", UNIT_2), ("10:00", UNIT_2)]
+    assert blocks_on(copy, SATURDAY) == blocks_on(copy, HOLIDAY) == []
+
+
+def test_a_repeated_trip_becomes_one_trip_for_each_start(feed):
+    frequencies = ["trip_id,start_time,end_time,headway_secs", "loop,23:45:00,24:30:00,1800"]
+    starts = [train(f"loop@{a}:00", "A", "A", a, b, 10) for a, b in (("23:45", "24:45"), ("24:15", "25:15"))]
+    source = feed(["loop,weekday,"], frequencies=frequencies)
+    copy = export(source, starts, *((1, [(start["id"], 0)]) for start in starts))
+    assert blocks_on(copy, MONDAY) == [("23:45", UNIT_1), ("24:15", UNIT_2)]
+    assert records(copy, "stop_times.txt")[-1]["arrival_time"] == "25:15:00"
+    assert records(copy, "frequencies.txt") == []
+
+
+def test_new_blocks_never_take_the_name_of_one_in_the_feed(feed):
+    copy = export(feed(["loop,weekday,", f"out,weekday,{UNIT_1}"]), trains("loop"), (1, [("loop", 0)]))
+    assert blocks_on(copy, MONDAY) == [("06:00", "emuplan-20250106~2-1"), ("08:00", UNIT_1)]
+
+
+def test_a_date_on_which_the_plans_trips_do_not_run_is_refused(feed, tmp_path):
+    with pytest.raises(InputError, match="has no trip for train loop on 2025-01-11"):
+        export(feed(["loop,weekday,"]), trains("loop"), (1, [("loop", 0)]), day=SATURDAY)
+    assert not (tmp_path / "copy.zip").exists()

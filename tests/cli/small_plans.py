@@ -1,0 +1,89 @@
+"""Small plans that state only trains and depots, so that every time and distance in a test is worked out."""
+
+from emuplan.v1.plan_pb2 import Plan
+from emuplan.v1.problem_pb2 import Problem
+
+HOSTILE_NAMES = {
+    "F1": "=1+1",
+    "F2": "</script><script>window.hacked=1</script>",
+    "A": "<img src=x onerror='window.hacked=1'>",
+    "B": "北京南",
+    "North": '"><svg onload="window.hacked=1">',
+    "South": "<r><t>South</t></r>",
+    "Fast": "@SUM(1)",
+    "X1": "{{7*7}}",
+}
+
+
+def train(*cells, **more):
+    fields = ("id", "origin", "destination", "departure", "arrival", "distance_km", "emu_type")
+    return dict(zip(fields, cells, strict=False), **more)
+
+
+def route(depot, *work):
+    """Work is (train, day), or the name of a depot to stable in."""
+    activities = [
+        {"kind": "ACTIVITY_KIND_STABLING", "depot": item}
+        if isinstance(item, str)
+        else {"kind": "ACTIVITY_KIND_TRAIN", "train": item[0], "day": item[1]}
+        for item in work
+    ]
+    return {"start_depot": depot, "end_depot": depot, "activities": activities}
+
+
+def depot(name, station, **capacities):
+    return {"id": name, "access": [{"station": station, "minutes": 10, "distance_km": 5}], **capacities}
+
+
+def two_fleets(names=None):
+    """Two Fast units go out and back over two days. A Slow one runs empty and past midnight. X1 is left."""
+    renamed = {name: name for name in HOSTILE_NAMES} | (names or {})
+    f1, f2, a, b, north, south, fast, x1 = renamed.values()
+    trains = [
+        train(f1, a, b, "08:00", "10:00", 500, fast),
+        train(f2, b, a, "09:00", "11:00", 500, fast),
+        train("0300", b, "C", "12:00", "13:00", 100, "Slow"),
+        train("S2", a, b, "23:30", "00:30", 500, "Slow"),
+        train(x1, a, "C", "15:00", "18:00", 600, "Slow"),
+    ]
+    problem = Problem(
+        timetable={"trains": trains},
+        depots=[depot(north, a, maintenance_capacity=1), depot(south, b, stabling_capacity=4)],
+        empty_runs=[{"origin": "C", "destination": a, "minutes": 150, "distance_km": 600}],
+    )
+    rotations = [
+        {"emu_type": fast, "units": 2, "routes": [route(north, (f1, 0), south, (f2, 1))]},
+        {"emu_type": "Slow", "units": 1, "routes": [route(south, ("0300", 0), ("S2", 0))]},
+    ]
+    return problem, Plan(rotations=rotations, uncovered_trains=[x1])
+
+
+def steered():
+    """A period of three days, re-planned under connection rules and limits. Nothing runs on day 2."""
+    trains = [
+        train("out", "A", "B", "08:00", "09:00", 100, days=[0, 1], block="old"),
+        train("back", "B", "A", "10:00", "11:00", 100, days=[0, 1], block="old"),
+    ]
+    problem = Problem(
+        timetable={"trains": trains},
+        depots=[depot("North", "A", stabling_capacity=1)],
+        rules={"period_days": 3},
+        required_connections=[{"from_train": "out", "to_train": "back"}],
+        forbidden_connections=[{"from_train": "back", "to_train": "back"}],
+        fleet_limits=[{"units": 4}],
+    )
+    work = route("North", ("out", 0), ("back", 0), "North", ("out", 1), ("back", 1))
+    back = {"train": "back", "day": 0}
+    return problem, Plan(
+        rotations=[{"units": 1, "routes": [work]}],
+        status="PLAN_STATUS_FEASIBLE",
+        bounds={"uncovered_trains": 0, "units": 1, "maintenance_tasks": 1, "empty_km": 15},
+        goal_order=["GOAL_EMPTY_KM", "GOAL_UNITS", "GOAL_MAINTENANCE_TASKS"],
+        ideal_units=1,
+        unit_limit=3,
+        changes={
+            "kept_connections": 3,
+            "removed_connections": [{"from_run": back, "to_run": {"train": "cancelled", "day": 0}}],
+            "added_connections": [{"from_run": back, "to_run": {"train": "out", "day": 1}}],
+        },
+    )
