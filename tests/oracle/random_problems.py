@@ -9,7 +9,7 @@ from itertools import islice, permutations
 
 from emuplan.v1 import problem_pb2
 from emuplan_solver.validate import validate
-from tests.oracle.routes import Railway
+from tests.oracle.routes import Railway, clock
 
 MOST_ROUTES = 600
 FLEETS = [("X", "north"), ("Y", "north"), ("X", "south")]
@@ -139,3 +139,22 @@ def _add_connection_rules(chance, problem):
         rules.add(from_train=earlier.id, to_train=later.id)
         if validate(problem):
             del rules[-1]
+
+
+def disturbed(problem, seed):
+    """A copy with up to two changes: a train retimed or cancelled, or a depot cut down."""
+    chance, changed = random.Random(seed), problem_pb2.Problem()
+    changed.CopyFrom(problem)
+    trains = changed.timetable.trains
+    for change in chance.sample(["retime", "cancel", "cut"], chance.randint(0, 2)):
+        k = chance.randrange(len(trains))
+        if change == "retime":
+            minutes = chance.choice([15, 60, 180])
+            for field in ("departure", "arrival"):
+                later, seconds = divmod(clock(getattr(trains[k], field)) + minutes * 60, 60)
+                setattr(trains[k], field, _clock(later, seconds))
+        elif change == "cancel":
+            del trains[k]
+        else:
+            chance.choice(changed.depots).maintenance_capacity = 1
+    return problem if validate(changed) else changed
