@@ -96,10 +96,6 @@ class Sparse(NamedTuple):
         start = np.concatenate([self.start, other.start[1:] + self.start[-1]])
         return Sparse(start, np.concatenate([self.row, other.row]), np.concatenate([self.value, other.value]))
 
-    def dot(self, prices: Floats) -> Floats:
-        """Each vector's worth at these row prices."""
-        return np.bincount(self.owners(), self.value * prices[self.row], self.size).astype(np.float64)
-
     def total(self, amounts: Floats, rows: int) -> Floats:
         """The sum of the vectors, each taken `amounts` times."""
         return np.bincount(self.row, self.value * amounts[self.owners()], rows).astype(np.float64)

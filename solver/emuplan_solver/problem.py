@@ -48,6 +48,7 @@ class Rules(NamedTuple):
 class ConnectionRules(NamedTuple):
     required: Ints  # by train: the train that must follow, or NONE
     forbidden: Ints  # sorted; from_train * trains + to_train
+    previous: Ints  # by run: the run that followed it in the previous plan, or NONE
 
 
 class Railway(NamedTuple):
@@ -61,6 +62,7 @@ class Railway(NamedTuple):
     legs_out: Ways  # to a station from a depot
     connections: ConnectionRules
     fleet_limit: Ints
+    unit_limit: int = UNLIMITED
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,7 @@ def read_problem(message: problem_pb2.Problem) -> Problem:
         _read_depots(message, list(fleets)),
         rules,
         *build_ways(message, stations),
-        connections=_read_connections(message),
+        connections=_read_connections(message, len(train_of)),
         fleet_limit=ints([limits.get(fleet, UNLIMITED) for fleet in fleets]),
     )
     return Problem(
@@ -157,7 +159,7 @@ def _read_depots(message: problem_pb2.Problem, fleets: list[tuple[str, str]]) ->
     return Depots(tasks, places, daytime, maintains & (tasks > 0))
 
 
-def _read_connections(message: problem_pb2.Problem) -> ConnectionRules:
+def _read_connections(message: problem_pb2.Problem, runs: int) -> ConnectionRules:
     index = _numbered([train.id for train in message.timetable.trains])
     required = np.full(len(index), NONE)
     for pair in message.required_connections:
@@ -165,4 +167,4 @@ def _read_connections(message: problem_pb2.Problem) -> ConnectionRules:
     forbidden = {
         index[pair.from_train] * len(index) + index[pair.to_train] for pair in message.forbidden_connections
     }
-    return ConnectionRules(required, ints(sorted(forbidden)))
+    return ConnectionRules(required, ints(sorted(forbidden)), np.full(runs, NONE))

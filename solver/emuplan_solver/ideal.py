@@ -1,0 +1,89 @@
+"""Stage 1: the fewest one-day chains of trains, N_min, as a maximum flow.
+
+Between two nights a unit runs one chain, so each day needs at least that many units. The units that
+can go on to a second train on the same day are a maximum flow from arrivals to departures.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import maximum_flow
+
+from emuplan_solver.arrays import NONE, Ints
+from emuplan_solver.measures import DAY
+from emuplan_solver.moves import night_after
+from emuplan_solver.network.timelines import Departures, ways_from
+from emuplan_solver.problem import Railway
+
+
+@dataclass(frozen=True)
+class IdealRoutes:
+    units: int
+    successor: Ints  # by run: the next run of its chain, or NONE
+
+
+def find_ideal_routes(railway: Railway) -> IdealRoutes:
+    runs, count = railway.runs, len(railway.runs.train)
+    departures = Departures(railway)
+    run, station, earliest = _onward_moves(railway, departures)
+    day_end = night_after(runs.departure[run]) - 1
+    move, reached, _ = departures.between(runs.fleet[run], station, earliest, day_end, most=1)
+
+    # Nodes: the arrivals, then the departures, then the source and the sink.
+    every, source, sink = np.arange(count), 2 * count, 2 * count + 1
+    tails = [np.full(count, source), count + every, run[move], count + departures.earlier]
+    heads = [every, np.full(count, sink), count + reached, count + departures.later]
+    room = np.concatenate([np.ones(2 * count + len(move)), np.full(len(departures.later), count)])
+    graph = csr_array(
+        (room.astype(np.int32), (np.concatenate(tails), np.concatenate(heads))), (sink + 1,) * 2
+    )
+    flow = maximum_flow(graph, source, sink).flow.tocoo()
+    tail, head = flow.row[flow.data > 0], flow.col[flow.data > 0]
+
+    successor = _pair_up(
+        departures, count, tail[tail < count], head[tail < count] - count, tail[head == sink] - count
+    )
+    days = railway.rules.period_days
+    chains = np.bincount(
+        (runs.fleet * days + runs.departure // DAY)[successor == NONE],
+        minlength=days * len(railway.fleet_limit),
+    )
+    return IdealRoutes(int(chains.reshape(-1, days).max(axis=1).sum()), successor)
+
+
+def _onward_moves(railway: Railway, departures: Departures) -> tuple[Ints, Ints, Ints]:
+    """Each run's unit, a station where it can be on the same day, and its first departure time there."""
+    runs, turns, legs_in, legs_out = railway.runs, railway.turns, railway.legs_in, railway.legs_out
+    run, way = ways_from(turns, runs.destination)
+    station = turns.place[way]
+    moves = [(run, station, runs.arrival[run] + turns.duration[way] + departures.turnaround[station])]
+    # Daytime maintenance can join two trains that no turn joins. Without it N_min would be no bound.
+    for depot in np.flatnonzero(railway.depots.daytime):
+        leg_in = legs_in.number[runs.destination, depot]
+        run = np.flatnonzero((leg_in > 0) & railway.depots.maintains[runs.fleet, depot])
+        ready = runs.arrival[run] + legs_in.duration[leg_in[run] - 1] + railway.rules.maintenance
+        for gate in np.flatnonzero(legs_out.number[:, depot]):
+            moves.append(
+                (run, np.full(len(run), gate), ready + legs_out.duration[legs_out.number[gate, depot] - 1])
+            )
+    run, station, earliest = (np.concatenate(column) for column in zip(*moves, strict=True))
+    return run, station, earliest
+
+
+def _pair_up(departures: Departures, count: int, arriving: Ints, first_reached: Ints, served: Ints) -> Ints:
+    """Hands each served departure the unit that came last to its station."""
+    waiting: list[list[int]] = [[] for _ in range(count)]
+    for run, departure in zip(arriving.tolist(), first_reached.tolist(), strict=True):
+        waiting[departure].append(run)
+    later = dict(zip(departures.earlier.tolist(), departures.later.tolist(), strict=True))
+    is_served = set(served.tolist())
+    successor = np.full(count, NONE)
+    for departure in sorted(set(range(count)) - set(later.values())):
+        queue: list[int] = []
+        while departure != NONE:
+            queue += waiting[departure]
+            if departure in is_served:
+                successor[queue.pop()] = departure
+            departure = later.get(departure, NONE)
+    return successor

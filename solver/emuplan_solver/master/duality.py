@@ -1,0 +1,50 @@
+"""Turns any row prices into a true bound, given the least cost of a route at those prices."""
+
+import numpy as np
+
+from emuplan_solver.arrays import Floats
+from emuplan_solver.goals import Goal
+from emuplan_solver.network.graph import Network
+from emuplan_solver.pricing.columns import worth
+from emuplan_solver.standing import Cut
+
+_NOISE = 1e-12
+
+
+def tidy_prices(network: Network, prices: Floats) -> Floats:
+    """The nearest prices, roughly, at which no total and no wait pays for itself."""
+    prices = prices.copy()
+    totals = slice(0, network.rows.cover)
+    prices[totals] = np.maximum(prices[totals], 0)
+    leaves, reaches = network.waits
+    own_cost = worth(network.slacks, prices)[network.run_count :] - prices[reaches] + prices[leaves]
+    while True:
+        wanted = prices[leaves] - own_cost
+        cheap = wanted > prices[reaches] + _NOISE
+        if not cheap.any():
+            return prices
+        np.maximum.at(prices, reaches[cheap], wanted[cheap])
+
+
+def weighted_floor(
+    network: Network, prices: Floats, least_cost: float, may_uncover: Floats | float = 1.0
+) -> tuple[Floats, float]:
+    """Weights and a value such that the totals of every plan, times the weights, reach the value.
+
+    A plan's columns cost `prices · rows` in all. No route costs less than `least_cost`, and there is
+    one route for each task, so that shortfall moves into the weight of the tasks.
+    """
+    rows, count = network.rows, network.run_count
+    gains = np.minimum(worth(network.slacks, prices), 0)
+    # No wait carries more units than there are routes, or else fewer would do as well.
+    value = (gains[:count] * may_uncover).sum() + gains[count:].sum() * count
+    weights = prices[: rows.cover].copy()
+    weights[Goal.TASKS] -= min(least_cost, 0)
+    return weights, float(value - prices[rows.cover :] @ rows.limit[rows.cover :])
+
+
+def cut_from(network: Network, prices: Floats, least_cost: float) -> Cut:
+    """A cut on the goals, from tidy prices at which totals without a limit cost nothing."""
+    weights, value = weighted_floor(network, prices, least_cost)
+    priced = len(Goal) + np.flatnonzero(weights[len(Goal) :])
+    return Cut(weights[: len(Goal)], value - float(weights[priced] @ network.rows.limit[priced]))

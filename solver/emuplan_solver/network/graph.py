@@ -1,0 +1,47 @@
+"""The finished network, as pricing and the master read it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from emuplan_solver.arrays import Ints, Sparse
+from emuplan_solver.network.arcs import Pairs
+from emuplan_solver.network.rows import Rows
+from emuplan_solver.problem import Railway
+
+
+class Graph(NamedTuple):
+    """One period's nodes and arcs. A route is a path from a source to an arc without a head.
+
+    The nodes form blocks, one for each part and day, each in time order behind its source. An arc
+    leads forward in its block or into a later day's. A part is the runs that units can pass between.
+    """
+
+    first_node: Ints  # by block
+    node_run: Ints  # the run that a unit on this node is working, or NONE on a timeline
+    node_station: Ints  # the station that a unit on this node leaves from, or NONE in a depot
+    first_arc: Ints  # by node
+    head: Ints
+    days: Ints
+    distance: Ints  # with the tail's train
+    time: Ints  # of a pull-out or pull-in, from the start of the tail's day
+    depot: Ints
+
+
+@dataclass(frozen=True)
+class Network:
+    railway: Railway
+    graph: Graph
+    rows: Rows
+    run_node: Ints
+    tail_run: Ints  # by arc
+    head_run: Ints  # by arc
+    balance_row: Ints  # by arc
+    entries: Sparse  # by arc: what it adds to the rows
+    slacks: Sparse  # the columns that are not routes: each run left uncovered, then the waits
+    waits: Pairs  # the rows that each wait leads from and to
+    banned: Pairs  # runs that may not follow each other
+    moment: Ints  # by balance row, as in `Balance`
+
+    @property
+    def run_count(self) -> int:
+        return len(self.run_node)

@@ -1,0 +1,1 @@
+"""From the search's circulation back to a plan message."""

@@ -1,0 +1,69 @@
+"""The paper's figures: units and tasks by depot and fleet, use of capacities, distance at maintenance."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from emuplan.v1 import plan_pb2
+from emuplan_solver.circulation import Links, load_of
+from emuplan_solver.measures import DAY, KM, UNLIMITED
+from emuplan_solver.problem import Problem
+
+_DISTANCE_BANDS = 10
+
+
+def figures_of(problem: Problem, links: Links, rotations: Sequence[plan_pb2.Rotation]) -> plan_pb2.Figures:
+    lengths = np.array([route.distance_km for rotation in rotations for route in rotation.routes])
+    edges = np.round(np.linspace(0, problem.railway.rules.max_distance / KM, _DISTANCE_BANDS + 1), 6)
+    counts = np.bincount(np.searchsorted(edges[1:-1], lengths), minlength=_DISTANCE_BANDS)
+    return plan_pb2.Figures(
+        fleets=_fleets_at_depots(problem, rotations),
+        depots=_depot_use(problem, links),
+        mean_distance_at_maintenance_km=round(float(lengths.mean()), 6) if len(lengths) else 0.0,
+        distance_at_maintenance=[
+            plan_pb2.DistanceBand(from_km=edges[k], to_km=edges[k + 1], routes=counts[k])
+            for k in range(_DISTANCE_BANDS)
+        ],
+    )
+
+
+def _fleets_at_depots(
+    problem: Problem, rotations: Sequence[plan_pb2.Rotation]
+) -> list[plan_pb2.FleetAtDepot]:
+    period = problem.railway.rules.period_days * DAY
+    tasks: Counter[tuple[str, str, str]] = Counter()
+    units: Counter[tuple[str, str, str]] = Counter()
+    for rotation in rotations:
+        for route in rotation.routes:
+            key = route.end_depot, rotation.emu_type, rotation.company
+            pulls_out = route.activities[0].start_seconds - problem.night
+            pulls_out_again = route.activities[-1].end_seconds - problem.night
+            tasks[key] += 1
+            # The unit leaves at the latest on the day on which its last activity ends.
+            units[key] += (pulls_out_again - DAY) // period - (pulls_out - DAY) // period
+    return [
+        plan_pb2.FleetAtDepot(
+            depot=key[0], emu_type=key[1], company=key[2], units=units[key], maintenance_tasks=tasks[key]
+        )
+        for key in sorted(tasks, key=lambda key: (problem.depots.index(key[0]), key))
+    ]
+
+
+def _depot_use(problem: Problem, links: Links) -> list[plan_pb2.DepotUse]:
+    depots, load = problem.railway.depots, load_of(problem.railway, links, np.arange(len(links)))
+    return [
+        plan_pb2.DepotUse(
+            depot=problem.depots[depot],
+            day=day,
+            maintenance_tasks=load.tasks[depot, day],
+            maintenance_capacity=_stated(depots.maintenance_capacity[depot]),
+            stabling_places=load.places[depot, day],
+            stabling_capacity=_stated(depots.stabling_capacity[depot]),
+        )
+        for depot, day in np.ndindex(load.tasks.shape)
+    ]
+
+
+def _stated(capacity: int) -> int | None:
+    return None if capacity == UNLIMITED else capacity
