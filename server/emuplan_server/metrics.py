@@ -21,6 +21,12 @@ gap = Histogram("emuplan_plan_gap", "(Count - bound) / count, in those plans.", 
 jobs_ended = Counter("emuplan_jobs_ended", "Jobs that ended here.", ["state"])
 recoveries = Counter("emuplan_job_recoveries", "Searches started again for a job.", ["cause"])
 
+# A rate is blind to the first count of a series that did not exist before.
+for _state in ("succeeded", "failed", "cancelled"):
+    jobs_ended.labels(_state)
+for _cause in ("solver_crash", "worker_lost", "handover"):
+    recoveries.labels(_cause)
+
 
 def observe_gaps(plan: Plan) -> None:
     for goal, count, bound in (

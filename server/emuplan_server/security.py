@@ -28,7 +28,7 @@ def read_tokens(path: Path) -> dict[bytes, str]:
         words = line.split()
         if not words or words[0].startswith("#"):
             continue
-        if len(words) != 2:
+        if len(words) != 2 or not words[0].isprintable():
             faults.append(f"{path}, line {number}: expected TENANT TOKEN")
         elif len(words[1]) < SHORTEST_TOKEN or not re.fullmatch(r"[!-~]+", words[1]):
             faults.append(f"{path}, line {number}: a token is {SHORTEST_TOKEN} or more ASCII characters")

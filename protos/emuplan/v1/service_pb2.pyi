@@ -78,7 +78,7 @@ class SolveResponse(_message.Message):
     @_builtins.property
     def progress(self) -> _solve_pb2.Progress:
         """The state of the search, one to about ten times a second. Its stage is unspecified while
-        the call waits for its turn.
+        the call waits for its turn, or for the solver to load.
         """
 
     @_builtins.property
@@ -87,8 +87,8 @@ class SolveResponse(_message.Message):
 
     @_builtins.property
     def best_plan(self) -> _plan_pb2.Plan:
-        """A checked plan, better than the one before, at most about once a second. Only with
-        `send_best_plans`.
+        """A checked plan with better goals or bounds than the one before, at most about once a second.
+        Only with `send_best_plans`.
         """
 
     def __init__(

@@ -12,6 +12,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import sqlalchemy as sa
 import structlog
 from dbos import DBOS
+from dbos import error as dbos_errors
 
 from emuplan_server.errors import Reason, ServiceError, StartError
 from emuplan_server.jobs import tables
@@ -22,6 +23,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 OUTAGES = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.InternalError, sa.exc.TimeoutError)
+START_FAULTS = (sa.exc.SQLAlchemyError, dbos_errors.DBOSException, OSError)
 _THREADS = 6
 _PATIENCE_AT_START_SECONDS = 10
 
@@ -44,11 +46,14 @@ class Database:
         while True:
             try:
                 return self._create_tables()
-            except (sa.exc.DBAPIError, OSError) as error:
+            except START_FAULTS as error:
                 if time.monotonic() >= deadline:
-                    cause = hidden(cause_of(error), secrets_of(self.url))
-                    raise StartError(f"cannot use the database {describe(self.url)}: {cause}") from None
+                    raise self.unusable(error) from None
             time.sleep(1)
+
+    def unusable(self, error: Exception) -> StartError:
+        cause = hidden(cause_of(error), secrets_of(self.url))
+        return StartError(f"cannot use the database {describe(self.url)}: {cause}")
 
     async def run(
         self,

@@ -7,7 +7,7 @@ import socket
 import sqlalchemy as sa
 
 from emuplan_server.health import Health
-from emuplan_server.jobs.database import Database
+from emuplan_server.jobs.database import START_FAULTS, Database
 from emuplan_server.jobs.housekeeping import Housekeeping
 from emuplan_server.jobs.presence import presence_in
 from emuplan_server.jobs.runner import JobRunner
@@ -34,11 +34,14 @@ class Worker:
         self.database = Database(url)
         self.database.prepare()
         self.watch = EventWatch(self.database)
-        self._presence = presence_in(self.database, self.id)
-        self._presence.renew()
         self._runner = JobRunner(self.database, searches, settings.max_attempts)
-        self.workflows = Workflows(self.database, self.id)
-        self.workflows.start(self._runner.run, loop, settings.max_solves)
+        try:
+            self._presence = presence_in(self.database, self.id)
+            self._presence.renew()
+            self.workflows = Workflows(self.database, self.id)
+            self.workflows.start(self._runner.run, loop, settings.max_solves)
+        except START_FAULTS as error:
+            raise self.database.unusable(error) from None
 
         def report(up: bool) -> None:
             asyncio.run_coroutine_threadsafe(health.update(database_up=up), loop)

@@ -71,7 +71,7 @@ def _tie_to_server() -> None:
 
 
 def _solve(order: _Order, server: _Server) -> None:
-    request = order.request
+    request, threads_before = order.request, set(threading.enumerate())
     try:
         plan = emuplan_solver.solve(
             request.problem,
@@ -88,7 +88,16 @@ def _solve(order: _Order, server: _Server) -> None:
             verdict.faults.add(field=fault.field, description=fault.description)
         server.send(Tag.INVALID, verdict.SerializeToString())
     else:
+        # At a limit, the solver leaves behind what it cannot interrupt. That must not slow the next search.
+        if any(_goes_on(thread) for thread in set(threading.enumerate()) - threads_before):
+            server.send(Tag.SPENT)
         server.send(Tag.PLAN, plan.SerializeToString())
+
+
+def _goes_on(thread: threading.Thread) -> bool:
+    with contextlib.suppress(RuntimeError):  # a thread that native code started cannot be joined
+        thread.join(0.05)
+    return thread.is_alive()
 
 
 def main() -> None:

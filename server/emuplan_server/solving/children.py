@@ -28,6 +28,7 @@ class Child:
         self.pid = process.pid
         self.birth_time = time.monotonic()
         self._warm_bytes = 0
+        self._spent = False
         self._logging = asyncio.create_task(self._log(process.stderr), context=contextvars.Context())
         self.first_frame = asyncio.create_task(self._warm_up())
         """READY once the solver is loaded, or else FAILED."""
@@ -40,6 +41,9 @@ class Child:
         """The next frame. The child's death comes as FAILED."""
         try:
             tag, length = HEADER.unpack(await self._output.readexactly(HEADER.size))
+            if tag == Tag.SPENT:
+                self._spent = True
+                return await self.receive()
             return Tag(tag), await self._output.readexactly(length)
         except asyncio.IncompleteReadError:
             return Tag.FAILED, _cause_of_death(await self._process.wait()).encode()
@@ -56,7 +60,8 @@ class Child:
 
     @property
     def reusable(self) -> bool:
-        return self.alive and self.resident_bytes() < self._warm_bytes + _REUSABLE_GROWTH_BYTES
+        has_grown = self.resident_bytes() > self._warm_bytes + _REUSABLE_GROWTH_BYTES
+        return self.alive and not self._spent and not has_grown
 
     async def end(self) -> None:
         if self._process.returncode is None:

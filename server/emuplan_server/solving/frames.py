@@ -15,6 +15,7 @@ class Tag(IntEnum):
     READY = auto()
     PROGRESS = auto()  # a Progress
     BEST_PLAN = auto()  # a Plan
+    SPENT = auto()  # this child should not be lent again
     PLAN = auto()  # a Plan, which ends the solve
     INVALID = auto()  # a ValidateProblemResponse, which ends it too
     FAILED = auto()  # text, after which the child exits
