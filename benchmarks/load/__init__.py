@@ -1,0 +1,1 @@
+"""A bounded load on two replicas, and the price of going through a server."""
