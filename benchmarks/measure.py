@@ -89,7 +89,7 @@ def measure_emuplan(problem: Problem, limits: Limits, *, previous_plan: Plan | N
 def measure_baseline(problem: Problem, limits: Limits, engine: str, python: str = sys.executable) -> Outcome:
     """`engine` names a module of benchmarks.baseline, which `python` runs."""
     try:
-        model = CompactModel(problem)
+        model = CompactModel(problem, limits_as_flows=engine == "scip")
     except NotBuiltError as error:
         return Outcome(note=str(error))
     with TemporaryDirectory() as name:

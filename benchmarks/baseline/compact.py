@@ -2,7 +2,7 @@
 
 Each train picks a way in and a way out. Distance, time and the home depot are carried along the chosen
 connections. Units between two routes flow along a clock at each depot, which needs no pairs of routes.
-Two redundant rows hold each limit on average, which gives the relaxation a useful bound on tasks.
+The limits can be stated in two ways, because the engines differ in which they solve better.
 """
 
 from typing import Any
@@ -21,13 +21,14 @@ _Term = tuple[Any, Any, Any]  # (rows, variables, coefficients), each an array o
 
 
 class CompactModel:
-    def __init__(self, message: problem_pb2.Problem) -> None:
+    def __init__(self, message: problem_pb2.Problem, limits_as_flows: bool) -> None:
         if message.rules.period_days > 1 or message.required_connections or message.forbidden_connections:
             raise NotBuiltError("not modelled: a longer period, or connection rules")
         self.problem = read_problem(message)
         railway = self._railway = self.problem.railway
         runs = railway.runs
         self._trains = len(runs.train)
+        self._carry = self._carry_as_flow if limits_as_flows else self._carry_by_train
         self._upper: list[Ints] = []
         self._terms: list[tuple[Ints, ...]] = []
         self._right: list[Ints] = []
@@ -122,10 +123,29 @@ class CompactModel:
             )
 
     def _add_limit(self, limit: int, *costs: Ints) -> None:
-        """Carries distance or time along each route, as the amount used up before each train."""
+        """The costs are those of the trains, the connections, the pull-outs and the pull-ins."""
         unit = max(np.gcd.reduce(np.concatenate(costs)), 1)
-        own, between, before, after = (cost // unit for cost in costs)
-        limit //= unit
+        self._carry(limit // unit, *(cost // unit for cost in costs))
+
+    def _carry_as_flow(self, limit: int, own: Ints, between: Ints, before: Ints, after: Ints) -> None:
+        """What a route has used up flows along its connections, and drains away at its end."""
+        later, pairs = self.connections.later, np.arange(len(self._pair_earlier))
+        used = self._variables(len(pairs), limit)
+        self._rows(
+            np.zeros(len(pairs)), (pairs, used, 1), (self._pair, self.connects, own[later] + between - limit)
+        )
+        self._rows(
+            -own,
+            (np.arange(self._trains), self.uncovered, -own),
+            (self.starts.train, self.starts_at, before),
+            (later, self.connects, between),
+            (self._pair_later, used, 1),
+            (self._pair_earlier, used, -1),
+            (self.ends.train, self.ends_at, after - limit),
+        )
+
+    def _carry_by_train(self, limit: int, own: Ints, between: Ints, before: Ints, after: Ints) -> None:
+        """Each train has the amount used up before it. The last row is redundant, but bounds the tasks."""
         every, used = np.arange(self._trains), self._variables(self._trains, limit)
         self._rows(np.zeros(self._trains), (self.starts.train, self.starts_at, before), (every, used, -1))
         self._rows(

@@ -10,9 +10,6 @@ from ortools.sat.python import cp_model
 
 from benchmarks.baseline.program import Ints, Program, load, search
 
-# With fewer, CP-SAT leaves out the strategies that use the full linear relaxation.
-LEAST_WORKERS = 8
-
 
 class _Listener(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
     def __init__(self, on_solution: Callable[[Ints, float], None]) -> None:
@@ -44,7 +41,7 @@ class CpSat:
                 self._model.add_hint(variable, value)
         solver = cp_model.CpSolver()
         solver.parameters.max_time_in_seconds = seconds
-        solver.parameters.num_workers = max(self._threads, LEAST_WORKERS)
+        solver.parameters.num_workers = self._threads
         solver.solve(self._model, _Listener(on_solution))
         return float(solver.best_objective_bound)
 

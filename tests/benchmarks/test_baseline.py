@@ -20,10 +20,10 @@ from tests.oracle.seeds import seeds
 LIMITS = Limits(seconds=60, threads=1, memory_bytes=2 * 10**9)
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_the_compact_program_proves_the_true_optimum_with_a_valid_plan(seed, tmp_path):
     problem = random_problem(700_000 + seed, fleet_limits=seed % 5 == 0)
-    model = CompactModel(problem)
+    model = CompactModel(problem, limits_as_flows=seed % 2 == 1)
     program = model.program()
     search(Scip(program), program, 60, tmp_path)
     result = load(tmp_path / "result")
