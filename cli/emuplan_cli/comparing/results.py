@@ -12,11 +12,17 @@ from emuplan_cli.report.charts import Chart
 from emuplan_cli.report.rendering import render
 from emuplan_cli.schedule.model import amount
 from emuplan_cli.schedule.tables import Cell, Table
-from emuplan_cli.summary import present_units
+from emuplan_cli.summary import goal_order, present_units
 from emuplan_cli.terminal import table as lined_up
 
 _CHANGE = "change %"
 _BAR_WIDTH = 20
+_SHORT_NAMES = {
+    "uncovered_trains": "uncovered",
+    "units": "units",
+    "maintenance_tasks": "tasks",
+    "empty_km": "empty km",
+}
 
 
 def variants_table(study: Study) -> Table:
@@ -37,13 +43,14 @@ def variants_table(study: Study) -> Table:
 
 
 def _proof(plan: Plan) -> str:
-    bounds = plan.bounds
-    counts = (
-        ("uncovered", len(plan.uncovered_trains), bounds.uncovered_trains),
-        ("units", plan.units, bounds.units),
-        ("tasks", plan.maintenance_tasks, bounds.maintenance_tasks),
-    )
-    return ", ".join(f"{name} >= {bound:,}" for name, value, bound in counts if value > bound) or "proven"
+    """The bounds that the plan does not reach. Empty km counts only where it comes before a count."""
+    goals = goal_order(plan)
+    values = {"uncovered_trains": len(plan.uncovered_trains)} | {
+        field: getattr(plan, field) for _, field in (goals[:-1] if goals[-1][1] == "empty_km" else goals)
+    }
+    bounds = {field: getattr(plan.bounds, field) for field in values}
+    gaps = [field for field, value in values.items() if round(value - bounds[field], 3) > 0]
+    return ", ".join(f"{_SHORT_NAMES[field]} >= {amount(bounds[field])}" for field in gaps) or "counts proven"
 
 
 def curves_table(study: Study) -> Table:

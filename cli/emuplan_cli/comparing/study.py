@@ -9,9 +9,9 @@ from emuplan.v1 import plan_pb2, problem_pb2
 from emuplan.v1.plan_pb2 import Plan
 from emuplan.v1.problem_pb2 import Problem
 from emuplan.v1.solve_pb2 import SolveOptions
-from emuplan_cli.schedule.headline import GOALS
 from emuplan_cli.schedule.model import amount
 from emuplan_cli.schedule.reading import route_limits
+from emuplan_cli.summary import goal_order
 
 # The paper's third mode raises 4,000 km to 5,000 km.
 _RAISED_LIMIT = 1.25
@@ -95,7 +95,7 @@ class Study:
         found = [fewest or solve("fewest-units", self.problem, plain)]
         least_extra = max(found[0].units - found[0].ideal_units, 0)
         for extra, goal in product(range(least_extra, least_extra + steps + 1), _CURVE_GOALS):
-            title, goal_field = GOALS[goal]
+            title, goal_field = goal_order(Plan(goal_order=[goal]))[0]
             limited = SolveOptions(extra_units=extra, goal_order=[goal])
             limited.MergeFrom(plain)
             found.append(solve(f"least-{goal_field.replace('_', '-')}-extra-{extra}", self.problem, limited))

@@ -5,7 +5,7 @@ from math import ceil, floor, isfinite, log10
 from typing import NamedTuple
 
 from emuplan.v1.plan_pb2 import Plan
-from emuplan_cli.schedule.headline import goal_order
+from emuplan_cli.summary import goal_order
 
 Point = tuple[float, float]
 _LEFT, _RIGHT, _TOP, _BOTTOM = 58, 338, 16, 160  # the plot, in a picture of 360 by 200
@@ -42,9 +42,16 @@ class Chart(NamedTuple):
     series: dict[str, list[Point]]  # by the class that styles it
 
     @staticmethod
-    def of(title: str, x_name: str, series: dict[str, list[Point]], *, least_x_step: float) -> "Chart":
+    def of(
+        title: str,
+        x_name: str,
+        series: dict[str, list[Point]],
+        *,
+        least_x_step: float,
+        x_includes: Sequence[float] = (),
+    ) -> "Chart":
         xs, ys = zip(*(point for points in series.values() for point in points), strict=True)
-        x = Axis.around(xs, _LEFT, _RIGHT, least_step=least_x_step)
+        x = Axis.around([*xs, *x_includes], _LEFT, _RIGHT, least_step=least_x_step)
         return Chart(title, x_name, x, Axis.around(ys, _BOTTOM, _TOP, least_step=1), series)
 
     def steps(self, name: str) -> str:
@@ -70,7 +77,7 @@ def bounds_over_time(plan: Plan) -> Iterator[Chart]:
         }
         series = {style: [*points, (end, points[-1][1])] for style, points in series.items() if points}
         if any(value for points in series.values() for _, value in points):
-            yield Chart.of(name, "seconds", series, least_x_step=0.1)
+            yield Chart.of(name, "seconds", series, least_x_step=0.1, x_includes=[0])
 
 
 def _drawable(value: float) -> bool:

@@ -11,6 +11,7 @@ from emuplan_cli.schedule.tables import newly_joined
 from emuplan_cli.schedule.unit_days import Piece, UnitDay, unit_days
 
 _LONGEST_STATION_NAME = 16
+_SHORT_LEG = 3600  # leaves no room for the depot's name beside the station's
 _STATION_REACH = 2 * 3600  # how far from its instant a station's name may stand
 
 
@@ -104,7 +105,8 @@ def _station_names(day: UnitDay) -> Iterator[Box]:
     """One name for a short turn, and one at each end of a longer wait."""
     stops: list[tuple[float, str]] = []
     for step, start, end in day.pieces:
-        if step.kind not in (Kind.TRAIN, Kind.EMPTY_RUN):
+        is_short_leg = step.kind in (Kind.LEG_IN, Kind.LEG_OUT) and end - start < _SHORT_LEG
+        if step.in_depot or is_short_leg:
             continue
         if stops and stops[-1][1] == step.origin and start - stops[-1][0] < _STATION_REACH:
             stops[-1] = ((stops[-1][0] + start) / 2, step.origin)

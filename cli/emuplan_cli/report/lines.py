@@ -1,25 +1,25 @@
-"""Finds the lines of a network for the time-space diagram, from nothing but the distances of its trains."""
+"""Finds the lines of a network for the time-space diagram, from nothing but the lengths of its trains."""
 
-import heapq
 from collections import Counter, defaultdict
-from collections.abc import Sequence
-from itertools import accumulate, combinations, pairwise
 from statistics import median
 from typing import NamedTuple
 
 from emuplan.v1.problem_pb2 import EmptyRun, Problem, Train
 
 _MOST_LINES = 24
-_MOST_ENDS = 40  # a line runs between two of the busiest stations
-_DETOUR = 0.04  # a station is on a line if going through it adds at most this share
-_LEAST_STRAIGHTNESS = 0.7  # a train follows a line if that accounts for this share of its length
+_MOST_SEEDS = 200
+# A station's distances may disagree with a line by a share of the longest of them. In a network many agree
+# roughly by chance, so the loose share serves only where it puts every station on one line.
+_STRICT, _LOOSE = 0.05, 0.25
+_HUB_SHARE = 0.9
+_MOST_FAN_STATIONS = 12
 
 _Distances = dict[str, dict[str, float]]
 
 
 class Line(NamedTuple):
     stations: list[str]
-    km: list[float]  # from the first station
+    km: list[float]  # from the first station; empty where the page is to space them
 
 
 def stations_of(problem: Problem) -> list[str]:
@@ -30,73 +30,73 @@ def stations_of(problem: Problem) -> list[str]:
 
 def find_lines(problem: Problem) -> list[Line]:
     """Lines that together show many trains. Each shows the most that those before it do not."""
-    stations, neighbours = stations_of(problem), _neighbours(problem)
-    reach = {end: _distances_from(end, neighbours) for end in stations[:_MOST_ENDS]}
-    candidates = [
-        _line_between(reach[a], reach[b], stations, b) for a, b in combinations(reach, 2) if b in reach[a]
-    ]
-    unshown: dict[str, Counter[str]] = defaultdict(Counter)
-    for train in problem.timetable.trains:
-        unshown[train.origin][train.destination] += 1
-
-    def gain(line: Line) -> int:
-        """Trains whose length disagrees with the line count against it: they take another way."""
-        km = dict(zip(line.stations, line.km, strict=True))
-        return sum(
-            count if a == b or abs(km[a] - km[b]) >= _LEAST_STRAIGHTNESS * neighbours[a][b] else -count
-            for a in km
-            for b, count in unshown[a].items()
-            if b in km
-        )
+    stations, distances = stations_of(problem), _direct_distances(problem)
+    unshown = Counter(_ends(train) for train in problem.timetable.trains)
+    seeds = [{a: 0.0, b: distances[a].get(b, 0.0)} for (a, b), _ in unshown.most_common(_MOST_SEEDS)]
+    candidates = [_grown(seed, stations, distances, strictly=True) for seed in seeds]
+    whole = _grown(max(seeds, key=lambda seed: max(seed.values())), stations, distances, strictly=False)
+    if len(whole) == len(stations):
+        candidates.append(whole)
+    if sum(count for ends, count in unshown.items() if stations[0] in ends) >= _HUB_SHARE * unshown.total():
+        candidates += _fan(stations[0], stations, distances)
+    shown = [[(a, b) for a in places for b in places if (a, b) in unshown] for places in candidates]
 
     lines: list[Line] = []
-    while candidates and len(lines) < _MOST_LINES and gain(best := max(candidates, key=gain)) > 0:
-        lines.append(best)
-        for a in best.stations:
-            for b in best.stations:
-                unshown[a].pop(b, None)
-    return lines or [Line(stations[:1], [0])]
+    while len(lines) < _MOST_LINES:
+        gains = [sum(unshown[ends] for ends in pairs) for pairs in shown]
+        if not any(gains):
+            break
+        best = gains.index(max(gains))
+        lines.append(_line(candidates[best]))
+        for ends in shown[best]:
+            unshown[ends] = 0
+    return lines
 
 
-def line_through(problem: Problem, stations: Sequence[str]) -> Line:
-    """The stations in the given order. Those that nothing joins get the usual spacing of the others."""
-    neighbours = _neighbours(problem)
-    gaps = [_distances_from(a, neighbours).get(b) for a, b in pairwise(stations)]
-    usual = median([gap for gap in gaps if gap] or [1])
-    return Line(list(stations), list(accumulate((gap or usual for gap in gaps), initial=0)))
+def _ends(way: Train | EmptyRun) -> tuple[str, str]:
+    return min(way.origin, way.destination), max(way.origin, way.destination)
 
 
-def _neighbours(problem: Problem) -> _Distances:
+def _direct_distances(problem: Problem) -> _Distances:
+    """Distances through other stations would mislead: most pairs on one line have no train of their own."""
     lengths = defaultdict(list)
     ways: list[Train | EmptyRun] = [*problem.timetable.trains, *problem.empty_runs]
     for way in ways:
-        lengths[min(way.origin, way.destination), max(way.origin, way.destination)].append(way.distance_km)
-    neighbours: _Distances = defaultdict(dict)
+        lengths[_ends(way)].append(way.distance_km)
+    distances: _Distances = defaultdict(dict)
     for (a, b), km in lengths.items():
-        neighbours[a][b] = neighbours[b][a] = median(km)
-    return neighbours
-
-
-def _distances_from(start: str, neighbours: _Distances) -> dict[str, float]:
-    distances: dict[str, float] = {}
-    queue = [(0.0, start)]
-    while queue:
-        km, station = heapq.heappop(queue)
-        if station not in distances:
-            distances[station] = km
-            for other, more in neighbours[station].items():
-                if other not in distances:
-                    heapq.heappush(queue, (km + more, other))
+        if a != b:
+            distances[a][b] = distances[b][a] = median(km)
     return distances
 
 
-def _line_between(
-    from_first: dict[str, float], from_last: dict[str, float], stations: list[str], last: str
-) -> Line:
-    longest = from_first[last] * (1 + _DETOUR)
-    places = sorted(
-        ((from_first[station] - from_last[station] + from_first[last]) / 2, station)
-        for station in stations
-        if station in from_first and from_first[station] + from_last[station] <= longest
-    )
-    return Line([station for _, station in places], [round(km, 1) for km, _ in places])
+def _grown(
+    seed: dict[str, float], stations: list[str], distances: _Distances, *, strictly: bool
+) -> dict[str, float]:
+    """Adds each station whose distances to those on the line agree on a place between two of them."""
+    places = dict(seed)
+    for station in stations * 2:
+        known = sorted((km, places[other]) for other, km in distances[station].items() if other in places)
+        if station in places or len(known) < 2:
+            continue
+        (nearest, anchor), (farthest, _) = known[0], known[-1]
+        # Distances from one side alone would also fit a station that lies as far off the other way.
+        sides = [place for _, place in known] if strictly else list(seed.values())
+        misfit, place = min(
+            (max(min(sides) - at, at - max(sides), *(abs(abs(at - other) - km) for km, other in known)), at)
+            for at in (anchor - nearest, anchor + nearest)
+        )
+        if misfit <= (_STRICT if strictly else _LOOSE) * farthest:
+            places[station] = place
+    return places
+
+
+def _fan(hub: str, stations: list[str], distances: _Distances) -> list[dict[str, float]]:
+    """Where nearly every train starts or ends at one station, only the distances from there are known."""
+    places = {hub: 0.0} | {station: km for station, km in distances[hub].items() if station in stations}
+    return [places] if len(places) <= _MOST_FAN_STATIONS else []
+
+
+def _line(places: dict[str, float]) -> Line:
+    in_order = sorted(places, key=places.__getitem__)
+    return Line(in_order, [round(places[station] - places[in_order[0]], 1) for station in in_order])

@@ -8,12 +8,13 @@ from emuplan.v1.problem_pb2 import Problem
 from emuplan_cli.files import write_atomically
 from emuplan_cli.report.charts import bounds_over_time
 from emuplan_cli.report.circulation import circulation
-from emuplan_cli.report.lines import find_lines, line_through, stations_of
+from emuplan_cli.report.lines import Line, find_lines, stations_of
 from emuplan_cli.report.rendering import render
 from emuplan_cli.report.script_data import Keys, distance_bands, script_data
 from emuplan_cli.schedule import headline, tables
 from emuplan_cli.schedule.model import DepotLoad
 from emuplan_cli.schedule.reading import read_schedule
+from emuplan_cli.summary import search_sentence
 
 
 def write_report(
@@ -25,7 +26,7 @@ def write_report(
     """
     schedule = read_schedule(problem, plan)
     keys = Keys(schedule)
-    all_lines = [*(line_through(problem, stations) for stations in lines), *find_lines(problem)]
+    all_lines = [*(Line(list(stations), km=[]) for stations in lines), *find_lines(problem)]
     stations = sorted(stations_of(problem))
     page = render(
         "report.html.jinja",
@@ -34,7 +35,7 @@ def write_report(
         keys=keys,
         verdict=headline.verdict(schedule),
         figures=headline.figures(schedule),
-        search=headline.search_sentence(plan),
+        search=search_sentence(plan),
         groups=list(circulation(schedule, keys)),
         lines=all_lines,
         stations=stations,

@@ -17,6 +17,10 @@ _TITLES = {
     Kind.LEG_OUT: "Leg out of the depot",
     Kind.LEG_IN: "Leg into the depot",
 }
+_COLOURS = (
+    *("#1f66c1", "#e07b00", "#1a8f4a", "#9440c4", "#0aa2b5", "#8a5527"),
+    *("#e0609f", "#8c9400", "#26305e", "#6f9be8", "#5cb88a", "#7b7f87"),
+)
 _MOST_BANDS = 12
 
 
@@ -37,9 +41,8 @@ class Keys:
 
 
 def rotation_colour(rotation: Rotation) -> str:
-    """Hues step by the golden angle, so that neighbours differ. Red is kept for uncovered trains."""
-    hue = 25 + (187 + (rotation.number - 1) * 0.382 * 305) % 305
-    return f"hsl({hue:.0f} 72% {(39, 46, 30)[(rotation.number - 1) % 3] - 6 * (45 < hue < 190)}%)"
+    """The colours repeat: more than a dozen could not be told apart. Red is kept for uncovered trains."""
+    return _COLOURS[(rotation.number - 1) % len(_COLOURS)]
 
 
 def distance_bands(limit_km: float) -> list[float]:

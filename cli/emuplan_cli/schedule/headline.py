@@ -6,17 +6,10 @@ from typing import Literal, NamedTuple
 
 from emuplan.v1 import plan_pb2
 from emuplan_cli.schedule.model import Kind, Schedule, amount
-from emuplan_cli.summary import present_units, status_sentence
+from emuplan_cli.summary import goal_order, present_units, status_sentence
 from emuplan_cli.terminal import counted
 
 Tone = Literal["good", "warn", "bad", ""]
-
-# Each goal's name, and its field in Goals and Bounds.
-GOALS = {
-    plan_pb2.GOAL_UNITS: ("Units", "units"),
-    plan_pb2.GOAL_MAINTENANCE_TASKS: ("Maintenance tasks", "maintenance_tasks"),
-    plan_pb2.GOAL_EMPTY_KM: ("Empty km", "empty_km"),
-}
 
 
 class Verdict(NamedTuple):
@@ -45,20 +38,6 @@ def verdict(schedule: Schedule) -> Verdict:
     return Verdict(word, sentence[0].upper() + sentence[1:], "good" if optimal else "warn")
 
 
-def search_sentence(plan: plan_pb2.Plan) -> str:
-    """How long the search took, why it ended and how much it did."""
-    search, reasons = plan.search, plan_pb2.StopReason
-    reason = reasons.Name(plan.stop_reason) if plan.stop_reason in reasons.values()[1:] else "not ended"
-    why = reason.removeprefix("STOP_REASON_").lower().replace("_", " ")
-    routes, nodes = counted(search.columns_total, "route"), counted(search.nodes_explored, "branch node")
-    return f"The search took {amount(search.elapsed_seconds)} s ({why}), with {routes} and {nodes}."
-
-
-def goal_order(plan: plan_pb2.Plan) -> list[tuple[str, str]]:
-    """The names and fields of the goals after coverage, most important first."""
-    return [GOALS[goal] for goal in dict.fromkeys([*plan.goal_order, *GOALS]) if goal in GOALS]
-
-
 def figures(schedule: Schedule) -> list[Figure]:
     """Coverage, the other goals in their order, and the mean distance at maintenance."""
     uncovered = len(schedule.uncovered)
@@ -83,7 +62,7 @@ def figures(schedule: Schedule) -> list[Figure]:
         found.append(Figure(name, round(value, 6), *_proof(schedule, field, value, conditional), note))
     if routes := schedule.routes:
         mean, limit = fmean(route.km for route in routes), schedule.max_distance_km
-        note = f"{mean / limit:.0%} of the limit, {amount(limit)} km" if limit else ""
+        note = f"{mean / limit:.0%} of the limit" if limit else ""
         found.append(Figure("Mean km at maintenance", round(mean), "", "", note))
     return found
 
@@ -92,8 +71,8 @@ def _proof(schedule: Schedule, field: str, value: float, conditional: bool) -> t
     bound = getattr(schedule.plan.bounds, field)
     if schedule.breaches:
         return "Fails the check", "bad"
-    if value == 0:
-        return "All are covered" if field == "uncovered_trains" else "None", "good"
+    if field == "uncovered_trains" and value == 0:
+        return "All are covered", "good"
     if round(value - bound, 3) <= 0:
         return ("Least for the goals before it", "") if conditional else ("Proven least", "good")
     if bound == 0:

@@ -34,8 +34,8 @@ def test_the_papers_three_modes_are_tabulated_and_each_plan_is_kept(emuplan, lon
 def test_changes_are_in_per_cent_of_the_first_row(emuplan, long_line):
     flags = "--modes collaborative --max-distances 4400,5500 --no-curve --out study.xlsx"
     assert rows(emuplan("compare", long_line, *flags.split()).out)[1:3] == [
-        "collaborative, 4,400 km, 48 h 0 2 2 2,410 20 proven",
-        "collaborative, 5,500 km, 48 h 0 2 0.0% 1 -50.0% 4,820 +100.0% 20 proven",
+        "collaborative, 4,400 km, 48 h 0 2 2 2,410 20 counts proven",
+        "collaborative, 5,500 km, 48 h 0 2 0.0% 1 -50.0% 4,820 +100.0% 20 counts proven",
     ]
     assert list(openpyxl.load_workbook("study.xlsx").active.values)[2][4:6] == (1, -50)
 

@@ -57,11 +57,13 @@ def test_a_bad_request_is_refused_with_its_cause(emuplan, command, flags, cause)
 
 def test_a_real_feed_comes_back_with_blocks_that_units_can_run(emuplan, shared):
     feed, date = shared / "gtfs" / "caltrain.zip", ("--date", "2023-10-18")
-    emuplan("import", feed, *date, "--derive-empty-runs", 120, "--out", "problem.json")
-    emuplan("solve", "problem.json", "--time-limit", 2, "--out", "plan.json")
+    chosen = (*date, "--trains", "10[1-8]", "--derive-empty-runs", 120)
+    emuplan("import", feed, *chosen, "--out", "problem.json")
+    emuplan("solve", feed, *chosen, "--out", "plan.json", "--export", "direct.zip")
     emuplan("export", *FILES, "--feed", feed, *date, "--out", "copy.zip")
 
-    with zipfile.ZipFile("copy.zip") as archive:
+    with zipfile.ZipFile("copy.zip") as archive, zipfile.ZipFile("direct.zip") as direct:
+        assert archive.read("trips.txt") == direct.read("trips.txt")
         trips = list(csv.DictReader(io.StringIO(archive.read("trips.txt").decode())))
     block_of = {trip["trip_id"]: trip["block_id"] for trip in trips}
     blocks = defaultdict(list)

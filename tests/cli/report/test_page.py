@@ -53,7 +53,7 @@ def test_the_filters_narrow_every_diagram(report):
     page.select_option("#fleet", label="All")
     page.select_option("#depot", label="North")
     assert texts(page, ".unit-day .unit") == ["Unit 1", "Unit 2"]
-    assert texts(page, ".loads tbody tr") == ["North 1 of 1 0"]
+    assert texts(page, ".loads tbody tr") == ["North 1 of 1 0, no limit"]
     assert texts(page, ".meters.full") == ["1 of 1"]
 
 
@@ -74,7 +74,7 @@ def test_a_train_is_found_behind_a_filter_and_when_it_is_uncovered(report):
 def test_the_time_space_diagram_is_coloured_by_rotation_for_the_stations_and_hours_chosen(report):
     page = report(*two_fleets(), lines=[["B", "A"]])
     assert page.locator("#graph .station").all_text_contents() == ["B", "A"]
-    f1, f2, s2 = (line.get_attribute("stroke") for line in page.locator("#graph line.run").all())
+    f2, f1, s2 = (line.get_attribute("stroke") for line in page.locator("#graph line.run").all())
     assert f1 == f2 != s2
     page.select_option("#add-station", label="C")
     page.click("#stations button:has-text('A')")

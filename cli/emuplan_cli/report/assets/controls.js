@@ -26,7 +26,7 @@ function drawDistances() {
   const lengths = routes.map((route) => route.km).sort((a, b) => a - b);
   const mean = lengths.reduce((sum, km) => sum + km, 0) / lengths.length;
   byId("distances").textContent = lengths.length
-    ? `${counted(lengths.length, "route")}: mean ${kilometres(mean)}, ` +
+    ? `${counted(lengths.length, "route")}: mean ${kilometres(Math.round(mean))}, ` +
       `shortest ${kilometres(lengths[0])}, longest ${kilometres(lengths.at(-1))}.`
     : "No routes.";
 }

@@ -1,6 +1,7 @@
 // The time-space diagram: time runs to the right, and the chosen stations down the page.
 const GRAPH = { width: 1400, top: 34, bottom: 20, right: 18, stationGap: 22, mostLabels: 90 };
-let line = plan.lines[0];
+const lines = plan.lines.map((one) => (one.km.length ? one : lineThrough(one.stations)));
+let line = lines[0];
 
 function shape(parent, name, attributes, text = "") {
   const node = document.createElementNS(parent.namespaceURI, name);
@@ -47,7 +48,8 @@ function visibleRuns(levels, { from, to }) {
       if (start < to) runs.push({ step, start });
     }
   }
-  return runs;
+  runs.sort((a, b) => levels.get(a.step.origin) - levels.get(b.step.origin) || a.start - b.start);
+  return runs.map((run, order) => ({ ...run, order }));
 }
 
 function drawAxes(graph, levels, { from, to }, x, height) {
@@ -62,7 +64,7 @@ function drawAxes(graph, levels, { from, to }, x, height) {
   }
 }
 
-function drawRun(parent, { step, start }, levels, x, labelled) {
+function drawRun(parent, { step, start, order }, levels, x, labelled) {
   const colour = step.route === null ? "var(--bad)" : plan.routes[step.route].colour;
   const style = { "empty run": "light", uncovered: "lost" }[step.kind] ?? "";
   const [x1, x2] = [x(start), x(start + step.duration)];
@@ -80,7 +82,9 @@ function drawRun(parent, { step, start }, levels, x, labelled) {
   if (labelled && step.train) {
     const angle = (Math.atan2(y2 - y1, x2 - x1) * 180) / Math.PI;
     const transform = `translate(${x1} ${y1}) rotate(${angle})`;
-    const label = { "data-step": step.index, class: "label", x: 14, y: -3, transform };
+    // Trains that leave together have their names at different distances along their lines.
+    const along = 12 + (order % 3) * Math.min(34, Math.hypot(x2 - x1, y2 - y1) / 5);
+    const label = { "data-step": step.index, class: "label", x: along, y: -3, transform };
     shape(parent, "text", label, step.train).style.fill = colour;
   }
 }
@@ -126,7 +130,7 @@ function focusOn(pointed) {
 
 function showLine(chosen) {
   line = chosen;
-  byId("line").value = plan.lines.indexOf(line);
+  byId("line").value = lines.indexOf(line);
   const chips = line.stations.map((station) => {
     const chip = document.createElement("button");
     chip.textContent = `${station} ×`;
@@ -142,10 +146,10 @@ function showLine(chosen) {
 function showLineOf(step) {
   const holds = ({ stations }) => stations.includes(step.origin) && stations.includes(step.destination);
   const ends = [...new Set([step.origin, step.destination])];
-  showLine(holds(line) ? line : (plan.lines.find(holds) ?? lineThrough(ends)));
+  showLine(holds(line) ? line : (lines.find(holds) ?? lineThrough(ends)));
 }
 
-byId("line").onchange = ({ target }) => showLine(plan.lines[target.value] ?? lineThrough([]));
+byId("line").onchange = ({ target }) => showLine(lines[target.value] ?? lineThrough([]));
 byId("hours").onchange = drawTimeSpace;
 byId("add-station").onchange = ({ target }) => {
   const station = plan.stations[target.value];
