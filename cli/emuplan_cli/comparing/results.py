@@ -16,6 +16,7 @@ from emuplan_cli.summary import goal_order, present_units
 from emuplan_cli.terminal import table as lined_up
 
 _CHANGE = "change %"
+_PROVEN = "counts proven"
 _BAR_WIDTH = 20
 _SHORT_NAMES = {
     "uncovered_trains": "uncovered",
@@ -50,7 +51,7 @@ def _proof(plan: Plan) -> str:
     }
     bounds = {field: getattr(plan.bounds, field) for field in values}
     gaps = [field for field, value in values.items() if round(value - bounds[field], 3) > 0]
-    return ", ".join(f"{_SHORT_NAMES[field]} >= {amount(bounds[field])}" for field in gaps) or "counts proven"
+    return ", ".join(f"{_SHORT_NAMES[field]} >= {amount(bounds[field])}" for field in gaps) or _PROVEN
 
 
 def curves_table(study: Study) -> Table:
@@ -79,6 +80,8 @@ def remarks(study: Study) -> Iterator[str]:
     yield "Changes are against the first row. Mean km is the mean distance at maintenance."
     if len({len(plan.uncovered_trains) for plan in study.plans.values()}) > 1:
         yield "These plans cover different numbers of trains, so their figures are not like for like."
+    if any(_proof(plan) != _PROVEN for plan in study.plans.values()):
+        yield "Where a bound is shown, a change may come from the search's limit rather than from the rules."
     if (days := study.problem.rules.period_days) > 1:
         yield f"Tasks and empty km are totals for {days} days."
     if (present := present_units(study.problem)) is not None:

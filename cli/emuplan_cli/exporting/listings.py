@@ -44,7 +44,7 @@ def by_train(schedule: Schedule) -> Table:
     for link in schedule.connections:
         step, rotation = link.earlier, link.earlier.route.rotation
         times = _times(schedule, step.start, step.end, step.train_day)
-        who = rotation.unit_on(step.train_day)[0], rotation.number, step.route.number
+        who = rotation.unit_on(step.start // DAY)[0], rotation.number, step.route.number
         neighbours = previous[step], tables.joined_by(link), link.later.train
         runs[step.run] = (*times, step.km, *who, *neighbours, None)
     for left in schedule.uncovered:

@@ -55,6 +55,16 @@ def test_by_train_lists_every_train_with_its_unit_and_what_follows(listing):
     ]
 
 
+def test_a_train_before_the_night_instant_has_the_same_unit_in_both_tables(listing):
+    problem, plan = two_fleets()
+    problem.timetable.trains[0].departure = "01:00"
+    problem.timetable.trains[0].arrival = "02:00"
+    problem.rules.maintenance_minutes = 60
+    problem.depots[0].daytime_maintenance = True
+    assert "F1 | 2 | 25:00" in listing((problem, plan), "unit", "Train", "Unit", "Start")
+    assert "F1 | 2 | 01:00" in listing((problem, plan), "train", "Train", "Unit", "Departure")
+
+
 def test_by_depot_puts_each_stay_on_the_day_on_which_it_counts(listing):
     assert listing(steered(), "depot", "Depot", "Day", "Activity", "Start", "End", "Nights") == [
         "North | 0 | stabling | 11:10 | 31:50 | 1",

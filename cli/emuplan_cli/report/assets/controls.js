@@ -49,7 +49,8 @@ function markTrain(train) {
   if (!run) return focusOn(null);
 
   if (!passesFilters(run)) byId("fleet").value = byId("depot").value = "";
-  if (choice.day !== "") byId("day").value = Math.floor(run.start / DAY);
+  choice.trainDay = Math.floor(run.start / DAY);
+  if (choice.day !== "") byId("day").value = choice.trainDay;
   applyFilters();
   showLineOf(run);
   const marked = runs.flatMap((step) => all(`table [data-step="${step.index}"]`));

@@ -8,7 +8,7 @@ const steps = plan.steps.map((cells, index) => ({
   index,
   ...Object.fromEntries(plan.stepFields.map((field, k) => [field, cells[k]])),
 }));
-const choice = { fleet: "", depot: "", day: "", train: null };
+const choice = { fleet: "", depot: "", day: "", train: null, trainDay: 0 };
 
 const kilometres = (km) => `${km.toLocaleString("en", { maximumFractionDigits: 1 })} km`;
 const twoDigits = (number) => String(number).padStart(2, "0");

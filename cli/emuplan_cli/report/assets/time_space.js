@@ -31,9 +31,12 @@ function stationLevels() {
   return new Map(line.stations.map((station, k) => [station, level(k)]));
 }
 
+// With no day chosen, it is that of the train that was found, or else the first.
+const shownDay = () => (choice.day === "" ? choice.trainDay : Number(choice.day));
+
 function shownHours() {
   const [from, to] = byId("hours").value.split("-").map(Number);
-  const day = Number(choice.day) * DAY;
+  const day = shownDay() * DAY;
   return { from: day + from * 3600, to: day + to * 3600 };
 }
 
@@ -109,7 +112,7 @@ function drawTimeSpace() {
   for (const run of runs) drawRun(plot, run, levels, x, runs.length <= GRAPH.mostLabels);
 
   const trains = new Set(runs.filter(({ step }) => step.train).map(({ step }) => step.index)).size;
-  const day = plan.periodDays > 1 ? ` on day ${Number(choice.day)}` : "";
+  const day = plan.periodDays > 1 ? ` on day ${shownDay()}` : "";
   byId("drawn").textContent = `Shown${day}: ${counted(trains, "train")} with both ends among these stations.`;
   focusOn(null);
 }
