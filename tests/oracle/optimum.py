@@ -51,9 +51,16 @@ def optimum(problem, options=None, *, unit_limit=None, previous_plan=None):
     return Optimum(goals, program.plan(goals))
 
 
+def needs_branching(problem, goals):
+    """Whether fractions of routes can beat one of these optimal counts by a whole number."""
+    relaxed = _Program(Railway(problem), None, plan_pb2.Plan(), variable_type="C")
+    counts = [goal for goal in goals if goal != "empty_km"]
+    return any(relaxed.minimise(goal, hold_at=goals[goal]) < goals[goal] - 0.999 for goal in counts)
+
+
 class _Program:
-    def __init__(self, railway, unit_limit, previous_plan):
-        self.railway = railway
+    def __init__(self, railway, unit_limit, previous_plan, variable_type="B"):
+        self.railway, self.variable_type = railway, variable_type
         self.model = Model()
         self.model.hideOutput()
         self.model.setParam("misc/catchctrlc", False)
@@ -65,7 +72,7 @@ class _Program:
         self.routes = {route: self._add_route(route) for route in self._distinct_routes()}
         self.links = self._add_links()
         for run in railway.runs:
-            uncovered = self.model.addVar(vtype="B")
+            uncovered = self.model.addVar(vtype=self.variable_type)
             self.terms["uncovered_trains"].append(uncovered)
             self.model.addCons(self._sum(("cover", run)) + uncovered == 1)
         self.terms["dropped_connections"].append(len(self.earlier))
@@ -87,7 +94,7 @@ class _Program:
 
     def _add_variable(self, runs, start, end, places):
         """A choice that holds a unit from `start` to `end`, and has it work `runs` one after the other."""
-        chosen = self.model.addVar(vtype="B")
+        chosen = self.model.addVar(vtype=self.variable_type)
         units = end // self.railway.period - start // self.railway.period
         self.terms["units"].append(units * chosen)
         self.terms["units", runs[0].fleet].append(units * chosen)
@@ -143,13 +150,14 @@ class _Program:
             if self.terms[row]:
                 self.model.addCons(self._sum(row) <= limit)
 
-    def minimise(self, goal):
-        """Finds the least value of a goal, and holds it there for the later ones."""
+    def minimise(self, goal, hold_at=None):
+        """Finds the least value of a goal, and holds it there, or at `hold_at`, for the later ones."""
         model = self.model
         model.setObjective(self._sum(goal))
         model.optimize()
         assert model.getStatus() == "optimal"
-        value = round(model.getObjVal(), 4) if goal == "empty_km" else round(model.getObjVal())
+        whole = goal != "empty_km" and hold_at is None
+        value = round(model.getObjVal(), None if whole else 4)
         self.chosen_routes = [route for route, chosen in self.routes.items() if model.getVal(chosen) > 0.5]
         self.successor = {a: b for (_, a, b), chosen in self.links.items() if model.getVal(chosen) > 0.5}
         self.use = Counter(
@@ -160,7 +168,7 @@ class _Program:
             }
         )
         model.freeTransform()
-        model.addCons(self._sum(goal) <= value + (1e-3 if goal == "empty_km" else 0))
+        model.addCons(self._sum(goal) <= (hold_at if hold_at is not None else value + (0 if whole else 1e-3)))
         return value
 
     def plan(self, goals):

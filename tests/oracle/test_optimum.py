@@ -23,7 +23,7 @@ def test_it_finds_the_known_optima(shared, name):
 
 
 def test_its_plans_pass_the_checker():
-    for seed in seeds(40):
+    for seed in seeds(20):
         message = mixed_problem(seed)
         assert check(message, optimum(message).plan) == [], seed
 

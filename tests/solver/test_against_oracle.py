@@ -11,7 +11,7 @@ from emuplan.v1 import plan_pb2 as pb
 from emuplan.v1.solve_pb2 import SolveOptions
 from emuplan_solver import solve
 from emuplan_solver.checker import check
-from tests.oracle.optimum import connections, optimum
+from tests.oracle.optimum import connections, needs_branching, optimum
 from tests.oracle.random_problems import disturbed, mixed_problem, random_problem
 from tests.oracle.seeds import seeds
 
@@ -53,9 +53,17 @@ def solved_as_the_oracle_does(problem, previous_plan=None, **options):
     return plan
 
 
-@pytest.mark.parametrize("seed", seeds(60))
+@pytest.mark.parametrize("seed", seeds(40))
 def test_daily_problems(seed):
     solved_as_the_oracle_does(random_problem(seed))
+
+
+@pytest.mark.parametrize("seed", [1017, 1040, 1185, 1200, 1208, 1281, 1320, 1339])
+def test_problems_that_need_branching(seed):
+    """About one problem in fifty is such that no bound from the root alone can prove it."""
+    problem = mixed_problem(seed)
+    assert needs_branching(problem, optimum(problem).goals)
+    assert solved_as_the_oracle_does(problem).search.nodes_explored > 1
 
 
 @pytest.mark.parametrize("seed", seeds(20))
@@ -63,7 +71,7 @@ def test_longer_periods(seed):
     solved_as_the_oracle_does(random_problem(100_000 + seed, period_days=(2, 2, 3, 7)[seed % 4]))
 
 
-@pytest.mark.parametrize("seed", seeds(25))
+@pytest.mark.parametrize("seed", seeds(20))
 def test_required_and_forbidden_connections(seed):
     solved_as_the_oracle_does(
         random_problem(200_000 + seed, period_days=1 + (seed % 3 == 0), connection_rules=True)

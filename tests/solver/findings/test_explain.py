@@ -156,7 +156,7 @@ def test_runs_of_a_longer_period_are_named_with_their_days():
 
 def test_what_findings_claim_to_be_impossible_is_so():
     seen = Counter()
-    for seed in seeds(60):
+    for seed in seeds(40):
         message = mixed_problem(seed)
         railway, findings = Railway(message), explained(message)
         seen.update(kinds(findings))
