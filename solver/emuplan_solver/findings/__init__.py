@@ -5,7 +5,7 @@ For the trains that those leave unexplained, it names what this plan has used up
 """
 
 from emuplan.v1 import plan_pb2, problem_pb2
-from emuplan_solver.findings.balance import find_imbalances
+from emuplan_solver.findings.balance import find_imbalances, find_knock_on_imbalances
 from emuplan_solver.findings.case import Case, open_cases
 from emuplan_solver.findings.connections import find_restrictions, find_undrivable
 from emuplan_solver.findings.reach import find_unreachable
@@ -27,8 +27,9 @@ def explain(problem: problem_pb2.Problem, plan: plan_pb2.Plan) -> list[plan_pb2.
 
 
 def _explain_fleet(case: Case, problem: problem_pb2.Problem, plan: plan_pb2.Plan) -> list[plan_pb2.Finding]:
-    impossible = [*find_unreachable(case), *find_undrivable(case)]
-    findings = [*find_imbalances(case, problem, set(case.explained)), *impossible]
+    about_trains = [*find_unreachable(case), *find_undrivable(case)]
+    impossible = set(case.explained)
+    findings = [*find_imbalances(case, problem), *about_trains, *find_knock_on_imbalances(case, impossible)]
     # The findings that follow are likely causes, not proven ones, so each hears of all the open runs.
     runs = case.unexplained()
     if runs:

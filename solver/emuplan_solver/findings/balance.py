@@ -26,20 +26,24 @@ class _Balance(NamedTuple):
     residual: csr_array  # over the arrivals, the departures and then the depots
 
 
-def find_imbalances(case: Case, problem: problem_pb2.Problem, impossible: set[int]) -> Iterator[pb.Finding]:
-    """The timetable's own imbalances, then those that come of losing the `impossible` runs."""
-    every = np.arange(len(case.runs.train))
-    whole = _balance(case, every)
+def find_imbalances(case: Case, problem: problem_pb2.Problem) -> Iterator[pb.Finding]:
+    whole = _balance(case, np.arange(len(case.runs.train)))
     blamed = _blame(case, whole, case.uncovered)
     for station, runs in blamed.items():
         yield _describe(case, whole, station, runs, "")
     yield from _find_missing_runs(case, problem, whole, blamed)
-    if impossible and case.unexplained():
-        rest = _balance(case, np.setdiff1d(every, list(impossible)))
-        open_runs = set(case.unexplained())
-        for station, runs in _blame(case, rest, [r for r in case.uncovered if r not in impossible]).items():
-            if rest.unmended[station] != whole.unmended[station] and open_runs.intersection(runs):
-                yield _describe(case, rest, station, runs, "Without the trains that no route can hold, ")
+
+
+def find_knock_on_imbalances(case: Case, impossible: set[int]) -> Iterator[pb.Finding]:
+    """The imbalances that come of losing the runs that no route can hold."""
+    open_runs = set(case.unexplained())
+    if not impossible or not open_runs:
+        return
+    every = np.arange(len(case.runs.train))
+    whole, rest = _balance(case, every), _balance(case, np.setdiff1d(every, list(impossible)))
+    for station, runs in _blame(case, rest, [run for run in case.uncovered if run not in impossible]).items():
+        if rest.unmended[station] != whole.unmended[station] and open_runs.intersection(runs):
+            yield _describe(case, rest, station, runs, "Without the trains that no route can hold, ")
 
 
 def _balance(case: Case, runs: Ints) -> _Balance:

@@ -22,7 +22,7 @@ def find_unreachable(case: Case) -> Iterator[pb.Finding]:
     runs, detours = ints(case.uncovered), Detours(case)
     before, after = detours.before(runs), detours.after(runs)
     for cost, stations, words in (
-        (before, case.runs.origin, "No unit can get from a depot that maintains it to {} in time for {}"),
+        (before, case.runs.origin, "No unit can get from a depot that maintains it to {} for {}"),
         (after, case.runs.destination, "No unit can get from {} to a depot that maintains it after {}"),
     ):
         for station, cut_off in grouped(runs[np.isinf(cost[DISTANCE])].tolist(), stations).items():

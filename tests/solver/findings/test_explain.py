@@ -93,7 +93,7 @@ def test_a_fleet_that_no_depot_maintains_is_named():
 
 def test_a_station_where_no_unit_can_stay_the_night_strands_its_trains():
     assert messages(["late A B 20:00 22:00 300", "early B A 06:00 08:00 300"], [HOME]) == [
-        "No unit can get from a depot that maintains it to B in time for train early",
+        "No unit can get from a depot that maintains it to B for train early",
         "No unit can get from B to a depot that maintains it after train late",
     ]
 
@@ -117,8 +117,8 @@ def test_the_partner_of_an_impossible_train_is_explained_too():
     trains = ["far A B 08:00 10:00 5000", BACK]
     rules = {"maintenance_mode": "MAINTENANCE_MODE_COLLABORATIVE"}
     found = messages(trains, [HOME, depot("E", "B 10 5")], rules=rules)
-    assert found[0] == "Without the trains that no route can hold, 1 more train arrives at A than leaves it"
-    assert found[-1].startswith("No route with train far keeps the distance limit")
+    assert found[1] == "Without the trains that no route can hold, 1 more train arrives at A than leaves it"
+    assert found[0].startswith("No route with train far keeps the distance limit")
 
 
 def test_a_full_yard_is_named_and_a_depot_with_room_is_not():
