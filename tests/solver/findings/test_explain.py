@@ -141,7 +141,7 @@ def test_too_few_units_are_named():
 def test_connection_rules_are_named():
     (finding,) = explained(problem([OUT, BACK], [HOME], forbidden=["out back"]))
     assert finding.kind == pb.FINDING_KIND_CONNECTION_RULE
-    assert messages([OUT, BACK], [HOME], required=["out out"])[-1] == (
+    assert messages([OUT, BACK], [HOME], required=["out out"])[0] == (
         "A required connection puts train out after train out, "
         "but no turn, stabling or maintenance joins them"
     )
