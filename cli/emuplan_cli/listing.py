@@ -1,28 +1,22 @@
-"""The rotations as text: for each route, a line for each day's work."""
+"""The rotations as text: for each route, a line for each day's trains and empty moves."""
 
 from itertools import groupby
 
 from emuplan.v1 import plan_pb2
-from emuplan.v1.plan_pb2 import Activity, Plan, Rotation, Route
+from emuplan.v1.plan_pb2 import Activity, Plan, Route
+from emuplan_cli.schedule.model import DAY, Fleet
 from emuplan_cli.terminal import counted
-
-_DAY = 86_400
-_MOVES = (plan_pb2.ACTIVITY_KIND_TRAIN, plan_pb2.ACTIVITY_KIND_EMPTY_RUN)
 
 
 def list_rotations(plan: Plan) -> list[list[str]]:
     """Gives a paragraph for each rotation."""
     paragraphs = []
     for number, rotation in enumerate(plan.rotations, 1):
-        fleet = f" of {name}" if (name := fleet_name(rotation)) else ""
-        lines = [f"Rotation {number}: {counted(rotation.units, 'unit')}{fleet}"]
+        fleet = Fleet(rotation.emu_type, rotation.company)
+        of_fleet = f" of {fleet}" if any(fleet) else ""
+        lines = [f"Rotation {number}: {counted(rotation.units, 'unit')}{of_fleet}"]
         paragraphs.append(lines + [line for route in rotation.routes for line in _route_lines(route)])
     return paragraphs
-
-
-def fleet_name(rotation: Rotation) -> str:
-    """Gives the type and the company, as far as they are named."""
-    return ", ".join(filter(None, (rotation.emu_type, rotation.company)))
 
 
 def _route_lines(route: Route) -> list[str]:
@@ -33,14 +27,14 @@ def _route_lines(route: Route) -> list[str]:
         activities = list(group)
         if stabled:
             lines += [f"    stabled at {a.depot} for {counted(a.nights, 'night')}" for a in activities]
-        elif moves := [a for a in activities if a.kind in _MOVES]:
+        elif moves := [a for a in activities if a.train or a.distance_km]:
             lines.append(_work_line(moves))
     return lines
 
 
 def _work_line(moves: list[Activity]) -> str:
-    day = moves[0].start_seconds // _DAY
-    start, end = moves[0].start_seconds - day * _DAY, moves[-1].end_seconds - day * _DAY
+    day = moves[0].start_seconds // DAY
+    start, end = moves[0].start_seconds - day * DAY, moves[-1].end_seconds - day * DAY
     steps = "".join(f" [{move.train or 'empty'}] {move.destination}" for move in moves)
     return f"    day {day}  {_clock(start)}-{_clock(end)}  {moves[0].origin}{steps}"
 

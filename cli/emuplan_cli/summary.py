@@ -7,7 +7,8 @@ from typing import Literal
 from emuplan.v1 import plan_pb2
 from emuplan.v1.plan_pb2 import Plan, RunConnection, TrainRun
 from emuplan.v1.problem_pb2 import Problem
-from emuplan_cli.listing import fleet_name, list_rotations
+from emuplan_cli.listing import list_rotations
+from emuplan_cli.schedule.model import Fleet, amount
 from emuplan_cli.terminal import counted, table
 
 _MOST_LINES = 20
@@ -28,7 +29,7 @@ _STOP_REASONS = {
     plan_pb2.STOP_REASON_SHUTDOWN: "was stopped by the server's shutdown",
     plan_pb2.STOP_REASON_MEMORY_LIMIT: "reached the server's memory limit",
 }
-_GOAL_ROWS = {
+_GOALS = {
     plan_pb2.GOAL_UNITS: ("Units", "units"),
     plan_pb2.GOAL_MAINTENANCE_TASKS: ("Maintenance tasks", "maintenance_tasks"),
     plan_pb2.GOAL_EMPTY_KM: ("Empty km", "empty_km"),
@@ -38,7 +39,7 @@ _GOAL_ROWS = {
 def summarise(plan: Plan, problem: Problem | None = None, *, all_rotations: bool = False) -> list[str]:
     """Gives the lines of the summary. The problem, where it is at hand, adds the present circulation."""
     sections = [
-        [status_sentence(plan), _search(plan)],
+        [status_sentence(plan), search_sentence(plan)],
         _goals(plan),
         list(_figures(plan, problem)),
         list(_uncovered(plan)),
@@ -65,41 +66,46 @@ def present_units(problem: Problem) -> int | None:
     return max(Counter(day for day, _ in blocks).values(), default=None)
 
 
-def _search(plan: Plan) -> str:
+def search_sentence(plan: Plan) -> str:
+    """Says why and when the search ended."""
     after = f" after {plan.search.elapsed_seconds:,.1f} s" if plan.search.HasField("elapsed_seconds") else ""
     return f"The search {_STOP_REASONS.get(plan.stop_reason, 'stopped')}{after}."
 
 
+def goal_order(plan: Plan) -> list[tuple[str, str]]:
+    """The names and fields of the goals after coverage, most important first."""
+    return [_GOALS[goal] for goal in dict.fromkeys([*plan.goal_order, *_GOALS]) if goal in _GOALS]
+
+
 def _goals(plan: Plan) -> list[str]:
     rows = [("Goal", "Plan", "Bound", "")]
-    rows.append(_goal_row("Uncovered trains", len(plan.uncovered_trains), plan.bounds.uncovered_trains))
-    for goal in dict.fromkeys([*plan.goal_order, *_GOAL_ROWS]):
-        if goal in _GOAL_ROWS:
-            name, field = _GOAL_ROWS[goal]
-            value, bound = getattr(plan, field), getattr(plan.bounds, field)
-            # The effort on empty km is bounded, and mostly ends without a bound to speak of.
-            unbounded = goal == plan_pb2.GOAL_EMPTY_KM and value > 0 and bound <= 0
-            rows.append((name, _amount(value), "-", "") if unbounded else _goal_row(name, value, bound))
+    earlier_proven = True
+    for name, field in [("Uncovered trains", "uncovered_trains"), *goal_order(plan)]:
+        value = len(plan.uncovered_trains) if field == "uncovered_trains" else getattr(plan, field)
+        bound = getattr(plan.bounds, field)
+        if value <= bound:
+            # A bound holds only among plans as good in the earlier goals, kept connections included.
+            outright = earlier_proven and not (field == "empty_km" and plan.HasField("changes"))
+            standing = "proven" if outright else "least for the goals before it"
+            rows.append((name, amount(value), amount(bound), standing))
+        elif field == "empty_km" and bound == 0:
+            # The effort on empty km is limited, and often ends without a bound.
+            rows.append((name, amount(value), "-", ""))
+        else:
+            rows.append((name, amount(value), amount(bound), f"gap {max(1 - bound / value, 0.001):.1%}"))
+        earlier_proven &= value <= bound
     return table(rows)
 
 
-def _goal_row(name: str, value: float, bound: float) -> tuple[str, str, str, str]:
-    standing = "proven" if value <= bound else f"gap {max((value - bound) / value, 0.001):.1%}"
-    return name, _amount(value), _amount(bound), standing
-
-
-def _amount(value: float) -> str:
-    return f"{value:,.1f}".removesuffix(".0")
-
-
 def _figures(plan: Plan, problem: Problem | None) -> Iterator[str]:
-    yield f"Ideal units, with depots and maintenance ignored: {plan.ideal_units:,}"
+    yield f"Ideal units for all trains, with depots and maintenance ignored: {plan.ideal_units:,}"
     if plan.HasField("unit_limit"):
         yield f"Most units allowed: {plan.unit_limit:,}"
     if problem is not None and (present := present_units(problem)) is not None:
         unblocked = sum(not train.block for train in problem.timetable.trains)
         caveat = f" (it leaves out {counted(unblocked, 'train')} without a block)" if unblocked else ""
-        yield f"Units in the present circulation: {present:,}{caveat}, against {plan.units:,} in this plan"
+        ours = "for only the trains that this plan covers" if plan.uncovered_trains else "in this plan"
+        yield f"Units in the present circulation: {present:,}{caveat}, against {plan.units:,} {ours}"
     if plan.maintenance_tasks:
         yield f"Mean distance at maintenance: {plan.figures.mean_distance_at_maintenance_km:,.0f} km"
     if (days := _period_days(plan)) > 1:
@@ -162,7 +168,7 @@ def _fleets(plan: Plan) -> list[str]:
     units: Counter[str] = Counter()
     tasks: Counter[str] = Counter()
     for rotation in plan.rotations:
-        name = fleet_name(rotation) or "(no type)"
+        name = str(Fleet(rotation.emu_type, rotation.company))
         units[name] += rotation.units
         tasks[name] += len(rotation.routes)
     rows = [(name, str(count), str(tasks[name])) for name, count in units.most_common()]

@@ -14,7 +14,14 @@ def squeezed(plan, problem=None, **options):
 def move(train, origin, destination, start_hours, end_hours):
     kind = "ACTIVITY_KIND_TRAIN" if train else "ACTIVITY_KIND_EMPTY_RUN"
     times = {"start_seconds": int(start_hours * HOUR), "end_seconds": int(end_hours * HOUR)}
-    return {"kind": kind, "train": train, "origin": origin, "destination": destination, **times}
+    return {
+        "kind": kind,
+        "train": train,
+        "origin": origin,
+        "destination": destination,
+        "distance_km": 400,
+        **times,
+    }
 
 
 def test_each_goal_is_proven_or_has_its_gap_in_the_plans_order():
@@ -27,7 +34,7 @@ def test_each_goal_is_proven_or_has_its_gap_in_the_plans_order():
     assert lines[4:8] == [
         "Uncovered trains 0 0 proven",
         "Maintenance tasks 50 48 gap 4.0%",
-        "Units 100 100 proven",
+        "Units 100 100 least for the goals before it",
         "Empty km 12.5 -",
     ]
 
@@ -45,6 +52,8 @@ def test_present_units_are_the_blocks_of_the_busiest_day():
         "Units in the present circulation: 2 (it leaves out 1 train without a block), against 3 in this plan"
     )
     assert line in squeezed(Plan(units=3), problem)
+    partial = Plan(units=1, uncovered_trains=["G1"])
+    assert "against 1 for only the trains that this plan covers" in "".join(squeezed(partial, problem))
 
 
 def test_uncovered_runs_of_a_longer_period_have_their_days_and_their_reasons():

@@ -1,9 +1,9 @@
 """`emuplan check`: recomputes every rule for a plan from any source."""
 
 from argparse import ArgumentParser, Namespace, _SubParsersAction
-from pathlib import Path
 
-from emuplan_cli.errors import FAILURE, SUCCESS, InputError
+from emuplan_cli.errors import FAILURE, SUCCESS
+from emuplan_cli.plan_arguments import add_plan_arguments, read_plan_arguments
 from emuplan_cli.terminal import counted, say
 
 
@@ -14,24 +14,16 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
         help="check a plan against every rule",
         description="Recomputes every rule from the problem and the plan, and names each breach.",
     )
-    parser.add_argument(
-        "problem", metavar="PROBLEM.json", type=Path, help="the problem that the plan answers"
-    )
-    parser.add_argument("plan", metavar="PLAN.json", type=Path, help="the plan, which may be edited by hand")
+    add_plan_arguments(parser)
     parser.set_defaults(run=run)
 
 
 def run(args: Namespace) -> int:
     """Prints the breaches, or that there are none."""
     from emuplan.v1.plan_pb2 import BreachKind
-    from emuplan_cli.json_files import read_plan, read_problem
-    from emuplan_solver import check, validate
+    from emuplan_solver import check
 
-    problem, plan = read_problem(args.problem), read_plan(args.plan)
-    if faults := validate(problem):
-        raise InputError(
-            *(f"{args.problem}: {f.field.removeprefix('problem.')}: {f.description}" for f in faults)
-        )
+    problem, plan = read_plan_arguments(args)
     breaches = check(problem, plan)
     for breach in breaches:
         rule = BreachKind.Name(breach.kind).removeprefix("BREACH_KIND_").lower().replace("_", " ")

@@ -35,13 +35,16 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
 
 def run(args: Namespace) -> int:
     """Solves, and writes the plan before anything that could still fail."""
-    from emuplan_cli.importing.load import load_problem
+    from emuplan_cli.exporting import require_exportable, write_export
+    from emuplan_cli.importing.load import input_paths, load_problem
     from emuplan_cli.json_files import read_plan
 
     views = [path for path in (args.report, *args.export) if path is not None]
     # A new plan may take the place of the previous one.
-    require_writable(args.out, *views, inputs=(args.input,))
+    require_writable(args.out, *views, inputs=input_paths(args))
     require_writable(*views, inputs=(args.previous_plan,))
+    for path in args.export:
+        require_exportable(path, feed=args.input, date=args.date)
     problem = load_problem(args)
     previous_plan = read_plan(args.previous_plan) if args.previous_plan else None
 
@@ -52,13 +55,11 @@ def run(args: Namespace) -> int:
         if args.report:
             from emuplan_cli.report.page import write_report
 
-            write_report(problem, plan, args.report)
+            write_report(problem, plan, args.report, title=args.input.stem)
             note(f"Wrote the report to {args.report}")
         for path in args.export:
-            from emuplan_cli.exporting import write_export
-
-            write_export(problem, plan, path)
-            note(f"Wrote {path}")
+            notes = write_export(problem, plan, path, feed=args.input, date=args.date)
+            note(*(f"note: {text}" for text in notes), f"Wrote {path}")
     finally:
         status = show_plan(plan, args, problem, aside=any(map(is_standard_output, views)))
     return status

@@ -1,0 +1,49 @@
+"""`emuplan jobs`, against a real server."""
+
+import json
+from pathlib import Path
+
+from benchmarks.load.servers import wait_until
+from emuplan_client import Client
+
+
+def test_a_job_from_submission_to_deletion(emuplan, server, shuttle):
+    (job,) = emuplan("jobs", "submit", problem := shuttle(), "--time-limit", 60, *server).out.splitlines()
+    assert emuplan("jobs", "watch", job, "--out", "watched.json", *server).out.startswith("Optimal")
+    emuplan("check", problem, "watched.json")
+
+    assert emuplan("jobs", "get", job, "--out", "got.json", *server).out.startswith(f"Job {job}: succeeded")
+    assert Path("got.json").read_text() == Path("watched.json").read_text()
+    assert json.loads(emuplan("jobs", "get", job, "--json", *server).out)["plan"]["units"] == 1
+    with Client(server[1]) as client:
+        *_, last = client.watch_job(job)
+    assert emuplan("jobs", "watch", job, "--after-event", last.number, *server).out.startswith("Optimal")
+
+    _, row = emuplan("jobs", "list", "--limit", 1, *server).out.splitlines()
+    assert row.split()[:2] == [job, "succeeded"]
+    assert json.loads(emuplan("jobs", "list", "--json", *server).out)["jobs"][0]["id"] == job
+
+    emuplan("jobs", "delete", job, *server)
+    assert job in emuplan("jobs", "get", job, *server, status=1).err
+
+
+def test_a_request_id_gives_the_same_job_again_but_not_for_another_request(emuplan, server, shuttle):
+    submit = ("jobs", "submit", shuttle(), "--request-id", "monday", *server)
+    assert emuplan(*submit).out == emuplan(*submit).out
+    assert not emuplan(*submit, "--seed", 1, status=2).out
+
+
+def test_a_partial_plan_has_status_3(emuplan, server, shuttle):
+    job = emuplan("jobs", "submit", shuttle(("stray", "A", "Z", "12:00", "13:00")), *server).out.strip()
+    emuplan("jobs", "watch", job, "--out", "plan.json", *server, status=3)
+    assert json.loads(Path("plan.json").read_text())["uncovered_trains"] == ["stray"]
+    emuplan("jobs", "get", job, *server, status=3)
+
+
+def test_a_running_job_cannot_be_deleted_and_cancelling_keeps_its_plan(emuplan, server, long_search):
+    job = emuplan("jobs", "submit", long_search, *server).out.strip()
+    with Client(server[1]) as client:
+        wait_until(lambda: client.get_job(job).HasField("plan"), "a plan")
+    emuplan("jobs", "delete", job, *server, status=1)
+    assert f"Job {job}: cancel" in emuplan("jobs", "cancel", job, "--out", "plan.json", *server).out
+    emuplan("check", long_search, "plan.json")

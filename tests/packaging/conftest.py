@@ -1,0 +1,27 @@
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from tests.packaging.image import Image
+from tests.programs import run
+
+
+@pytest.fixture(scope="session")
+def image():
+    """The Dockerfile's result. All tests share it, because its kernels take a minute or two to compile."""
+    # Not under pytest's own folder, which other users cannot enter.
+    with tempfile.TemporaryDirectory(prefix="emuplan-") as folder:
+        os.chmod(folder, 0o755)
+        image = Image(Path(folder), _python_for_any_user())
+        run("chmod", "-R", "a-w", image.path("/opt/emuplan"))
+        yield image
+
+
+def _python_for_any_user():
+    own = Path(sys.executable).resolve()
+    if os.geteuid() != 0 or all(folder.stat().st_mode & 0o001 for folder in own.parents):
+        return own
+    return Path("/usr/bin/python3").resolve()
