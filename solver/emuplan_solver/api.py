@@ -1,5 +1,6 @@
 """The solver's door. The search, with numba and SCIP behind it, is loaded only when it is needed."""
 
+import importlib
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
@@ -66,6 +67,7 @@ def _load(loading: Future[None]) -> None:
     try:
         from emuplan_solver.kernels import load_kernels
 
+        importlib.import_module("emuplan_solver.session")
         load_kernels(on_compile=_compiling.set)
     except BaseException as failure:
         loading.set_exception(failure)

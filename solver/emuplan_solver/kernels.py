@@ -2,10 +2,16 @@
 
 from collections.abc import Callable
 
+import numpy as np
 from numba.core import event
 
 from emuplan.v1 import problem_pb2, solve_pb2
-from emuplan_solver.session import run_session
+from emuplan_solver.control import Control
+from emuplan_solver.goals import GoalOrder
+from emuplan_solver.methods import Methods
+from emuplan_solver.network.build import build_network
+from emuplan_solver.problem import read_problem
+from emuplan_solver.standing import Standing
 
 
 class _CompileListener(event.Listener):
@@ -22,7 +28,11 @@ class _CompileListener(event.Listener):
 def load_kernels(on_compile: Callable[[], None]) -> None:
     """Calls `on_compile` if a kernel is not in the cache."""
     with event.install_listener("numba:compile", _CompileListener(on_compile)):
-        run_session(_shuttle(), solve_pb2.SolveOptions(), (None, None), (None, None), None)
+        railway, control = read_problem(_shuttle()).railway, Control()
+        standing = Standing(railway, GoalOrder.of(solve_pb2.SolveOptions(), replanning=False))
+        methods = Methods(build_network(railway), standing, control)
+        methods.anneal(1, np.random.default_rng(0))
+        methods.relaxation(methods.plain_aim, standing.now.best, with_flow=False).converge(30, 0)
 
 
 def _shuttle() -> problem_pb2.Problem:

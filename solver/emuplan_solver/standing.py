@@ -80,15 +80,16 @@ class Standing:
         """The first goal that is still to be proven."""
         return next((goal for goal in self.order.to_prove if not self.is_proven(goal)), None)
 
-    def offer(self, plan: Circulation | None) -> bool:
-        """Takes a plan that is no worse than the best. Returns whether it is better."""
+    def offer(self, plan: Circulation | None) -> None:
+        """Keeps the better plan. Which one that is does not depend on the order of the offers."""
         if plan is None:
-            return False
+            return
         with self._lock:
-            rank, best = self.order.rank(plan.goals), self.order.rank(self.goals)
-            if rank <= best:
+            if not self.now.found or self._key(plan) < self._key(self.now.best):
                 self.now = Snapshot(plan, self.bounds_for(plan.goals), True)
-            return rank < best
+
+    def _key(self, plan: Circulation) -> tuple[tuple[int, ...], bytes]:
+        return self.order.rank(plan.goals), plan.links.tobytes()
 
     def add_cut(self, cut: Cut) -> None:
         with self._lock:
@@ -112,13 +113,6 @@ class Standing:
         """For each goal, the bound on plans that are within `caps` in the goals before it."""
         return ints([self._bound(goal, caps) for goal in Goal])
 
-    def hopes(self) -> Ints:
-        """The goals of a plan that meets each bound in turn."""
-        hopes = np.zeros(len(Goal), np.int64)
-        for goal in self.order.goals:
-            hopes[goal] = self._bound(goal, hopes)
-        return hopes
-
     def round_up(self, goal: Goal, row_value: float) -> int:
         step = int(self.steps[goal])
         return max(math.ceil((min(row_value, 1e12) - _ROUNDING) * ROW_UNIT[goal] / step), 0) * step
@@ -131,20 +125,25 @@ class Standing:
             (p.least for p in self._proofs if p.goal == goal and (caps[before] <= p.caps[before]).all()),
             default=0,
         )
-        if not self._cuts:
-            return least
-        weights = np.maximum([cut.weights for cut in self._cuts], 0)
+        return max(least, self.round_up(goal, self.implied(self._cuts, goal, caps)))
+
+    def implied(self, cuts: list[Cut], goal: Goal, caps: Ints) -> float:
+        """The least of a goal, in its row's unit, that these cuts leave to plans within the caps."""
+        before = list(self.order.before(goal))
+        weights = np.maximum([cut.weights for cut in cuts], 0).reshape(-1, len(Goal))
         most = np.full(len(Goal), np.inf)
         most[[Goal.UNCOVERED, Goal.TASKS, Goal.CHANGES]] = len(self._railway.runs.train)
         most[Goal.UNITS] = self._railway.unit_limit
         most[before] = caps[before] / ROW_UNIT[before]
-        if Goal.TASKS not in (*before, goal) and not self._railway.depots.daytime.any():
+        if (
+            Goal.UNITS in (*before, goal)
+            and Goal.TASKS not in (*before, goal)
+            and not self._railway.depots.daytime.any()
+        ):
             # Each task then costs a unit a night, which limits the tasks better than the runs do.
             weights[:, Goal.UNITS] += weights[:, Goal.TASKS] * self._railway.rules.period_days
             weights[:, Goal.TASKS] = 0
         most[goal] = 0
-        left = np.array([cut.least for cut in self._cuts]) - (weights * np.where(weights > 0, most, 0)).sum(
-            axis=1
-        )
+        left = np.array([cut.least for cut in cuts]) - (weights * np.where(weights > 0, most, 0)).sum(axis=1)
         usable = weights[:, goal] > 1e-4
-        return max(least, self.round_up(goal, (left[usable] / weights[usable, goal]).max(initial=0)))
+        return float((left[usable] / weights[usable, goal]).max(initial=0))

@@ -26,9 +26,7 @@ class Market(NamedTuple):
 
 
 @kernel
-def settle(
-    columns: Sparse, amount: Floats, extra_cost: Floats, market: Market, steps: int, passes: int
-) -> Floats:
+def settle(columns: Sparse, amount: Floats, market: Market, steps: int, passes: int) -> Floats:
     """Moves the centres `steps` times, with `passes` over the columns after each. Returns the row totals."""
     count, rows = len(amount), len(market.target)
     start, row, value = (
@@ -39,7 +37,7 @@ def settle(
     cost, reach, total = np.empty(count), np.empty(count), np.zeros(rows)
     filled = 0
     for column in range(count):
-        fixed_cost, curvature = extra_cost[column], 1e-9
+        fixed_cost, curvature = 0.0, 1e-9
         for k in range(columns.start[column], columns.start[column + 1]):
             r, entry = columns.row[k], columns.value[k]
             total[r] += entry * amount[column]

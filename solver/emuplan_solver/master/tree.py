@@ -6,7 +6,7 @@ from pyscipopt import SCIP_RESULT
 from emuplan_solver.arrays import NONE, Floats
 from emuplan_solver.control import Control
 from emuplan_solver.goals import Goal
-from emuplan_solver.linking import link_routes, routes_of_columns
+from emuplan_solver.linking import link_routes
 from emuplan_solver.master.branching import WHOLE, choose_branches
 from emuplan_solver.master.duality import weighted_floor
 from emuplan_solver.master.model import MasterModel
@@ -30,10 +30,10 @@ class Tree:
     def __init__(self, network: Network, standing: Standing, control: Control, goal: Goal, seed: int) -> None:
         self._network, self._standing, self._control, self._goal = network, standing, control, goal
         self._pricer = Pricer(network, control)
-        self.caps = standing.goals.copy()
+        self._caps = standing.goals.copy()
         before = list(standing.order.before(goal))
         caps = np.full(len(Goal), np.inf)
-        caps[before] = self.caps[before] / ROW_UNIT[before]
+        caps[before] = self._caps[before] / ROW_UNIT[before]
         self._master = MasterModel(network, np.eye(len(Goal))[goal], caps, seed, priced=True)
         self._plugins = Plugins(self._master.scip, self)
         self._decisions: dict[int, Restrictions] = {}
@@ -41,31 +41,33 @@ class Tree:
         self._total_range = np.zeros((2, network.rows.cover))
         self._centre: Floats | None = None
         self._node_bound = -np.inf
-        self._explored = 0
-        self._rounds = self._pause_at = 0
-        self._master.scip.setObjlimit(self._cutoff(int(self.caps[goal])))
+        self._to_beat = int(self._caps[goal])
+        self._rounds = self._pause_at = self._give_up_at = 0
         self._prefer("bfs" if standing.now.found else "dfs")
+
+    def still_serves(self, goal: Goal) -> bool:
+        """Whether it is for this goal, and its caps are still those of the best plan."""
+        before = list(self._standing.order.before(goal))
+        return goal == self._goal and bool((self._caps[before] == self._standing.goals[before]).all())
 
     def start_from(self, columns: Columns, prices: Floats | None) -> None:
         self._master.add_routes(columns)
         self._centre = prices
 
     def search(self, rounds: int) -> None:
-        """Goes on for about this many pricing rounds, or until the goal is proven."""
+        """Goes on for about this many pricing rounds, to the end of a node, or until the goal is proven."""
         scip = self._master.scip
         self._pause_at = self._rounds + rounds
+        self._give_up_at = self._pause_at + 3 * rounds
+        self._to_beat = min(self._to_beat, int(self._standing.goals[self._goal]))
+        scip.setObjlimit(min(scip.getObjlimit(), self._cutoff()))
         scip.setParam("limits/totalnodes", -1)
         scip.optimizeNogil()
         if self._plugins.failure is not None:
             raise self._plugins.failure
         if scip.getStatus() in ("optimal", "infeasible"):
             self._control.nodes_open = 0
-            best = (
-                scip.getPrimalbound() * ROW_UNIT[self._goal]
-                if scip.getStatus() == "optimal"
-                else self.caps[self._goal]
-            )
-            self._publish((best - self._standing.resolution(self._goal)) / ROW_UNIT[self._goal] + 1e-4)
+            self._standing.prove(self._goal, self._caps, self._to_beat)
 
     def close(self) -> None:
         self._control.nodes_open = 0
@@ -100,6 +102,8 @@ class Tree:
     def price(self, farkas: bool) -> Reply:
         self._control.check()
         self._rounds += 1
+        if self._rounds > self._give_up_at:
+            raise Inconclusive("one node took too many rounds")
         master, scip = self._master, self._master.scip
         dual = scip.getDualfarkasLinear if farkas else scip.getDualsolLinear
         prices = np.zeros(self._network.rows.count)
@@ -141,12 +145,11 @@ class Tree:
         return {"result": SCIP_RESULT.BRANCHED}
 
     def take_solution(self) -> None:
-        network = self._network
-        routes = routes_of_columns(network, self._master.routes_in(self._master.scip.getBestSol()))
-        plan = link_routes(network.railway, routes)
+        plan = link_routes(self._network, self._master.routes_in(self._master.scip.getBestSol()))
         if plan is None:
             raise Inconclusive("a solution of the master is not a plan")
         self._standing.offer(plan)
+        self._to_beat = min(self._to_beat, int(plan.goals[self._goal]))
         self._prefer("bfs")
 
     def _rounded_bound(self) -> float:
@@ -184,7 +187,7 @@ class Tree:
         least, most = self._total_range
         most[Goal.TASKS] = min(most[Goal.TASKS], self._network.run_count)
         # Only plans below the best one matter, and a bound above that is never published.
-        most[self._goal] = min(most[self._goal], self.caps[self._goal] / ROW_UNIT[self._goal])
+        most[self._goal] = min(most[self._goal], self._to_beat / ROW_UNIT[self._goal])
         weights[np.abs(weights) < 1e-11] = 0
         bound = value - float(np.maximum(weights * least, weights * most).sum())
         if bound > self._node_bound:
@@ -206,13 +209,13 @@ class Tree:
         rank = np.where(off > WHOLE, np.searchsorted(kinds, row, "right") - off, np.inf)
         return int(row[np.argmin(rank)]) if np.isfinite(rank).any() else NONE
 
-    def _cutoff(self, value: int) -> float:
-        """Lies between a goal's value and the next better one."""
-        return float((value - self._standing.resolution(self._goal) / 2) / ROW_UNIT[self._goal])
+    def _cutoff(self) -> float:
+        """Lies between the value to beat and the next better one."""
+        return float((self._to_beat - self._standing.resolution(self._goal) / 2) / ROW_UNIT[self._goal])
 
     def _publish(self, row_value: float) -> None:
-        least = min(self._standing.round_up(self._goal, max(row_value, 0)), int(self.caps[self._goal]))
-        self._standing.prove(self._goal, self.caps, least)
+        least = min(self._standing.round_up(self._goal, max(row_value, 0)), self._to_beat)
+        self._standing.prove(self._goal, self._caps, least)
 
     def _prefer(self, selector: str) -> None:
         """Depth first until there is a plan, and best bound after."""

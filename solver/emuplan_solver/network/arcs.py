@@ -135,7 +135,12 @@ def stabling_arcs(railway: Railway, free: Flags) -> Sidings:
         (timeline.need_node * len(legs_out.start) + runs.origin[later])[order], return_index=True
     )
     way = order[firsts]
-    leave = Arcs(first + timeline.need_node[way], count + later[way], empty=legs_out.distance[leg_out[way]])
+    leave = Arcs(
+        first + timeline.need_node[way],
+        count + later[way],
+        empty=legs_out.distance[leg_out[way]],
+        depot=legs_out.place[leg_out[way]],
+    )
     served = np.zeros(len(timeline.line), np.int64)
     served[timeline.need_node] = later
     return Sidings([enter, Arcs(first + waits, first + waits + 1), leave], served)

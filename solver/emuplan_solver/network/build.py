@@ -1,35 +1,21 @@
 """Puts the arcs together into a network, in time about linear in the runs and their ways."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from emuplan_solver.arrays import NONE, Floats, Ints, ints, members, starts_of
+from emuplan_solver.arrays import NONE, Ints, ints, members, starts_of
 from emuplan_solver.measures import DAY
 from emuplan_solver.network.arcs import Arcs, Pairs, pair_arcs, stabling_arcs, station_arcs, table, turn_arcs
 from emuplan_solver.network.entries import Entries
 from emuplan_solver.network.graph import Graph, Network
-from emuplan_solver.network.maintenance import NO_EVENTS, Balance, Events, depot_balance
-from emuplan_solver.network.rows import Room, lay_out_rows
+from emuplan_solver.network.maintenance import Balance, depot_balance
+from emuplan_solver.network.rows import lay_out_rows
 from emuplan_solver.network.timelines import Departures
 from emuplan_solver.problem import Railway
 
 
-@dataclass(frozen=True)
-class Surroundings:
-    """What the rest of a plan takes and brings, when only some of its runs are planned again."""
-
-    units: Floats | float = 0.0  # by fleet, without the waits between routes
-    tasks: Ints | int = 0  # by depot and day
-    places: Ints | int = 0  # by depot and day, without the waits between routes
-    ready: Events = NO_EVENTS
-    pull_outs: Events = NO_EVENTS
-
-
-def build_network(railway: Railway, around: Surroundings | None = None) -> Network:
-    around = around or Surroundings()
+def build_network(railway: Railway) -> Network:
     runs, count, period = railway.runs, len(railway.runs.train), railway.rules.period_days
     free = railway.connections.required[runs.train] == NONE
     banned = _run_pairs(railway, *np.divmod(railway.connections.forbidden, len(railway.connections.required)))
@@ -37,7 +23,7 @@ def build_network(railway: Railway, around: Surroundings | None = None) -> Netwo
 
     departures = Departures(railway)
     sidings = stabling_arcs(railway, free)
-    balance = depot_balance(railway, free, pairs_over_maintenance, banned, (around.ready, around.pull_outs))
+    balance = depot_balance(railway, free, pairs_over_maintenance, banned)
     within = table(
         [
             *station_arcs(railway, departures),
@@ -78,7 +64,8 @@ def build_network(railway: Railway, around: Surroundings | None = None) -> Netwo
         depot=arcs.depot,
     )
 
-    rows = lay_out_rows(parts, _room(railway, around), count, balance.shortfall)
+    rows = lay_out_rows(railway, parts, len(balance.own_run))
+    next_run = np.where(arcs.head == NONE, np.append(balance.own_run, NONE)[arcs.balance_row], head_run)
     entries = Entries(railway, rows, parts)
     return Network(
         railway=railway,
@@ -87,22 +74,13 @@ def build_network(railway: Railway, around: Surroundings | None = None) -> Netwo
         run_node=node[:count],
         tail_run=tail_run,
         head_run=head_run,
+        next_run=next_run,
         balance_row=arcs.balance_row,
-        entries=entries.of_arcs(arcs, Pairs(tail_run, head_run), part, balance),
+        is_own_row=np.append(balance.own_run, NONE)[arcs.balance_row] != NONE,
+        entries=entries.of_arcs(arcs, Pairs(tail_run, next_run), part),
         slacks=entries.of_slacks(balance, line_part),
         waits=Pairs(rows.balance + balance.waits.tail, rows.balance + balance.waits.head),
         banned=banned,
-        moment=balance.moment,
-    )
-
-
-def _room(railway: Railway, around: Surroundings) -> Room:
-    each_day = np.zeros((1, railway.rules.period_days), np.int64)
-    return Room(
-        units=railway.unit_limit - float(np.sum(around.units)),
-        fleet_units=railway.fleet_limit.astype(np.float64) - around.units,
-        tasks=railway.depots.maintenance_capacity[:, None] + each_day - around.tasks,
-        places=railway.depots.stabling_capacity[:, None] + each_day - around.places,
     )
 
 

@@ -22,19 +22,15 @@ class Entries:
     rows: Rows
     parts: int
 
-    def of_arcs(self, arcs: Arcs, runs_of: Pairs, part: Ints, balance: Balance) -> Sparse:
-        """`runs_of` holds the runs at each arc's tail and head, and `part` each run's part."""
+    def of_arcs(self, arcs: Arcs, runs_of: Pairs, part: Ints) -> Sparse:
+        """`runs_of` holds the runs before and after each arc, where known, and `part` each run's part."""
         runs, rows, period = self.railway.runs, self.rows, self.railway.rules.period_days
-        tail, head = runs_of
-        run = np.where(tail == NONE, head, tail)
+        tail, next_run = runs_of
+        run = np.where(tail == NONE, next_run, tail)
         leaving, ends = np.flatnonzero(tail != NONE), np.flatnonzero(arcs.head == NONE)
         starts = np.flatnonzero((arcs.balance_row != NONE) & (arcs.head != NONE))
         task_day = runs.arrival[tail[ends]] // DAY % period
 
-        row_run = np.full(len(balance.moment), NONE)
-        row_run[balance.starts.balance_row] = balance.starts.head
-        next_run = head.copy()
-        next_run[ends] = np.where(balance.moment == NONE, row_run, NONE)[arcs.balance_row[ends]]
         previous = self.railway.connections.previous[tail[leaving]]
         changed = leaving[(previous != NONE) & (previous != next_run[leaving])]
 

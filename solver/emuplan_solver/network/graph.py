@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from emuplan_solver.arrays import Ints, Sparse
+from emuplan_solver.arrays import Flags, Ints, Sparse
 from emuplan_solver.network.arcs import Pairs
 from emuplan_solver.network.rows import Rows
 from emuplan_solver.problem import Railway
@@ -35,12 +35,13 @@ class Network:
     run_node: Ints
     tail_run: Ints  # by arc
     head_run: Ints  # by arc
-    balance_row: Ints  # by arc
+    next_run: Ints  # by arc: its head's run, or the one that an end on a connection's own row leads to
+    balance_row: Ints  # by arc, counted from `rows.balance`; NONE but for starts and ends
+    is_own_row: Flags  # by arc: whether that row is one connection's, and not a timeline's
     entries: Sparse  # by arc: what it adds to the rows
     slacks: Sparse  # the columns that are not routes: each run left uncovered, then the waits
     waits: Pairs  # the rows that each wait leads from and to
     banned: Pairs  # runs that may not follow each other
-    moment: Ints  # by balance row, as in `Balance`
 
     @property
     def run_count(self) -> int:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emuplan_solver.arrays import NONE, Flags, Ints, ints
+from emuplan_solver.arrays import NONE, Flags, Ints
 from emuplan_solver.measures import DAY
 from emuplan_solver.moves import next_time, nights_between, ready_time
 from emuplan_solver.network.arcs import Arcs, Pairs, table, through_depots
@@ -18,35 +18,20 @@ from emuplan_solver.network.timelines import merge_events, ways_from
 from emuplan_solver.problem import Railway
 
 
-class Events(NamedTuple):
-    """Moments at which units come ready or pull out."""
-
-    fleet: Ints
-    depot: Ints
-    time: Ints
-
-
-NO_EVENTS = Events(ints([]), ints([]), ints([]))
-
-
 class Balance(NamedTuple):
     starts: Arcs  # the tail is left to the caller
     ends: list[Arcs]
     waits: Arcs  # from one balance row to another
     wait_line: Ints  # by wait: fleet * depots + depot
-    shortfall: Ints  # by row: the units that routes outside this network take, less those they bring
-    moment: Ints  # by row: its fleet, depot and time as one rising number; NONE for a connection's row
+    own_run: Ints  # by row: the run that a connection's own row leads to; NONE on a timeline
 
 
-def depot_balance(
-    railway: Railway, free: Flags, pairs: Pairs, banned: Pairs, outside: tuple[Events, Events]
-) -> Balance:
+def depot_balance(railway: Railway, free: Flags, pairs: Pairs, banned: Pairs) -> Balance:
     runs, rules, depots, legs_out = railway.runs, railway.rules, railway.depots, railway.legs_out
     period, depot_count = rules.period_days, len(depots.daytime)
 
-    def lines(*events: Events) -> tuple[Ints, Ints]:
-        fleet, depot, time = (np.concatenate(column) for column in zip(*events, strict=True))
-        return (fleet * depot_count + depot) * period + time // DAY % period, time % DAY
+    def events(run: Ints, depot: Ints, time: Ints) -> tuple[Ints, Ints]:
+        return (runs.fleet[run] * depot_count + depot) * period + time // DAY % period, time % DAY
 
     last, leg_in = ways_from(railway.legs_in, runs.destination)
     usable = free[last] & depots.maintains[runs.fleet[last], railway.legs_in.place[leg_in]]
@@ -55,20 +40,14 @@ def depot_balance(
     usable = depots.maintains[runs.fleet[first], legs_out.place[leg_out]]
     starts, pull_out = _starts(railway, first[usable], leg_out[usable])
     timeline = merge_events(
-        *lines(Events(runs.fleet[ends.tail], ends.depot, ready), outside[0]),
-        *lines(Events(runs.fleet[starts.head], starts.depot, pull_out), outside[1]),
+        *events(ends.tail, ends.depot, ready), *events(starts.head, starts.depot, pull_out)
     )
     nodes = len(timeline.line)
     second = nodes if len(banned.earlier) else 0
-    end_row = timeline.offer_node[: len(ready)] + second * np.isin(ends.tail, banned.earlier)
-    start_row = timeline.need_node[: len(pull_out)] + second * ~np.isin(starts.head, banned.later)
+    end_row = timeline.offer_node + second * np.isin(ends.tail, banned.earlier)
+    start_row = timeline.need_node + second * ~np.isin(starts.head, banned.later)
     own_ends, own_starts = _own_rows(railway, pairs, nodes + second)
-    rows = nodes + second + len(own_starts.head)
 
-    shortfall = np.bincount(second + timeline.need_node[len(pull_out) :], minlength=rows)
-    shortfall -= np.bincount(timeline.offer_node[len(ready) :], minlength=rows)
-    moment = np.full(rows, NONE)
-    moment[:nodes] = moment[second : second + nodes] = timeline.line * DAY + timeline.time
     waits = _waits(timeline.line, period, depot_count)
     if second:
         switch = Arcs(np.arange(nodes), second + np.arange(nodes))
@@ -77,9 +56,8 @@ def depot_balance(
         starts=table([starts._replace(balance_row=start_row), own_starts]),
         ends=[ends._replace(balance_row=end_row), own_ends],
         waits=waits,
-        wait_line=moment[waits.tail] // (DAY * period),
-        shortfall=shortfall,
-        moment=moment,
+        wait_line=np.tile(timeline.line // period, 2)[waits.tail],
+        own_run=np.concatenate([np.full(nodes + second, NONE), own_starts.head]),
     )
 
 

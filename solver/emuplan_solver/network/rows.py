@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emuplan_solver.arrays import Floats, Ints
+from emuplan_solver.arrays import Floats
 from emuplan_solver.goals import Goal
 from emuplan_solver.measures import UNLIMITED
+from emuplan_solver.problem import Railway
 
 
 @dataclass(frozen=True)
@@ -30,22 +31,13 @@ class Rows:
         return len(self.limit)
 
 
-@dataclass(frozen=True)
-class Room:
-    """What a plan may take."""
-
-    units: float
-    fleet_units: Floats
-    tasks: Ints  # by depot and day
-    places: Ints  # by depot and day
-
-
-def lay_out_rows(parts: int, room: Room, runs: int, shortfall: Ints) -> Rows:
-    open_totals = np.full(parts, UNLIMITED)
-    goals = np.where(np.arange(len(Goal)) == Goal.UNITS, room.units, UNLIMITED)
-    kinds = [goals, open_totals, open_totals, room.fleet_units, room.tasks.ravel(), room.places.ravel()]
-    kinds += [np.ones(runs), shortfall]
+def lay_out_rows(railway: Railway, parts: int, balance_rows: int) -> Rows:
+    depots, period, open_totals = railway.depots, railway.rules.period_days, np.full(parts, UNLIMITED)
+    goals = np.where(np.arange(len(Goal)) == Goal.UNITS, railway.unit_limit, UNLIMITED)
+    kinds = [goals, open_totals, open_totals, railway.fleet_limit]
+    kinds += [np.repeat(depots.maintenance_capacity, period), np.repeat(depots.stabling_capacity, period)]
+    kinds += [np.ones(len(railway.runs.train)), np.zeros(balance_rows)]
     limit = np.concatenate(kinds).astype(np.float64)
-    limit[limit > UNLIMITED / 2] = np.inf
+    limit[limit == UNLIMITED] = np.inf
     a, b, c, d, e, f, g, _ = np.cumsum([len(kind) for kind in kinds]).tolist()
     return Rows(a, b, c, d, e, f, g, limit)

@@ -16,7 +16,6 @@ class Timeline(NamedTuple):
     offer_node: Ints
     need_node: Ints
     line: Ints  # by node
-    time: Ints  # by node: its first event
 
 
 def merge_events(offer_line: Ints, offer_time: Ints, need_line: Ints, need_time: Ints) -> Timeline:
@@ -24,12 +23,12 @@ def merge_events(offer_line: Ints, offer_time: Ints, need_line: Ints, need_time:
     line, time = np.concatenate([offer_line, need_line]), np.concatenate([offer_time, need_time])
     is_need = np.arange(len(line)) >= len(offer_line)
     order = np.lexsort((time, line))  # stable, so at equal times offers come first
-    line, time, is_need = line[order], time[order], is_need[order]
+    line, is_need = line[order], is_need[order]
     opens = np.ones(len(line), np.bool_)
     opens[1:] = (line[1:] != line[:-1]) | (is_need[:-1] & ~is_need[1:])
     node = np.empty(len(line), np.int64)
     node[order] = np.cumsum(opens) - 1
-    return Timeline(node[: len(offer_line)], node[len(offer_line) :], line[opens], time[opens])
+    return Timeline(node[: len(offer_line)], node[len(offer_line) :], line[opens])
 
 
 def ways_from(ways: Ways, stations: Ints) -> tuple[Ints, Ints]:

@@ -6,13 +6,14 @@ import numpy as np
 
 from emuplan_solver.arrays import NONE, Floats, Ints
 from emuplan_solver.compiled import kernel, step
+from emuplan_solver.heap import pop, push
 from emuplan_solver.measures import DAY
 from emuplan_solver.network.graph import Graph
 from emuplan_solver.pricing.labels import Fronts
 from emuplan_solver.pricing.sheet import Costs, Sheet, away_from_home, may_follow
 
 _DEEPER_FIRST = 1e-11  # breaks ties towards finishing a route
-_GREED = 1e4  # puts a step that has more runs behind it before all others
+_GREED = 1e4  # puts a deeper step before all others
 _TOLL = 0.1  # for each route that a run is already in, as a share of what the start stands to gain
 _MOST_MISSES = 20  # starts in a row that give nothing, before a greedy round ends
 
@@ -33,7 +34,7 @@ class _Steps(NamedTuple):
     layer: Ints
     last_run: Ints
     last_visit: Ints  # the latest step, this one included, that reached a run
-    runs: Ints
+    depth: Ints
     distance: Ints
     cost: Floats
     estimate: Floats
@@ -69,7 +70,7 @@ def find_routes(
     waiting = 0
     for k in range(len(estimate)):
         if estimate[k] < costs.threshold:
-            waiting = _push(heap, waiting, estimate, k)
+            waiting = push(heap, waiting, estimate, k)
 
     uses = np.zeros(len(costs.successors.forced), np.int64)
     started = np.zeros(len(uses), np.int64)
@@ -77,7 +78,7 @@ def find_routes(
     start[0], found, misses, bound = 0, 0, 0, costs.threshold
     while waiting and found < effort.most_routes and misses < _MOST_MISSES + found:
         k = heap[0]
-        waiting = _pop(heap, waiting, estimate)
+        waiting = pop(heap, waiting, estimate)
         leaf, least = NONE, estimate[k]
         first_run = graph.node_run[graph.head[first_start + k]]
         if not effort.greedy or (uses[first_run] < effort.overlap and not started[first_run]):
@@ -142,7 +143,7 @@ def _search(
     steps.arc[0], steps.parent[0], steps.layer[0], steps.last_visit[0] = start, NONE, 0, 0
     steps.last_run[0], steps.distance[0] = graph.node_run[graph.head[start]], graph.distance[start]
     steps.cost[0], steps.estimate[0], steps.heap[0] = costs.arc[start], -np.inf, 0
-    made = leaves = steps.runs[0] = 1
+    made = leaves = steps.depth[0] = 1
     while leaves:
         at = steps.heap[0]
         node = graph.head[steps.arc[at]]
@@ -150,7 +151,7 @@ def _search(
             return at, steps.estimate[at]
         if made > effort.steps:
             return NONE, steps.estimate[at]
-        leaves = _pop(steps.heap, leaves, steps.estimate)
+        leaves = pop(steps.heap, leaves, steps.estimate)
         last = steps.last_run[at]
         for arc in range(graph.first_arc[node], graph.first_arc[node + 1]):
             head, layer = graph.head[arc], steps.layer[at] + graph.days[arc]
@@ -180,11 +181,11 @@ def _search(
                 (last, steps.last_visit[at]) if run == NONE else (run, made)
             )
             steps.cost[made], steps.distance[made] = cost, distance
-            steps.runs[made] = steps.runs[at] + (graph.node_run[node] != NONE)
+            steps.depth[made] = steps.depth[at] + 1
             steps.estimate[made] = estimate - _DEEPER_FIRST * min(made, 4096)
             if effort.greedy:
-                steps.estimate[made] += (0 if run == NONE else toll * uses[run]) - _GREED * steps.runs[made]
-            leaves = _push(steps.heap, leaves, steps.estimate, made)
+                steps.estimate[made] += (0 if run == NONE else toll * uses[run]) - _GREED * steps.depth[made]
+            leaves = push(steps.heap, leaves, steps.estimate, made)
             made += 1
     return NONE, costs.threshold
 
@@ -196,29 +197,3 @@ def _holds(steps: _Steps, at: int, run: int) -> bool:
             return True
         at = steps.parent[steps.last_visit[at]]
     return False
-
-
-@step
-def _push(heap: Ints, size: int, key: Floats, item: int) -> int:
-    at = size
-    while at and key[heap[(at - 1) // 2]] > key[item]:
-        heap[at] = heap[(at - 1) // 2]
-        at = (at - 1) // 2
-    heap[at] = item
-    return size + 1
-
-
-@step
-def _pop(heap: Ints, size: int, key: Floats) -> int:
-    size -= 1
-    item, at = heap[size], 0
-    while 2 * at + 1 < size:
-        child = 2 * at + 1
-        if child + 1 < size and key[heap[child + 1]] < key[heap[child]]:
-            child += 1
-        if key[heap[child]] >= key[item]:
-            break
-        heap[at] = heap[child]
-        at = child
-    heap[at] = item
-    return size

@@ -1,0 +1,1 @@
+"""Ways to find good plans. None of them proves anything."""

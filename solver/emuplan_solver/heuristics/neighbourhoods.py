@@ -1,0 +1,32 @@
+"""Chooses routes of a plan that are worth planning again together."""
+
+import numpy as np
+
+from emuplan_solver.arrays import NONE, Ints
+from emuplan_solver.network.graph import Network
+from emuplan_solver.pricing.columns import Columns
+
+_SPREAD = 1.0  # how far chance may reorder routes of about equal kinship
+
+
+def routes_to_keep(
+    network: Network, routes: Columns, focus: Ints, freed_runs: int, random: np.random.Generator
+) -> Columns:
+    """All routes but those that call where the runs in `focus` do, or where those routes call."""
+    runs, stations = network.railway.runs, len(network.railway.turns.start) - 1
+    run = network.tail_run[routes.arcs.item]
+    route, run = routes.arcs.owners()[run != NONE], run[run != NONE]
+    calls = np.stack([runs.origin, runs.destination]) + runs.fleet * stations
+    traffic = np.bincount(calls.ravel())
+    length = np.bincount(route, minlength=routes.size)
+
+    freed = np.isin(np.arange(routes.size), route[np.isin(run, focus)])
+    while length[freed].sum() < freed_runs and not freed.all():
+        interest = np.bincount(calls[:, np.union1d(focus, run[freed[route]])].ravel(), minlength=len(traffic))
+        # A station counts by the share of its trains that are already free, so that hubs do not drown the rest.
+        share = interest / np.maximum(traffic, 1)
+        kinship = np.bincount(route, np.sqrt(share)[calls[:, run]].sum(axis=0), routes.size) / np.sqrt(length)
+        score = np.where(freed, -np.inf, np.log(kinship + 1e-6) + _SPREAD * random.gumbel(size=routes.size))
+        missing = (freed_runs - length[freed].sum()) / length.mean()
+        freed[np.argsort(-score)[: max(1, int(missing / 3))]] = True
+    return routes.take(np.flatnonzero(~freed))

@@ -1,0 +1,127 @@
+"""Column generation on the relaxation: settle the prices, price routes, drop the idle ones."""
+
+import copy
+import os
+
+import numpy as np
+
+from emuplan_solver.arrays import Floats, Ints
+from emuplan_solver.control import Control
+from emuplan_solver.master.aims import Aim, market_for
+from emuplan_solver.master.duality import cut_from, tidy_prices
+from emuplan_solver.master.relaxation import Market, settle
+from emuplan_solver.network.graph import Network
+from emuplan_solver.pricing.columns import NO_COLUMNS, Columns, worth
+from emuplan_solver.pricing.pricer import EXACT, Pricer
+from emuplan_solver.pricing.routes import Effort
+from emuplan_solver.standing import Cut
+
+P = lambda k, d: type(d)(os.environ.get(k, d))
+_STEPS, _PASSES = P("STEPS", 10), P("PASSES", 10)
+_SLOWEST, _FASTEST = P("SLOW", 0.05), P("FAST", 10.0)
+_COLUMNS_PER_RUN = P("KEEP", 4)
+_BAND_BUDGET = 600_000  # arcs times the bands of distance in a quick round
+_OVERLAP = P("OVERLAP", 4)
+_SEARCH_STEPS = P("SS", 4000)
+
+
+class Generation:
+    def __init__(
+        self, network: Network, control: Control, aim: Aim, run_price: float, prices: Floats
+    ) -> None:
+        self.network, self.control, self.run_price = network, control, run_price
+        self.pricer = Pricer(network, control)
+        self.market = market_for(network, aim, run_price, prices)
+        self.columns = NO_COLUMNS
+        self.amounts = np.zeros(0)
+        self.slack_amounts = np.zeros(network.slacks.size)
+        self.totals = np.zeros(network.rows.count)
+        self.allow_repeats = True
+        self.bands = int(np.clip(_BAND_BUDGET // len(network.tail_run), 16, 128))
+        self._pace = P("PACE", 0.05)
+        self.gain = np.inf  # what the best route of the last round stood to gain
+
+    def fork(self, aim: Aim) -> "Generation":
+        """A copy that goes its own way, from these columns and prices."""
+        other = copy.copy(self)
+        other.pricer = Pricer(self.network, self.control)
+        other.market = market_for(self.network, aim, self.run_price, self.market.centre)
+        other._pace = min(self._pace, 1.0)
+        other.amounts, other.slack_amounts = self.amounts.copy(), self.slack_amounts.copy()
+        return other
+
+    @property
+    def violation(self) -> float:
+        """How far the runs are from being covered once each, and the depots from balance."""
+        return float(np.abs(self.totals - self.market.target)[self.network.rows.cover :].sum())
+
+    def is_settled(self, tolerance: float) -> bool:
+        return (
+            self.violation <= tolerance * (self.network.run_count + 20)
+            and self.gain <= 10 * tolerance * self.run_price
+        )
+
+    def converge(self, rounds: int, tolerance: float) -> None:
+        for _ in range(rounds):
+            self.settle()
+            self.price()
+            if self.is_settled(tolerance):
+                return
+
+    def add(self, columns: Columns, amount: float = 0.0) -> None:
+        new = columns.take(np.flatnonzero(~np.isin(columns.key, self.columns.key)))
+        self.columns, self.amounts = (
+            self.columns.join(new),
+            np.append(self.amounts, np.full(new.size, amount)),
+        )
+
+    def keep(self, columns: Ints) -> None:
+        self.columns, self.amounts = self.columns.take(columns), self.amounts[columns]
+
+    def settle(self, steps: int = _STEPS) -> None:
+        """Solves the relaxation further on the columns in hand."""
+        self.control.check()
+        slacks = len(self.slack_amounts)
+        amounts = np.concatenate([self.slack_amounts, self.amounts])
+        market = self.market._replace(stiffness=self.market.stiffness * self._pace)
+        self.totals = settle(self.network.slacks.join(self.columns.entries), amounts, market, steps, _PASSES)
+        self.slack_amounts, self.amounts = amounts[:slacks], amounts[slacks:]
+
+    def price(self) -> None:
+        """Adds routes that pay at the present prices."""
+        self._price_at(self.market.price, self.bands)
+
+    def cut(self, prices: Floats | None = None) -> Cut | None:
+        """Prices exactly, which adds columns too, and returns what that proves."""
+        prices = tidy_prices(self.network, self.market.price if prices is None else prices)
+        least = self._price_at(prices, EXACT)
+        return cut_from(self.network, prices, least) if np.isfinite(least) else None
+
+    def hope(self) -> Cut:
+        """What `cut` would give if no route paid."""
+        return cut_from(self.network, tidy_prices(self.network, self.market.price), 0.0)
+
+    def _price_at(self, prices: Floats, bands: int) -> float:
+        runs = self.network.run_count
+        effort = Effort(runs, _OVERLAP, _SEARCH_STEPS, self.allow_repeats, greedy=True)
+        priced = self.pricer.price(prices, -1e-6 * self.run_price, bands, effort)
+        self.gain = -float(worth(priced.columns.entries, prices).min(initial=0))
+        self._adjust_pace()
+        self._drop_idle(prices, _COLUMNS_PER_RUN * runs + 100)
+        self.add(priced.columns)
+        return priced.least_cost
+
+    def _adjust_pace(self) -> None:
+        """Slows the prices while they outrun the columns, and speeds them while they have far to go."""
+        gain = self.gain / self.run_price
+        if gain > P("GAIN", 1.0):
+            self._pace = max(self._pace * 0.7, _SLOWEST)
+        elif self._pace < 1 or (gain < P("STALL", 0.03) and self.violation > 0.5):
+            self._pace = min(self._pace * 1.3, _FASTEST)
+        else:
+            self._pace = max(self._pace * 0.7, 1.0)
+
+    def _drop_idle(self, prices: Floats, room: int) -> None:
+        if self.columns.size > room:
+            cost = np.where(self.amounts > 0, -np.inf, worth(self.columns.entries, prices))
+            self.keep(np.sort(np.argsort(cost, kind="stable")[: max(room, np.count_nonzero(self.amounts))]))
