@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from emuplan.v1 import plan_pb2, solve_pb2
-from emuplan_solver.arrays import NONE, Ints
+from emuplan_solver.arrays import NONE, Ints, ints
 from emuplan_solver.circulation import Circulation, Links
 from emuplan_solver.control import Control
 from emuplan_solver.goals import Goal
@@ -24,11 +24,12 @@ from emuplan_solver.master.tree import Tree
 from emuplan_solver.methods import Methods, Random
 from emuplan_solver.network.build import build_network
 from emuplan_solver.problem import Railway
-from emuplan_solver.standing import Cut, Standing
+from emuplan_solver.standing import ROW_UNIT, Cut, Standing
 
 _SMALL = 40  # runs: the tree alone is quickest
 _LARGE = 1500  # runs: one LP of the tree takes longer than a dive
 _LONG_ROUTES = 4.5  # runs in a unit's day: local search does better than diving
+_TIE_ROUNDS = P("TIE", 60)
 _NEIGHBOURHOOD = 150  # runs
 
 
@@ -96,21 +97,13 @@ class Search:
             self._standing.add_cut(cut)
             yield
         root.converge(200, 0.002)
-        last = self._order.to_prove[-1]
-        self._control.stage = solve_pb2.STAGE_DIVING
-        self._bounding[last] = root.fork(counts_only)
-        hoped = np.maximum(np.ceil(root.totals[: len(Goal)] - 0.1), 0).astype(np.int64)
-        hoped[last] = np.iinfo(np.int32).max
-        self._side_by_side(
-            partial(self._dive, methods.plain_aim, 0.08),
-            lambda _: raise_bound(self._bounding[last], self._standing, last, hoped, 25),
-        )
+        self._side_by_side(self._first_dive, lambda _: self._first_bounds(root))
         yield
 
         for effort in (int(1.5**k) for k in itertools.count()):
             for goal in self._order.to_prove:
                 if not self._standing.is_proven(goal):
-                    self._bound(goal, 20 * effort)
+                    self._bound(goal, effort)
                     yield
             for _ in range(effort):
                 yield from self._improve(long_routes, effort)
@@ -121,6 +114,22 @@ class Search:
                     yield
                     if goal == self._standing.open_goal():
                         break
+
+    def _first_dive(self, random: Random) -> None:
+        assert self._root is not None
+        self._root = self._root.fork(self._methods.plain_aim)
+        self._root.converge(_TIE_ROUNDS, 0.0005)
+        self._control.stage = solve_pb2.STAGE_DIVING
+        self._dive(self._methods.plain_aim, 0.08, random)
+
+    def _first_bounds(self, root: Generation) -> None:
+        """Bounds for the plan that the relaxation promises, before that plan is found."""
+        hoped = ints(np.maximum(np.ceil(root.totals[: len(Goal)] - 0.1), 0) * ROW_UNIT)
+        for goal in self._order.to_prove:
+            is_last = goal == self._order.to_prove[-1]
+            aim = root.aim if is_last else Aim.at(goal, self._order, self._methods.weights, hoped)
+            self._bounding[goal] = root.fork(aim)
+            raise_bound(self._bounding[goal], self._standing, goal, hoped, 4)
 
     def _improve(self, long_routes: bool, effort: int) -> Iterator[None]:
         methods, self._control.stage = self._methods, solve_pb2.STAGE_IMPROVING
@@ -182,11 +191,11 @@ class Search:
     def _aim_at(self, goal: Goal) -> Aim:
         return Aim.at(goal, self._order, self._methods.weights, self._best.goals)
 
-    def _bound(self, goal: Goal, exact_rounds: int) -> None:
+    def _bound(self, goal: Goal, tries: int) -> None:
         self._control.stage = solve_pb2.STAGE_COLUMN_GENERATION
         assert self._root is not None
         generation = self._bounding[goal] = self._bounding.get(goal, self._root).fork(self._aim_at(goal))
-        raise_bound(generation, self._standing, goal, self._best.goals, exact_rounds)
+        raise_bound(generation, self._standing, goal, self._best.goals, tries)
 
     def _branch(self, rounds: int, goal: Goal | None = None) -> None:
         goal = self._standing.open_goal() if goal is None else goal

@@ -5,42 +5,44 @@ from emuplan_solver.goals import Goal
 from emuplan_solver.master.generation import Generation, P
 from emuplan_solver.standing import Standing
 
-_QUICK_ROUNDS = 3  # between two exact ones, until the prices have settled
 _SETTLED = 0.002
+_QUICK_ROUNDS = 30  # at most, before each try
+_EXACT_ROUNDS = 4  # in each try
 
 
-def raise_bound(
-    generation: Generation, standing: Standing, goal: Goal, caps: Ints, exact_rounds: int
-) -> None:
-    """Adds cuts until the bound for plans within `caps` is as high as the prices promise."""
-    reached = 0
-    for _ in range(exact_rounds):
-        for _ in range(_QUICK_ROUNDS):
-            if generation.is_settled(_SETTLED):
-                break
-            generation.settle()
-            generation.price()
-        generation.settle()
-        cut = generation.cut()
-        if cut is None:
+def raise_bound(generation: Generation, standing: Standing, goal: Goal, caps: Ints, tries: int) -> None:
+    """Adds cuts until the bound for plans within `caps` is as high as the relaxation's value."""
+    reached = int(standing.bounds_for(caps)[goal])
+    for _ in range(tries):
+        if reached >= caps[goal]:
             return
-        standing.add_cut(cut)
-        reached = max(reached, standing.round_up(goal, standing.implied([cut], goal, caps)))
-        promised = standing.implied([generation.hope()], goal, caps)
-        if P("BV", 0):
-            print(
-                goal.name,
-                round(standing.implied([cut], goal, caps), 3),
-                round(promised, 3),
-                generation.totals[:3].round(2),
-                generation.market.price[:3].round(2),
-                round(generation.violation, 2),
-                round(generation.gain, 4),
-                round(generation._pace, 2),
-                round(__import__("time").process_time(), 1),
-                flush=True,
-            )
-        if reached >= caps[goal] or (
-            generation.is_settled(_SETTLED) and reached >= standing.round_up(goal, promised * 0.999 - 0.01)
+        generation.converge(3, 0)
+        generation.converge(_QUICK_ROUNDS, _SETTLED)
+        for _ in range(_EXACT_ROUNDS):
+            # With the centres at rest, each round only mends the prices that a route has faulted.
+            generation.settle(move=False)
+            cut = generation.cut()
+            if cut is None:
+                return
+            standing.add_cut(cut)
+            reached = max(reached, standing.round_up(goal, standing.implied([cut], goal, caps)))
+            promised = standing.implied([generation.hope()], goal, caps)
+            if P("BV", 0):
+                print(
+                    goal.name,
+                    round(standing.implied([cut], goal, caps), 3),
+                    round(promised, 3),
+                    generation.totals[:3].round(2),
+                    generation.market.price[:3].round(2),
+                    round(generation.violation, 2),
+                    round(generation.gain, 4),
+                    round(generation._pace, 2),
+                    round(__import__("time").process_time(), 1),
+                    flush=True,
+                )
+            if reached >= min(standing.round_up(goal, promised), caps[goal]):
+                break
+        if generation.is_settled(_SETTLED) and reached >= standing.round_up(
+            goal, max(promised, generation.totals[goal]) * 0.999 - 0.01
         ):
             return

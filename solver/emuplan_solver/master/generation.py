@@ -19,7 +19,7 @@ from emuplan_solver.standing import Cut
 P = lambda k, d: type(d)(os.environ.get(k, d))
 _STEPS, _PASSES = P("STEPS", 10), P("PASSES", 10)
 _SLOWEST, _FASTEST = P("SLOW", 0.05), P("FAST", 10.0)
-_COLUMNS_PER_RUN = P("KEEP", 4)
+_COLUMNS_PER_RUN = P("KEEP", 10)
 _BAND_BUDGET = 600_000  # arcs times the bands of distance in a quick round
 _OVERLAP = P("OVERLAP", 4)
 _SEARCH_STEPS = P("SS", 4000)
@@ -30,13 +30,14 @@ class Generation:
         self, network: Network, control: Control, aim: Aim, run_price: float, prices: Floats
     ) -> None:
         self.network, self.control, self.run_price = network, control, run_price
-        self.pricer = Pricer(network, control)
+        self.aim, self.pricer = aim, Pricer(network, control)
         self.market = market_for(network, aim, run_price, prices)
         self.columns = NO_COLUMNS
         self.amounts = np.zeros(0)
         self.slack_amounts = np.zeros(network.slacks.size)
         self.totals = np.zeros(network.rows.count)
         self.allow_repeats = True
+        self._rounds = 0
         self.bands = int(np.clip(_BAND_BUDGET // len(network.tail_run), 16, 128))
         self._pace = P("PACE", 0.05)
         self.gain = np.inf  # what the best route of the last round stood to gain
@@ -44,7 +45,7 @@ class Generation:
     def fork(self, aim: Aim) -> "Generation":
         """A copy that goes its own way, from these columns and prices."""
         other = copy.copy(self)
-        other.pricer = Pricer(self.network, self.control)
+        other.aim, other.pricer = aim, Pricer(self.network, self.control)
         other.market = market_for(self.network, aim, self.run_price, self.market.centre)
         other._pace = min(self._pace, 1.0)
         other.amounts, other.slack_amounts = self.amounts.copy(), self.slack_amounts.copy()
@@ -78,18 +79,21 @@ class Generation:
     def keep(self, columns: Ints) -> None:
         self.columns, self.amounts = self.columns.take(columns), self.amounts[columns]
 
-    def settle(self, steps: int = _STEPS) -> None:
+    def settle(self, move: bool = True) -> None:
         """Solves the relaxation further on the columns in hand."""
         self.control.check()
+        steps, passes = (_STEPS, _PASSES) if move else (1, _STEPS * _PASSES)
         slacks = len(self.slack_amounts)
         amounts = np.concatenate([self.slack_amounts, self.amounts])
         market = self.market._replace(stiffness=self.market.stiffness * self._pace)
-        self.totals = settle(self.network.slacks.join(self.columns.entries), amounts, market, steps, _PASSES)
+        self.totals = settle(self.network.slacks.join(self.columns.entries), amounts, market, steps, passes)
         self.slack_amounts, self.amounts = amounts[:slacks], amounts[slacks:]
 
     def price(self) -> None:
         """Adds routes that pay at the present prices."""
-        self._price_at(self.market.price, self.bands)
+        self._rounds += 1
+        # Bands that shift from round to round do not hide the same routes each time.
+        self._price_at(self.market.price, self.bands + self._rounds % 7 * self.bands // 16)
 
     def cut(self, prices: Floats | None = None) -> Cut | None:
         """Prices exactly, which adds columns too, and returns what that proves."""

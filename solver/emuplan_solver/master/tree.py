@@ -162,7 +162,7 @@ class Tree:
 
     def _price_at(self, prices: Floats) -> Priced:
         runs = self._network.run_count
-        most = max(runs // (2 * self._pricer.sheet_count), 8)
+        most = max(runs // (2 * self._pricer.sheet_count + 1), 8)
         # A route that holds a run twice is in no plan. It gets in only where ruling it out takes too
         # long, which weakens the bound but keeps it true; branching removes it later.
         for repeats in False, True:

@@ -17,10 +17,10 @@ from emuplan_solver.measures import DAY
 from emuplan_solver.network.graph import Graph
 from emuplan_solver.pricing.sheet import Costs, Sheet, away_from_home, may_follow
 
-TIME_BANDS = 8
-EXACT_DISTANCE_BANDS = 64
+TIME_BANDS = 32
+EXACT_DISTANCE_BANDS = 32
 DONE, OUT_OF_ROOM, STOPPED = 0, 1, 2
-_FEW = 12  # candidates that are quicker to sort than to sieve
+_FEW = 24  # candidates that are quicker to sort than to sieve
 _WALK_DEPTH = 1 << 16
 
 
@@ -60,14 +60,14 @@ class _Walk(NamedTuple):
 def set_labels(
     graph: Graph, sheet: Sheet, costs: Costs, bands: int, fronts: Fronts, candidates: Labels, stop: Ints
 ) -> int:
-    """Fills `fronts`. With `bands` above 0 a state keeps one label a band of distance and of time, which
+    """Fills `fronts`. With `bands` above 0 distances count only to about one of that many bands, which
     is quick but proves nothing. Returns early once `stop[0]` is set."""
     states = len(fronts.first)
     reach = _Reach(
         np.empty((states, TIME_BANDS)),
         np.empty(states, np.int64),
         np.empty(states, np.int64),
-        (TIME_BANDS - 1) / sheet.deadline_span,
+        (TIME_BANDS - 1 - bands % 7) / sheet.deadline_span,
     )
     depth = _WALK_DEPTH + len(graph.node_run)
     walk = _Walk(
@@ -76,7 +76,7 @@ def set_labels(
     grid = np.empty((2, (bands if bands else EXACT_DISTANCE_BANDS) + 1, TIME_BANDS))
     order = np.empty((2, len(candidates.cost)), np.int32)
     _reach_forwards(graph, sheet, costs, reach)
-    used = 0
+    used, width = 0, sheet.max_distance // (2 * bands) if bands else 0
     for layer in range(len(sheet.first) - 1, -1, -1):
         for node in range(sheet.stop[layer] - 1, sheet.first[layer], -1):
             state = node + sheet.shift[layer]
@@ -89,7 +89,7 @@ def set_labels(
                     return OUT_OF_ROOM
                 if count > _FEW:
                     count = _sieve(candidates, count, grid, sheet.max_distance, reach.band_scale, bands > 0)
-                used = _keep_undominated(candidates, count, order, fronts.labels, used)
+                used = _keep_undominated(candidates, count, width, order, fronts.labels, used)
             fronts.stop[state] = used
     return DONE
 
@@ -228,7 +228,7 @@ def _sieve(labels: Labels, count: int, grid: Floats, max_distance: int, band_sca
         if thin:
             keep = cost <= cheapest[row, band] and cost < below[row, band]
         else:
-            # Only in band 0 is every label as early as any other.
+            # Only in time band 0 is every label as early as any other.
             keep = cost < below[row, max(band - 1, 0)]
         labels.cost[kept], labels.distance[kept], labels.lateness[kept] = cost, distance, late
         kept += keep
@@ -236,8 +236,11 @@ def _sieve(labels: Labels, count: int, grid: Floats, max_distance: int, band_sca
 
 
 @step
-def _keep_undominated(labels: Labels, count: int, order: NDArray[np.int32], out: Labels, used: int) -> int:
-    """Appends the undominated labels to `out`, cheapest first. Returns how much of it is then used."""
+def _keep_undominated(
+    labels: Labels, count: int, width: int, order: NDArray[np.int32], out: Labels, used: int
+) -> int:
+    """Appends the undominated labels to `out`, cheapest first. Returns how much of it is then used.
+    A label may dominate one that is up to `width` shorter."""
     side = _sort(labels, count, order)
     by_cost, corners = order[side], order[1 - side]
     # Only the kept labels that none beats in both distance and time need to be compared with.
@@ -247,7 +250,10 @@ def _keep_undominated(labels: Labels, count: int, order: NDArray[np.int32], out:
         distance, late = labels.distance[k], labels.lateness[k]
         dominated = False
         for corner in range(corner_count):
-            if labels.distance[corners[corner]] <= distance and labels.lateness[corners[corner]] <= late:
+            if (
+                labels.distance[corners[corner]] <= distance + width
+                and labels.lateness[corners[corner]] <= late
+            ):
                 dominated = True
                 break
         if dominated:
