@@ -64,12 +64,12 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 $(RUNTIME): requirements/runtime.txt | $(BIN)/pip
-	@echo "Installing emuplan into .venv"
-	$(INSTALL) --requirement requirements/runtime.txt
-	$(INSTALL) --editable .
+	@echo "Installing emuplan into .venv; this takes a minute."
+	@$(INSTALL) --requirement requirements/runtime.txt
+	@$(INSTALL) --editable .
 	@touch $@
 
 $(DEV): requirements/dev.txt | $(RUNTIME)
 	@echo "Installing the tools for tests and checks"
-	$(INSTALL) --requirement requirements/dev.txt
+	@$(INSTALL) --requirement requirements/dev.txt
 	@touch $@

@@ -127,7 +127,7 @@ def _goals(progress: Progress) -> str:
     parts = []
     for field, name in _COUNTS.items():
         best, bound = getattr(progress.best, field), getattr(progress.bounds, field)
-        parts.append(f"{name} {best:,}" + (f" (bound {bound:,})" if bound < best else ""))
+        parts.append(f"{name} {best:,}" + (f" (bound {bound:,})" if 0 < bound < best else ""))
     return ", ".join([*parts, f"empty km {progress.best.empty_km:,.0f}"])
 
 

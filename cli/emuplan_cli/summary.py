@@ -88,9 +88,9 @@ def _goals(plan: Plan) -> list[str]:
             outright = earlier_proven and not (field == "empty_km" and plan.HasField("changes"))
             standing = "proven" if outright else "least for the goals before it"
             rows.append((name, amount(value), amount(bound), standing))
-        elif field == "empty_km" and bound == 0:
-            # The effort on empty km is limited, and often ends without a bound.
-            rows.append((name, amount(value), "-", ""))
+        elif bound == 0:
+            # The search has not come to this goal's bound, and a gap of 100% would mislead.
+            rows.append((name, amount(value), "-", "not proven"))
         else:
             rows.append((name, amount(value), amount(bound), f"gap {max(1 - bound / value, 0.001):.1%}"))
         earlier_proven &= value <= bound

@@ -35,7 +35,7 @@ def test_each_goal_is_proven_or_has_its_gap_in_the_plans_order():
         "Uncovered trains 0 0 proven",
         "Maintenance tasks 50 48 gap 4.0%",
         "Units 100 100 least for the goals before it",
-        "Empty km 12.5 -",
+        "Empty km 12.5 - not proven",
     ]
 
 
