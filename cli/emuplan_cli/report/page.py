@@ -54,4 +54,4 @@ def _load_scale(loads: list[DepotLoad]) -> int:
     """The count that fills a depot's bar. A capacity far above any use is cut off, not to dwarf the rest."""
     used = max((count for load in loads for count in (*load.tasks, *load.places)), default=0)
     capacities = [room or 0 for load in loads for room in (load.maintenance_capacity, load.stabling_capacity)]
-    return max(1, used, min(3 * used, max(capacities, default=0)))
+    return max(1, used, min(4 * used, max(capacities, default=0)))

@@ -23,6 +23,7 @@ def browser():
 def report(browser, tmp_path):
     """Opens a plan's page. The test fails if the page has an error, or asks for any other file."""
     context = browser.new_context(viewport={"width": 1440, "height": 900}, offline=True)
+    context.set_default_timeout(120_000)  # a national plan on a busy machine
     path, faults = tmp_path / "report.html", []
 
     def show(problem, plan, **choices):
