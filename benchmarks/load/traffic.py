@@ -9,7 +9,7 @@ from emuplan.v1.jobs_pb2 import JOB_STATE_SUCCEEDED
 from emuplan.v1.problem_pb2 import Problem
 from emuplan.v1.solve_pb2 import SolveOptions
 from emuplan_client import AsyncClient
-from emuplan_solver.checker import check
+from emuplan_solver import check
 
 
 async def measure_traffic(

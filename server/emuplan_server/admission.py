@@ -10,8 +10,7 @@ from emuplan.v1.service_pb2 import Fault
 from emuplan.v1.solve_pb2 import SolveOptions
 from emuplan_server.errors import invalid_request
 from emuplan_server.settings import Settings
-from emuplan_solver.checker import check
-from emuplan_solver.validate import validate
+from emuplan_solver import check, validate
 
 _DEFAULT_MAX_HOURS = 48
 

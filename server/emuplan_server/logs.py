@@ -10,6 +10,8 @@ from structlog.typing import EventDict, Processor, WrappedLogger
 
 from emuplan_server.settings import Settings
 
+_QUIET_SECONDS = 30
+
 
 def configure_logs(settings: Settings, secrets: Collection[str]) -> None:
     def hide_secrets(logger: WrappedLogger, method: str, entry: EventDict) -> EventDict:
@@ -54,6 +56,22 @@ def configure_logs(settings: Settings, secrets: Collection[str]) -> None:
     logging.getLogger("emuplan_server").setLevel(settings.log_level.upper())
     # With a handler in place, DBOS adds no plain-text one of its own.
     logging.getLogger("dbos").addHandler(logging.NullHandler())
+    logging.getLogger("dbos").addFilter(_NoRepeats())
+
+
+class _NoRepeats(logging.Filter):
+    """While the database is away, DBOS warns at every poll."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._quiet_until: dict[tuple[str, int], float] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        source = record.pathname, record.lineno
+        if record.levelno <= logging.WARNING and record.created < self._quiet_until.get(source, 0):
+            return False
+        self._quiet_until[source] = record.created + _QUIET_SECONDS
+        return True
 
 
 def hidden(text: str, secrets: Collection[str]) -> str:
