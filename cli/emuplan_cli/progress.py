@@ -35,6 +35,7 @@ class ProgressDisplay:
     """Plain lines, for a log or a pipe. A failure to print never costs the plan."""
 
     def __init__(self) -> None:
+        self.compiling = False
         self._announced = False
         self._news = ""
         self._printed_at = -math.inf
@@ -47,7 +48,8 @@ class ProgressDisplay:
 
     def show(self, progress: Progress) -> None:
         """Takes the latest state, from any thread."""
-        if progress.stage == solve_pb2.STAGE_COMPILING and not self._announced:
+        self.compiling = progress.stage == solve_pb2.STAGE_COMPILING
+        if self.compiling and not self._announced:
             self._announced = True
             self.tell(_COMPILING)
         with suppress(OSError):

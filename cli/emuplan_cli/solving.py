@@ -53,6 +53,8 @@ def run_solve(
         with _interruptions() as interruptions:
             search.start()
             while search.is_alive() and len(interruptions) < 2:
+                if interruptions and display.compiling:
+                    break  # there is no plan to wait for
                 if interruptions and not cancel.is_set():
                     cancel.set()
                     display.tell("Stopping with the best plan so far. Press Ctrl-C again not to wait.")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks.load.servers import wait_until
 from emuplan_client import Client
-from tests.programs import EMUPLAN
+from tests.programs import EMUPLAN, EXAMPLES
 
 
 def interrupt_once_planned(*arguments):
@@ -61,3 +61,14 @@ def test_a_watch_leaves_its_job_running_and_saves_the_plan_so_far(emuplan, long_
     assert status == 1
     assert "the job goes on; resume with --after-event" in screen
     emuplan("check", long_search, "plan.json")
+
+
+def test_compilation_is_announced_and_one_ctrl_c_ends_it(tmp_path):
+    command = [*EMUPLAN, "solve", EXAMPLES / "table10.json", "--out", tmp_path / "plan.json"]
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "no-kernels")}
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment) as process:
+        assert any("once for each installation" in line for line in process.stderr)
+        process.send_signal(signal.SIGINT)
+        assert "error: interrupted before the first plan" in process.stderr.read()
+    assert process.returncode == 1
+    assert not (tmp_path / "plan.json").exists()
