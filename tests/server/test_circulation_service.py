@@ -1,9 +1,11 @@
 """Solve, ValidateProblem and CheckPlan, as a client in any language sees them."""
 
 import math
+import threading
 
 import grpc
 import pytest
+from google.protobuf import json_format
 from google.rpc import error_details_pb2, status_pb2
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
 
@@ -53,6 +55,21 @@ def test_a_stream_holds_only_progress_and_then_the_plan(channel):
     assert sum(message.progress.columns_added for message in earlier) == earlier[-1].progress.columns_total
     assert last.plan.stop_reason == plan_pb2.STOP_REASON_TIME_LIMIT
     assert check(endless(), last.plan) == []
+
+
+@pytest.mark.parametrize("mode", ["home", "collaborative", "5000km"])
+def test_the_corridor_gets_its_fewest_units(client, shared, mode):
+    problem = json_format.Parse((shared / f"problems/beijing-shanghai-{mode}.json").read_bytes(), Problem())
+    enough = threading.Event()
+
+    def stop_at_the_fewest_units(plan):
+        if not plan.uncovered_trains and plan.units == plan.bounds.units:
+            enough.set()
+
+    options = SolveOptions(time_limit_seconds=120)
+    plan = client.solve(problem, options, on_plan=stop_at_the_fewest_units, cancel=enough)
+    assert (len(plan.uncovered_trains), plan.units) == (0, 154)
+    assert client.check_plan(problem, plan) == []
 
 
 def test_options_and_the_previous_plan_reach_the_solver(client):

@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.load.servers import wait_until
 from emuplan.v1 import jobs_pb2, plan_pb2
-from emuplan.v1.solve_pb2 import STAGE_UNSPECIFIED
+from emuplan.v1.solve_pb2 import STAGE_COMPILING, STAGE_UNSPECIFIED
 from emuplan_client import Client, NotFoundError, UnavailableError
 from emuplan_server.errors import StartError
 from emuplan_server.jobs import location
@@ -64,6 +64,15 @@ def test_an_expired_job_leaves_no_row_behind_and_no_job_holds_a_pickle(start, tm
         wait_until(lambda: job.id not in "\n".join(stored.iterdump()), "the rows to go")
         with pytest.raises(NotFoundError):
             client.get_job(job.id)
+
+
+def test_a_caller_is_told_while_the_kernels_compile(start, tmp_path):
+    server = start(environment={"NUMBA_CACHE_DIR": str(tmp_path / "empty cache")})
+    with Client(server.address) as client:
+        assert (
+            next(progress.stage for progress in client.solve_stream(shuttle()) if progress.stage)
+            == STAGE_COMPILING
+        )
 
 
 def test_a_port_in_use_is_a_clear_error(start, server):

@@ -15,7 +15,9 @@ from typing import NamedTuple
 
 import emuplan_solver
 from emuplan.v1.plan_pb2 import Plan
+from emuplan.v1.problem_pb2 import Problem
 from emuplan.v1.service_pb2 import SolveRequest, ValidateProblemResponse
+from emuplan.v1.solve_pb2 import STAGE_COMPILING, Progress
 from emuplan_server.solving.frames import HEADER, Tag, frame
 
 _PR_SET_PDEATHSIG = 1
@@ -70,6 +72,21 @@ def _tie_to_server() -> None:
             Path("/proc/self/oom_score_adj").write_text("1000")
 
 
+def _warm_up(server: _Server) -> None:
+    """By a tiny solve, since only a solve tells whether the kernels have to be compiled."""
+
+    def report(progress: Progress) -> None:
+        if progress.stage == STAGE_COMPILING:
+            server.send(Tag.COMPILING)
+
+    problem = Problem()
+    trains = problem.timetable.trains
+    trains.add(id="1", origin="A", destination="B", departure="08:00", arrival="09:00", distance_km=1)
+    trains.add(id="2", origin="B", destination="A", departure="10:00", arrival="11:00", distance_km=1)
+    problem.depots.add(id="A").access.add(station="A", minutes=1, distance_km=1)
+    emuplan_solver.solve(problem, on_progress=report)
+
+
 def _solve(order: _Order, server: _Server) -> None:
     request, threads_before = order.request, set(threading.enumerate())
     try:
@@ -105,7 +122,7 @@ def main() -> None:
     faulthandler.enable()
     server = _Server()
     try:
-        emuplan_solver.warm_up()
+        _warm_up(server)
         # What is loaded by now stays, and collections need not walk it.
         gc.freeze()
         server.send(Tag.READY)

@@ -29,6 +29,7 @@ class Child:
         self.birth_time = time.monotonic()
         self._warm_bytes = 0
         self._spent = False
+        self.compiling = False
         self._logging = asyncio.create_task(self._log(process.stderr), context=contextvars.Context())
         self.first_frame = asyncio.create_task(self._warm_up())
         """READY once the solver is loaded, or else FAILED."""
@@ -75,7 +76,9 @@ class Child:
         await self._logging
 
     async def _warm_up(self) -> tuple[Tag, bytes]:
-        first = await self.receive()
+        while (first := await self.receive())[0] == Tag.COMPILING:
+            self.compiling = True
+        self.compiling = False
         self._warm_bytes = self.resident_bytes()
         return first
 

@@ -12,6 +12,7 @@ class Tag(IntEnum):
     SOLVE = auto()  # a SolveRequest
     CANCEL = auto()
     # From the child.
+    COMPILING = auto()  # getting ready will take a while
     READY = auto()
     PROGRESS = auto()  # a Progress
     BEST_PLAN = auto()  # a Plan

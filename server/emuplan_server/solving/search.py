@@ -22,8 +22,6 @@ from emuplan_server.solving.frames import Tag
 _HEARTBEAT_SECONDS = 0.8
 _PATROL_SECONDS = 0.1
 _STOP_GRACE_SECONDS = 5.0
-# A child that takes longer than this to load the solver is compiling its kernels.
-_LOADING_SECONDS = 10.0
 # While it winds down, a search may hold this much of the memory limit.
 _MEMORY_OVERRUN = 1.1
 
@@ -118,7 +116,7 @@ class Search:
         progress.CopyFrom(self._progress)
         if self._start_time is not None:
             progress.elapsed_seconds += time.monotonic() - max(self._progress_time, self._start_time)
-        elif self._child and time.monotonic() > self._child.birth_time + _LOADING_SECONDS:
+        elif self._child and self._child.compiling:
             progress.stage = STAGE_COMPILING
         return progress
 
