@@ -44,6 +44,11 @@ class GoalOrder:
         """All goals but empty km in last place, which gets a bounded effort."""
         return self.goals[:-1] if self.goals[-1] == Goal.EMPTY else self.goals
 
+    @property
+    def ranked(self) -> tuple[Goal, ...]:
+        """The goals on which a plan's status rests. The others break ties."""
+        return tuple(goal for goal in self.to_prove if goal != Goal.CHANGES)
+
     def before(self, goal: Goal) -> tuple[Goal, ...]:
         return self.goals[: self.goals.index(goal)]
 

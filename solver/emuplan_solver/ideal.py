@@ -20,7 +20,7 @@ from emuplan_solver.problem import Railway
 @dataclass(frozen=True)
 class IdealRoutes:
     units: int
-    successor: Ints  # by run: the next run of its chain, or NONE
+    chains: list[list[int]]  # of runs
 
 
 def find_ideal_routes(railway: Railway) -> IdealRoutes:
@@ -49,7 +49,7 @@ def find_ideal_routes(railway: Railway) -> IdealRoutes:
         (runs.fleet * days + runs.departure // DAY)[successor == NONE],
         minlength=days * len(railway.fleet_limit),
     )
-    return IdealRoutes(int(chains.reshape(-1, days).max(axis=1).sum()), successor)
+    return IdealRoutes(int(chains.reshape(-1, days).max(axis=1).sum()), _chains(successor))
 
 
 def _onward_moves(railway: Railway, departures: Departures) -> tuple[Ints, Ints, Ints]:
@@ -69,6 +69,15 @@ def _onward_moves(railway: Railway, departures: Departures) -> tuple[Ints, Ints,
             )
     run, station, earliest = (np.concatenate(column) for column in zip(*moves, strict=True))
     return run, station, earliest
+
+
+def _chains(successor: Ints) -> list[list[int]]:
+    following = successor.tolist()
+    chains = [[run] for run in np.setdiff1d(np.arange(len(following)), successor).tolist()]
+    for chain in chains:
+        while following[chain[-1]] != NONE:
+            chain.append(following[chain[-1]])
+    return chains
 
 
 def _pair_up(departures: Departures, count: int, arriving: Ints, first_reached: Ints, served: Ints) -> Ints:

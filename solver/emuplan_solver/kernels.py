@@ -8,7 +8,8 @@ from numba.core import event
 from emuplan.v1 import problem_pb2, solve_pb2
 from emuplan_solver.control import Control
 from emuplan_solver.goals import GoalOrder
-from emuplan_solver.methods import Methods
+from emuplan_solver.heuristics.local_search import LocalSearch
+from emuplan_solver.master.stage_two import StageTwo
 from emuplan_solver.network.build import build_network
 from emuplan_solver.problem import read_problem
 from emuplan_solver.standing import Standing
@@ -30,9 +31,11 @@ def load_kernels(on_compile: Callable[[], None]) -> None:
     with event.install_listener("numba:compile", _CompileListener(on_compile)):
         railway, control = read_problem(_shuttle()).railway, Control()
         standing = Standing(railway, GoalOrder.of(solve_pb2.SolveOptions(), replanning=False))
-        methods = Methods(build_network(railway), standing, control)
-        methods.anneal(1, np.random.default_rng(0))
-        methods.relaxation(methods.plain_aim, standing.now.best, with_flow=False).converge(30, 0)
+        local = LocalSearch(build_network(railway), standing, control)
+        local.anneal(1, np.random.default_rng(0))
+        master = StageTwo(local, standing, control, seed=0)
+        master.start(standing.now.best, from_flow=False)
+        master.solve_root()
 
 
 def _shuttle() -> problem_pb2.Problem:

@@ -30,9 +30,9 @@ def run_session(
     problem = read_problem(message)
     previous, start = (None if plan is None else read_earlier_plan(problem, plan) for plan in earlier)
     railway = problem.railway
-    ideal_units = find_ideal_routes(railway).units
+    ideal = find_ideal_routes(railway)
     if options.HasField("extra_units"):
-        railway = railway._replace(unit_limit=min(ideal_units + options.extra_units, 2**31 - 1))
+        railway = railway._replace(unit_limit=min(ideal.units + options.extra_units, 2**31 - 1))
     if previous is not None:
         railway = railway._replace(
             connections=railway.connections._replace(previous=previous.links["successor"].copy())
@@ -42,7 +42,7 @@ def run_session(
     order = GoalOrder.of(options, replanning=previous is not None)
     control, standing = Control(min(options.threads or available_cores(), 64)), Standing(railway, order)
     search = Search(railway, standing, control, options)
-    search.begin_with(ideal_units, [plan.links for plan in (previous, start) if plan is not None])
+    search.begin_with(ideal.units, [plan.links for plan in (previous, start) if plan is not None])
     finished, failures = threading.Event(), []
 
     def work() -> None:
@@ -56,7 +56,7 @@ def run_session(
         finally:
             finished.set()
 
-    writer = PlanWriter(message, problem, order, ideal_units, previous)
+    writer = PlanWriter(message, problem, order, ideal, previous)
     reporter = Reporter(control, standing, writer, options, began, *listeners, cancel)
     threading.Thread(target=work, name="emuplan-search", daemon=True).start()
     try:

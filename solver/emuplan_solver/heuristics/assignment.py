@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from emuplan_solver.arrays import NONE, Floats, Ints, starts_of
+from emuplan_solver.circulation import Links, fill_links, new_links
 from emuplan_solver.compiled import kernel
 from emuplan_solver.control import Control
 from emuplan_solver.heap import pop, push
 from emuplan_solver.network.graph import Network
 from emuplan_solver.pricing.columns import worth
+from emuplan_solver.problem import Railway
 
 
 class _Flow(NamedTuple):
@@ -23,12 +25,8 @@ class _Flow(NamedTuple):
     amount: Ints
 
 
-class Assignment(NamedTuple):
-    successor: Ints  # by run; NONE where it is better left uncovered
-    prices: Floats  # for the master's rows, at which it is optimal
-
-
-def assign_successors(network: Network, weights: Floats, control: Control) -> Assignment:
+def assign_successors(network: Network, weights: Floats, control: Control) -> Ints:
+    """Each run's successor, or NONE where it is better left uncovered."""
     graph, count, nodes = network.graph, network.run_count, len(network.graph.node_run)
     prices = np.zeros(network.rows.count)
     prices[: len(weights)] = weights
@@ -49,7 +47,7 @@ def assign_successors(network: Network, weights: Floats, control: Control) -> As
         starts_of(np.bincount(at, minlength=size)), entry, tail, head, cost, np.zeros(len(tail), np.int64)
     )
     needed = np.bincount(network.run_node, minlength=size)
-    potential = _route_units(
+    _route_units(
         flow, arrival[np.argsort(network.railway.runs.arrival, kind="stable")], needed, control.stop_flag
     )
     control.check()
@@ -63,19 +61,50 @@ def assign_successors(network: Network, weights: Floats, control: Control) -> As
         while node >= nodes or graph.node_run[node] == NONE:
             node = onward[node].pop()
         successor[run] = graph.node_run[node]
-    prices[network.rows.cover :] = np.concatenate(
-        [
-            potential[arrival] - potential[network.run_node],
-            -potential[first_row:][: network.rows.count - network.rows.balance],
-        ]
-    )
-    return Assignment(successor, prices)
+    return successor
+
+
+def links_for(railway: Railway, successor: Ints) -> Links:
+    """Links for these successors, with a maintenance wherever that costs no time. A rotation in which
+    none is possible is left uncovered."""
+    count, legs = len(successor), railway.legs_in
+    lengths = np.diff(legs.start)[railway.runs.destination] * 2 + 1
+    run = np.repeat(np.arange(count), lengths)
+    choice = np.arange(len(run)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    options = new_links(len(run))
+    options["successor"], options["maintained"] = successor[run], choice % 2
+    options["depot"][choice > 0] = legs.place[
+        (legs.start[railway.runs.destination[run]] + (choice - 1) // 2)[choice > 0]
+    ]
+    allowed = fill_links(railway, run, options) & (options["successor"] != NONE)
+    run, options = run[allowed], options[allowed]
+    empty = options["empty_in"] + options["empty_out"]
+    order = np.lexsort((-options["maintained"], empty, options["nights"], run))
+    linked, firsts = np.unique(run[order], return_index=True)
+    links = new_links(count)
+    links[linked] = options[order[firsts]]
+
+    rotation = _rotation_numbers(links["successor"])
+    maintained = np.isin(rotation, rotation[links["maintained"] != 0])
+    could = np.flatnonzero((options["maintained"] != 0) & ~maintained[run])
+    could = could[np.lexsort((empty[could], options["nights"][could] - links["nights"][run[could]]))]
+    could = could[np.unique(rotation[run[could]], return_index=True)[1]]
+    links[run[could]] = options[could]
+    links[(rotation == NONE) | ~np.isin(rotation, rotation[links["maintained"] != 0])] = new_links(1)
+    return links
+
+
+def _rotation_numbers(successor: Ints) -> Ints:
+    """The lowest run of each run's cycle, or NONE where its chain does not close."""
+    lowest, ahead = np.append(np.arange(len(successor)), NONE), np.append(successor, NONE)
+    for _ in range(len(successor).bit_length() + 1):
+        lowest, ahead = np.minimum(lowest, lowest[ahead]), ahead[ahead]
+    return lowest[:-1]
 
 
 @kernel
-def _route_units(flow: _Flow, sources: Ints, needed: Ints, stop: Ints) -> Floats:
-    """Sends each source's unit along a shortest path to the nearest node that still needs one.
-    Returns the nodes' potentials."""
+def _route_units(flow: _Flow, sources: Ints, needed: Ints, stop: Ints) -> None:
+    """Sends each source's unit along a shortest path to the nearest node that still needs one."""
     size = len(needed)
     potential, distance, seen_by, came_by = (
         np.zeros(size),
@@ -126,4 +155,3 @@ def _route_units(flow: _Flow, sources: Ints, needed: Ints, stop: Ints) -> Floats
             arc = came_by[node]
             flow.amount[arc if arc >= 0 else ~arc] += 1 if arc >= 0 else -1
             node = flow.tail[arc] if arc >= 0 else flow.head[~arc]
-    return potential

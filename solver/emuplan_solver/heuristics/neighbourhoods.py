@@ -2,11 +2,31 @@
 
 import numpy as np
 
-from emuplan_solver.arrays import NONE, Ints
+from emuplan_solver.arrays import NONE, Flags, Ints, ints
+from emuplan_solver.circulation import Circulation
 from emuplan_solver.network.graph import Network
 from emuplan_solver.pricing.columns import Columns
 
+_MOST_FOCUS = 30  # runs
 _SPREAD = 1.0  # how far chance may reorder routes of about equal kinship
+
+
+def focus_on(network: Network, plan: Circulation, coverable: Flags, random: np.random.Generator) -> Ints:
+    """Uncovered runs that need not be; or else runs that would have to trade successors to restore a
+    connection of the previous plan; or else any one run."""
+    successor, previous = plan.links["successor"], network.railway.connections.previous
+    if len(missed := np.flatnonzero(coverable & (successor == NONE))):
+        return random.permutation(missed)[:_MOST_FOCUS]
+    if not len(changed := np.flatnonzero((previous != NONE) & (previous != successor))):
+        return random.integers(network.run_count, size=1)
+    predecessor = np.full(network.run_count + 1, NONE)
+    predecessor[successor] = np.arange(network.run_count)
+    focus: list[int] = []
+    for run in random.permutation(changed).tolist():
+        while run != NONE and run not in focus and len(focus) < _MOST_FOCUS:
+            focus += [run] if previous[run] == NONE else [run, previous[run]]
+            run = NONE if previous[run] == NONE else predecessor[previous[run]]
+    return ints(focus)
 
 
 def routes_to_keep(

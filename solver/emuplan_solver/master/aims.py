@@ -13,7 +13,9 @@ from emuplan_solver.standing import ROW_UNIT
 _STEP_UP = 5  # a goal weighs this much more than the next
 _KM_STEP = 40  # the km that weigh as one step of a goal, where they are not the last
 _KM_LAST = 20_000  # the km that weigh as the last count, where they only break ties
-_PRICE_CEILING = 3  # times the dearest goal: past it, a row is left violated
+_CHANGES_LAST = 20  # the changes that do
+_CAP_CEILING = 6  # times a goal's weight: the most that holding it to a target may cost
+_PRICE_CEILING = 2  # times the dearest goal: past it, a row is left violated
 _STIFFNESS = 0.15  # of a run's mean price
 
 
@@ -21,20 +23,20 @@ def goal_weights(order: GoalOrder, period_days: int) -> Floats:
     """Weights under which a goal is seldom traded for a later one. They steer; they prove nothing."""
     weights, weight = np.zeros(len(Goal)), 1.0
     weights[Goal.EMPTY] = 1 / _KM_LAST
-    for goal in reversed(order.to_prove):
+    if Goal.CHANGES in order.goals:
+        weights[Goal.CHANGES], weights[Goal.EMPTY] = 1 / _CHANGES_LAST, 1 / (2 * _KM_LAST)
+    for goal in reversed(order.ranked):
         if goal == Goal.UNITS and weight > 1:
             weight *= (1 + period_days) / 2  # a unit can save tasks on each day of the period
         weights[goal] = weight / _KM_STEP if goal == Goal.EMPTY else weight
         weight *= _STEP_UP
-    if Goal.CHANGES in order.goals:
-        weights[Goal.EMPTY] /= 1 if Goal.EMPTY in order.to_prove else _STEP_UP
     weights[Goal.UNCOVERED] = max(weights[Goal.UNCOVERED], 5000 * weights[Goal.EMPTY]) * 1.5
-    return weights / weights[Goal.TASKS]
+    return weights
 
 
 @dataclass(frozen=True)
 class Aim:
-    """A goal with a finite target costs its weight only above that target."""
+    """A goal with a finite target costs nothing below it, and more than its weight above."""
 
     weights: Floats
     targets: Floats
@@ -47,22 +49,18 @@ class Aim:
         targets[before] = caps[before] / ROW_UNIT[before]
         return Aim(np.where(np.isin(list(Goal), [*before, goal]), weights, 0.0), targets)
 
-    def with_rest(self, weights: Floats) -> "Aim":
-        """The same aim, with the later goals breaking its ties."""
-        return Aim(weights, self.targets)
-
 
 def market_for(network: Network, aim: Aim, run_price: float, centre: Floats) -> Market:
     """The rows of the relaxation. `run_price` is about what covering a run costs."""
     rows, goals = network.rows, slice(0, len(Goal))
-    limited, dearest = np.isfinite(rows.limit), _PRICE_CEILING * aim.weights.max()
+    limited, dearest = np.isfinite(rows.limit), _PRICE_CEILING * _CAP_CEILING * aim.weights.max()
     target, floor, ceiling = np.where(limited, rows.limit, 0.0), np.zeros(rows.count), limited * dearest
     floor[rows.cover :] = -dearest
     aimed = np.isfinite(aim.targets)
     # A hard limit on a goal keeps its target, and may drive the price above the goal's own weight.
     target[goals] = np.where(limited[goals], target[goals], np.where(aimed, aim.targets, 0.0))
     floor[goals] = np.where(aimed & (~limited[goals] | (aim.targets >= rows.limit[goals])), 0.0, aim.weights)
-    ceiling[goals] += aim.weights
+    ceiling[goals] += aim.weights * np.where(aimed, _CAP_CEILING, 1)
     stiffness = np.full(rows.count, _STIFFNESS * run_price)
     stiffness[: rows.depot_tasks] /= 4  # these rows hold every route, some with large entries
     stiffness[Goal.EMPTY] /= _KM_STEP * 1000

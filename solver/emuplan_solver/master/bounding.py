@@ -2,7 +2,7 @@
 
 from emuplan_solver.arrays import Ints
 from emuplan_solver.goals import Goal
-from emuplan_solver.master.generation import Generation, P
+from emuplan_solver.master.generation import Generation
 from emuplan_solver.standing import Standing
 
 _SETTLED = 0.002
@@ -27,7 +27,7 @@ def raise_bound(generation: Generation, standing: Standing, goal: Goal, caps: In
             standing.add_cut(cut)
             reached = max(reached, standing.round_up(goal, standing.implied([cut], goal, caps)))
             promised = standing.implied([generation.hope()], goal, caps)
-            if P("BV", 0):
+            if 0:
                 print(
                     goal.name,
                     round(standing.implied([cut], goal, caps), 3),

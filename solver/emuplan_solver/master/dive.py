@@ -2,129 +2,147 @@
 
 Each step fixes the connections on which the relaxation agrees, and all arcs of the routes that it
 favours most, then generates columns for what is left. The paper's other child, which forbids the
-whole batch, would lose the mixed cases, so a dive proves nothing.
+whole batch, would lose the mixed cases, so a dive proves nothing. A step that costs a count is taken
+back, as long as patience lasts.
 """
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from emuplan_solver.arrays import NONE, Flags, Floats, Ints
+from emuplan_solver.arrays import NONE, Flags, Floats, Ints, ints
 from emuplan_solver.goals import Goal
-from emuplan_solver.master.generation import Generation, P
+from emuplan_solver.master.generation import Generation
 from emuplan_solver.pricing.columns import NO_COLUMNS, Columns
 from emuplan_solver.pricing.pricer import Restrictions
 
-_ROUNDS = P("DR", 2)
-_SURE_ROUTE = P("SURE", 0.8)
-_SURE_CONNECTION = P("SUREC", 0.99)
+_ROUNDS, _MOST_ROUNDS = 2, 10  # of pricing after a step
+_SURE_ROUTE = 0.8
+_SURE_CONNECTION = 0.99
+_NEGLIGIBLE = 0.02  # of a route
+_NOISE = 0.2
+_MARGIN = 0.08  # by which a count may pass a whole number through imprecision alone
+_RETRIES = 4  # of one step
+
+
+@dataclass(frozen=True)
+class _Fixed:
+    routes: Columns
+    goals: Floats  # of those routes
+    taken: Flags  # by run: whether it is in one of them
+    forced: Ints  # by run: the successor that is fixed for it, or NONE
+    forced_arcs: Flags  # by arc: whether such a run may leave over it
 
 
 class Dive:
     def __init__(
-        self,
-        generation: Generation,
-        weights: Floats,
-        random: np.random.Generator,
-        fixed: Columns = NO_COLUMNS,
+        self, generation: Generation, random: np.random.Generator, keep: Columns = NO_COLUMNS
     ) -> None:
-        """Takes over the generation, and plans the runs that `fixed` leaves."""
+        """Takes over the generation, and plans the runs that the routes in `keep` leave."""
         self._generation, self._network, self._random = generation, generation.network, random
-        self._count_weights = np.where(np.arange(len(Goal)) == Goal.EMPTY, 0, weights)
         generation.allow_repeats = False
-        self._fixed = NO_COLUMNS
-        self._fixed_goals = np.zeros(len(Goal))
-        self._taken = np.zeros(self._network.run_count, np.bool_)
-        self._forced = np.full(self._network.run_count, NONE)
-        self._fixed_arcs = np.zeros(len(self._network.tail_run), np.bool_)
-        self._fix_routes(fixed)
-        self._restrict()
+        runs, arcs = self._network.run_count, len(self._network.tail_run)
+        nothing = _Fixed(
+            NO_COLUMNS,
+            np.zeros(len(Goal)),
+            np.zeros(runs, np.bool_),
+            np.full(runs, NONE),
+            np.zeros(arcs, np.bool_),
+        )
+        self._apply(nothing, keep)
 
-    def run(self, share: float, first_rounds: int = _ROUNDS) -> Columns:
+    def run(self, share: float, patience: int, first_rounds: int = _ROUNDS) -> Columns:
         """Routes that share no run. Each step fixes at least `share` of those still needed."""
-        generation, rounds = self._generation, first_rounds
-        while not self._taken.all():
-            self._resettle(rounds)
-            if P("DV", 0):
-                print(
-                    (~self._taken).sum(),
-                    np.round(generation.totals[:5] + self._fixed_goals, 2),
-                    round(generation.violation, 2),
-                    round(generation.gain, 3),
-                    np.round(generation.amounts.max(initial=0), 2),
-                    (self._forced != NONE).sum(),
-                    round(generation._pace, 2),
-                    round(__import__("time").process_time(), 1),
-                    flush=True,
-                )
-            chosen = self._choose_routes(share)
-            if not len(chosen):
+        self._resettle(first_rounds)
+        hoped, rejected = self._counts(), ints([])
+        while not self._fixed.taken.all():
+            before, fixed = self._generation, self._fixed
+            chosen = self._choose_routes(0 if len(rejected) else share, rejected)
+            if not chosen.size and not len(rejected):
                 break
-            self._fix_connections()
-            self._fix_routes(generation.columns.take(chosen))
-            self._restrict()
-            rounds = _ROUNDS
-        return self._fixed
+            last_try = not chosen.size or patience == 0 or len(rejected) >= _RETRIES
+            if not chosen.size:
+                chosen = self._choose_routes(0, ints([]))
+            self._generation = before.fork()
+            self._apply(fixed if len(rejected) else self._with_sure_connections(), chosen)
+            settled = self._resettle(_ROUNDS, hoped)
+            if last_try or (settled and tuple(self._counts()) <= tuple(hoped)):
+                hoped, rejected = self._counts(), ints([])
+            else:
+                self._generation, self._fixed = before, fixed
+                patience, rejected = patience - 1, np.append(rejected, chosen.key[-1])
+        return self._fixed.routes
 
-    def _resettle(self, rounds: int) -> None:
-        generation = self._generation
+    def _counts(self) -> Floats:
+        """The least whole counts that the relaxation still allows, the dearest first."""
+        weights = self._generation.aim.weights[: Goal.CHANGES]
+        counts = np.ceil((self._generation.totals[: len(Goal)] + self._fixed.goals)[: Goal.CHANGES] - _MARGIN)
+        return (counts * (weights > 0))[np.argsort(-weights)]
+
+    def _resettle(self, rounds: int, hoped: Floats | None = None) -> bool:
+        """Returns whether the relaxation has come to rest."""
+        generation, tolerance = self._generation, 0.005 * np.count_nonzero(~self._fixed.taken) + 0.05
         generation.settle()
-        for done in range(1, rounds * P("MORE", 3) + 1):
+        for done in range(1, rounds + _MOST_ROUNDS):
             generation.price()
             generation.settle()
-            if done >= rounds and generation.violation < P("VIOL", 0.01) * (~self._taken).sum():
-                return
+            on_course = (
+                hoped is None
+                or tuple(self._counts()) <= tuple(hoped)
+                or generation.gain < 0.01 * generation.run_price
+            )
+            if done >= rounds and generation.violation < tolerance and on_course:
+                return True
+        return generation.violation < 3 * tolerance
 
-    def _choose_routes(self, share: float) -> Ints:
+    def _choose_routes(self, share: float, rejected: Ints) -> Columns:
         generation, rows = self._generation, self._network.rows
         amounts, entries = generation.amounts, generation.columns.entries
         wanted = max(1, int(share * amounts.sum()))
         room = np.where(np.isfinite(rows.limit), generation.market.target, np.inf)
-        room[rows.balance :] = room[:5] = np.inf
+        room[rows.balance :] = np.inf
+        candidates = np.flatnonzero((amounts > _NEGLIGIBLE) & ~np.isin(generation.columns.key, rejected))
+        score = amounts[candidates] * (1 + _NOISE * self._random.random(len(candidates)))
         chosen: list[int] = []
-        score = amounts * (1 + P("NOISE", 0.1) * self._random.random(len(amounts)))
-        for column in np.argsort(-score)[: np.count_nonzero(amounts > 0.02)].tolist():
-            if len(chosen) >= wanted and amounts[column] < _SURE_ROUTE:
+        for column in candidates[np.argsort(-score)].tolist():
+            if len(chosen) >= wanted and (amounts[column] < _SURE_ROUTE or len(rejected)):
                 break
             own = slice(entries.start[column], entries.start[column + 1])
             if (entries.value[own] <= room[entries.row[own]] + 1e-9).all():
                 room[entries.row[own]] -= entries.value[own]
                 chosen.append(column)
-        return np.array(chosen, np.int64)
+        return generation.columns.take(ints(chosen))
 
-    def _fix_connections(self) -> None:
-        columns, count = self._generation.columns, self._network.run_count
-        run = self._network.tail_run[columns.arcs.item]
-        inner = np.flatnonzero((run[:-1] != NONE) & (run[1:] != NONE))
-        pair, index = np.unique(run[inner] * count + run[inner + 1], return_inverse=True)
-        flow = np.bincount(index, self._generation.amounts[columns.arcs.owners()[inner]])
-        sure = pair[flow >= _SURE_CONNECTION]
-        in_use = (flow[index] >= _SURE_CONNECTION) & (
-            self._generation.amounts[columns.arcs.owners()[inner]] > 0
-        )
-        self._fixed_arcs[columns.arcs.item[inner[in_use]]] = True
-        self._forced[sure // count] = sure % count
+    def _with_sure_connections(self) -> _Fixed:
+        arcs, count = self._generation.columns.arcs, self._network.run_count
+        run, amount = self._network.tail_run[arcs.item], self._generation.amounts[arcs.owners()]
+        inner = np.flatnonzero((run[:-1] != NONE) & (run[1:] != NONE) & (amount[1:] > 0))
+        _, pair = np.unique(run[inner] * count + run[inner + 1], return_inverse=True)
+        sure = inner[np.bincount(pair, amount[inner])[pair] >= _SURE_CONNECTION]
+        forced, forced_arcs = self._fixed.forced.copy(), self._fixed.forced_arcs.copy()
+        forced[run[sure]], forced_arcs[arcs.item[sure]] = run[sure + 1], True
+        return replace(self._fixed, forced=forced, forced_arcs=forced_arcs)
 
-    def _fix_routes(self, routes: Columns) -> None:
-        run = self._network.tail_run[routes.arcs.item]
-        self._taken[run[run != NONE]] = True
-        totals = routes.entries.total(np.ones(routes.size), self._network.rows.count)
-        self._generation.market.target[:] -= totals
-        self._fixed, self._fixed_goals = self._fixed.join(routes), self._fixed_goals + totals[: len(Goal)]
+    def _apply(self, fixed: _Fixed, routes: Columns) -> None:
+        """Fixes these routes too, and narrows the generation down to what is left."""
+        generation, network, rows = self._generation, self._network, self._network.rows
+        totals = routes.entries.total(np.ones(routes.size), rows.count)
+        generation.market.target[:] -= totals
+        taken = fixed.taken | (totals[rows.cover : rows.balance] > 0)
+        forced = np.where(taken | taken[fixed.forced], NONE, fixed.forced)
+        self._fixed = _Fixed(
+            fixed.routes.join(routes), fixed.goals + totals[: len(Goal)], taken, forced, fixed.forced_arcs
+        )
 
-    def _restrict(self) -> None:
-        generation, network = self._generation, self._network
-        self._forced[self._taken | self._taken[self._forced]] = NONE
-        is_forced = self._forced != NONE
-        closed: Flags = self._taken[network.head_run] & (network.head_run != NONE)
-        closed |= is_forced[network.tail_run] & (network.tail_run != NONE) & ~self._fixed_arcs
-        forced = np.flatnonzero(is_forced)
-        generation.pricer.restrict(
-            Restrictions(np.flatnonzero(closed), forced=tuple(zip(forced, self._forced[forced], strict=True)))
-        )
-        columns = generation.columns
-        run = network.tail_run[columns.arcs.item]
-        spoilt = (
-            np.bincount(columns.arcs.owners()[self._taken[run] & (run != NONE)], minlength=columns.size) > 0
-        )
-        is_cover = (columns.entries.row >= network.rows.cover) & (columns.entries.row < network.rows.balance)
-        spoilt[columns.entries.owners()[is_cover & (columns.entries.value > 1)]] = True
-        generation.keep(np.flatnonzero(generation.pricer.allows(columns) & ~spoilt))
+        # The entry after the last run's answers for arcs that have no run.
+        is_taken, is_forced = np.append(taken, False), np.append(forced != NONE, False)
+        closed = is_taken[network.head_run] | (is_forced[network.tail_run] & ~fixed.forced_arcs)
+        pairs = tuple(zip(np.flatnonzero(is_forced), forced[forced != NONE], strict=True))
+        generation.pricer.restrict(Restrictions(np.flatnonzero(closed), forced=pairs))
+        arcs, entries = generation.columns.arcs, generation.columns.entries
+        usable = generation.pricer.allows(generation.columns)
+        usable[arcs.owners()[is_taken[network.tail_run[arcs.item]]]] = False
+        usable[
+            entries.owners()[(entries.row >= rows.cover) & (entries.row < rows.balance) & (entries.value > 1)]
+        ] = False
+        generation.keep(np.flatnonzero(usable))

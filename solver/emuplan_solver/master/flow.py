@@ -15,6 +15,7 @@ from emuplan_solver.network.graph import Network
 _DEADLINE_BANDS = 24
 _STEPS, _PASSES = 25, 5  # between two looks at the clock
 _STIFFER = 8  # than the master: here prices must travel along whole timelines
+_WORK = 50_000_000  # columns times steps
 _MOST_COLUMNS = 4_000_000
 _SETTLED = 0.002  # violation for each run
 
@@ -48,10 +49,10 @@ class FlowRelaxation:
     def fits(network: Network) -> bool:
         return len(network.tail_run) * (network.railway.rules.max_duration // DAY + 1) <= _MOST_COLUMNS
 
-    def solve(self, control: Control, most_steps: int) -> Floats:
-        """Goes on from where it stood, and returns prices for the master's rows."""
+    def solve(self, control: Control) -> Floats:
+        """Prices for the master's rows."""
         market = self._market
-        for _ in range(0, most_steps, _STEPS):
+        for _ in range(0, int(np.clip(_WORK // self._columns.size, 100, 2000)), _STEPS):
             control.check()
             totals = settle(self._columns, self._amounts, market, _STEPS, _PASSES)
             if np.abs(totals - market.target)[market.floor < 0].sum() < _SETTLED * min(self._runs, 50):

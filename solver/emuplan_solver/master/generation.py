@@ -17,12 +17,12 @@ from emuplan_solver.pricing.routes import Effort
 from emuplan_solver.standing import Cut
 
 P = lambda k, d: type(d)(os.environ.get(k, d))
-_STEPS, _PASSES = P("STEPS", 10), P("PASSES", 10)
-_SLOWEST, _FASTEST = P("SLOW", 0.05), P("FAST", 10.0)
-_COLUMNS_PER_RUN = P("KEEP", 10)
+_STEPS, _PASSES = 10, 10
+_SLOWEST, _FASTEST = 0.05, 10.0
+_COLUMNS_PER_RUN = 10
 _BAND_BUDGET = 600_000  # arcs times the bands of distance in a quick round
-_OVERLAP = P("OVERLAP", 4)
-_SEARCH_STEPS = P("SS", 4000)
+_OVERLAP = 4
+_SEARCH_STEPS = 4000
 
 
 class Generation:
@@ -39,16 +39,18 @@ class Generation:
         self.allow_repeats = True
         self._rounds = 0
         self.bands = int(np.clip(_BAND_BUDGET // len(network.tail_run), 16, 128))
-        self._pace = P("PACE", 0.05)
+        self._pace = 0.05
         self.gain = np.inf  # what the best route of the last round stood to gain
 
-    def fork(self, aim: Aim) -> "Generation":
+    def fork(self, aim: Aim | None = None) -> "Generation":
         """A copy that goes its own way, from these columns and prices."""
         other = copy.copy(self)
-        other.aim, other.pricer = aim, Pricer(self.network, self.control)
-        other.market = market_for(self.network, aim, self.run_price, self.market.centre)
-        other._pace = min(self._pace, 1.0)
-        other.amounts, other.slack_amounts = self.amounts.copy(), self.slack_amounts.copy()
+        other.pricer = copy.copy(self.pricer)
+        if aim is None:
+            other.market = Market(*(field.copy() for field in self.market))
+        else:
+            other.aim, other.market = aim, market_for(self.network, aim, self.run_price, self.market.centre)
+            other._pace = min(self._pace, 1.0)
         return other
 
     @property
@@ -118,9 +120,9 @@ class Generation:
     def _adjust_pace(self) -> None:
         """Slows the prices while they outrun the columns, and speeds them while they have far to go."""
         gain = self.gain / self.run_price
-        if gain > P("GAIN", 1.0):
+        if gain > 1.0:
             self._pace = max(self._pace * 0.7, _SLOWEST)
-        elif self._pace < 1 or (gain < P("STALL", 0.03) and self.violation > 0.5):
+        elif self._pace < 1 or (gain < 0.03 and self.violation > 0.5):
             self._pace = min(self._pace * 1.3, _FASTEST)
         else:
             self._pace = max(self._pace * 0.7, 1.0)

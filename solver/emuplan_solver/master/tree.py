@@ -20,6 +20,9 @@ from emuplan_solver.standing import ROW_UNIT, Standing
 _GAIN = 1e-6  # the least reduced cost that counts; SCIP's own tolerance is finer
 _SMOOTHING = 0.7  # the weight of the best prices so far against the LP's
 _OPEN = 1e20  # SCIP's infinity
+_QUICK_BANDS = 32
+_ARCS_WORTH_SHORTCUTS = 1000
+_BOUND_EVERY = 8  # rounds, where quick ones would do
 _STEPS = 20_000
 _FIRST_CHOICE = 10**6  # a priority above all of SCIP's own node selectors
 
@@ -36,11 +39,13 @@ class Tree:
         caps[before] = self._caps[before] / ROW_UNIT[before]
         self._master = MasterModel(network, np.eye(len(Goal))[goal], caps, seed, priced=True)
         self._plugins = Plugins(self._master.scip, self)
+        self._most_routes = max(network.run_count // (2 * self._pricer.sheet_count + 1), 8)
         self._decisions: dict[int, Restrictions] = {}
         self._may_uncover = np.ones(network.run_count)
         self._total_range = np.zeros((2, network.rows.cover))
         self._centre: Floats | None = None
         self._node_bound = -np.inf
+        self._known = self._inherited = float(standing.bounds[goal] / ROW_UNIT[goal])
         self._to_beat = int(self._caps[goal])
         self._rounds = self._pause_at = self._give_up_at = 0
         self._prefer("bfs" if standing.now.found else "dfs")
@@ -98,6 +103,7 @@ class Tree:
         self._may_uncover[:] = 1
         self._may_uncover[restrictions.must_cover] = 0
         self._node_bound = -np.inf
+        self._inherited = max(scip.getCurrentNode().getLowerbound(), self._known)
 
     def price(self, farkas: bool) -> Reply:
         self._control.check()
@@ -109,7 +115,9 @@ class Tree:
         prices = np.zeros(self._network.rows.count)
         prices[list(master.constraints)] = [-dual(constraint) for constraint in master.constraints.values()]
         if farkas:
-            self._add_paying(self._price_at(prices), prices)
+            prices /= max(np.abs(prices).max(), _GAIN)
+            if not self._add_quickly(prices, prices):
+                self._add_exactly(prices, prices, is_ray=True)
             return {"result": SCIP_RESULT.SUCCESS}
 
         self._total_range[1] = _OPEN
@@ -120,9 +128,9 @@ class Tree:
         for at in (prices,) if smoothed is prices else (smoothed, prices):
             if self._is_node_settled():
                 break
-            priced = self._price_at(at)
-            self._raise_bound(at, priced)
-            if not self._is_node_settled() and self._add_paying(priced, prices):
+            if (self._rounds % _BOUND_EVERY != 1 and self._add_quickly(at, prices)) or self._add_exactly(
+                at, prices
+            ):
                 break
             self._centre = at
         if scip.getDepth() == 0:
@@ -158,26 +166,39 @@ class Tree:
     def _is_node_settled(self) -> bool:
         """More columns change nothing once the bound has reached the LP's value or the best plan's."""
         scip = self._master.scip
-        return bool(self._rounded_bound() >= min(scip.getLPObjVal() - _GAIN, scip.getPrimalbound()))
+        return bool(
+            max(self._rounded_bound(), self._inherited)
+            >= min(scip.getLPObjVal() - _GAIN, scip.getPrimalbound())
+        )
 
-    def _price_at(self, prices: Floats) -> Priced:
-        runs = self._network.run_count
-        most = max(runs // (2 * self._pricer.sheet_count + 1), 8)
+    def _add_quickly(self, at: Floats, duals: Floats) -> bool:
+        if len(self._network.tail_run) < _ARCS_WORTH_SHORTCUTS:
+            return False
+        effort = Effort(self._most_routes, overlap=2, steps=_STEPS // 10, allow_repeats=False, greedy=True)
+        return self._add_paying(self._pricer.price(at, -_GAIN, _QUICK_BANDS, effort), duals)
+
+    def _add_exactly(self, at: Floats, duals: Floats, is_ray: bool = False) -> bool:
+        """Returns False only if the node is settled, or the best route at `at` is known and not added."""
         # A route that holds a run twice is in no plan. It gets in only where ruling it out takes too
         # long, which weakens the bound but keeps it true; branching removes it later.
         for repeats in False, True:
             priced = self._pricer.price(
-                prices, -_GAIN, EXACT, Effort(most, runs, _STEPS, repeats, greedy=False)
+                at, -_GAIN, EXACT, Effort(self._most_routes, 1, _STEPS, repeats, greedy=False)
             )
-            if priced.columns.size or priced.least_cost >= -1.1 * _GAIN:
-                return priced
+            if not is_ray:
+                self._raise_bound(at, priced)
+                if self._is_node_settled():
+                    return False
+            if self._add_paying(priced, duals):
+                return True
+            if priced.least_cost >= worth(priced.columns.entries, at).min(initial=-_GAIN) - _GAIN / 10:
+                return False
         raise Inconclusive("pricing ran out of room")
 
     def _add_paying(self, priced: Priced, duals: Floats) -> bool:
-        """Adds the routes that pay at the LP's own duals. Returns whether any does."""
+        """Adds the routes that pay at the LP's own duals. Returns whether any of them is new."""
         paying = np.flatnonzero(worth(priced.columns.entries, duals) < -_GAIN / 2)
-        self._master.add_routes(priced.columns.take(paying), priced=True)
-        return len(paying) > 0
+        return self._master.add_routes(priced.columns.take(paying), priced=True) > 0
 
     def _raise_bound(self, prices: Floats, priced: Priced) -> None:
         if np.isinf(priced.least_cost):

@@ -7,10 +7,10 @@ import numpy as np
 from emuplan.v1 import plan_pb2, problem_pb2
 from emuplan_solver.arrays import NONE, Ints
 from emuplan_solver.checker import check
-from emuplan_solver.circulation import Links
 from emuplan_solver.earlier_plan import EarlierPlan, NamedRun, run_names
 from emuplan_solver.findings import explain
 from emuplan_solver.goals import GOAL_MESSAGES, Goal, GoalOrder
+from emuplan_solver.ideal import IdealRoutes
 from emuplan_solver.measures import KM, UNLIMITED
 from emuplan_solver.output.figures import figures_of
 from emuplan_solver.output.rotations import RotationWriter
@@ -37,7 +37,7 @@ class PlanWriter:
     message: problem_pb2.Problem
     problem: Problem
     order: GoalOrder
-    ideal_units: int
+    ideal: IdealRoutes
     previous: EarlierPlan | None
 
     def write(self, now: Snapshot) -> plan_pb2.Plan:
@@ -52,13 +52,17 @@ class PlanWriter:
             empty_km=goals.empty_km,
             uncovered_trains=[train for train, _ in uncovered],
             uncovered_runs=map(_run_message, uncovered),
-            ideal_units=self.ideal_units,
+            ideal_units=self.ideal.units,
+            ideal_routes=[
+                plan_pb2.IdealRoute(runs=[_run_message(names[run]) for run in chain])
+                for chain in self.ideal.chains
+            ],
             bounds=bounds_message(now.bounds),
             rotations=rotations,
             figures=figures_of(self.problem, links, rotations),
             goal_order=[GOAL_MESSAGES[goal] for goal in self.order.goals if goal in GOAL_MESSAGES],
             unit_limit=None if unit_limit == UNLIMITED else unit_limit,
-            changes=None if self.previous is None else _changes(self.previous, links, names),
+            changes=None if self.previous is None else _changes(self.previous, now, names),
         )
         if uncovered:
             plan.findings.extend(explain(self.message, plan))
@@ -74,7 +78,7 @@ class PlanWriter:
                 if now.bounds[Goal.UNCOVERED]
                 else plan_pb2.PLAN_STATUS_INCOMPLETE
             )
-        stated = [goal for goal in self.order.to_prove if goal != Goal.CHANGES]
+        stated = list(self.order.ranked)
         proven = (now.best.goals[stated] == now.bounds[stated]).all()
         return plan_pb2.PLAN_STATUS_OPTIMAL if proven else plan_pb2.PLAN_STATUS_FEASIBLE
 
@@ -83,8 +87,8 @@ def _run_message(run: NamedRun) -> plan_pb2.TrainRun:
     return plan_pb2.TrainRun(train=run[0], day=run[1])
 
 
-def _changes(previous: EarlierPlan, links: Links, names: list[NamedRun]) -> plan_pb2.Changes:
-    before = previous.connections
+def _changes(previous: EarlierPlan, state: Snapshot, names: list[NamedRun]) -> plan_pb2.Changes:
+    before, links = previous.connections, state.best.links
     now = {
         names[run]: names[following]
         for run, following in enumerate(links["successor"].tolist())
@@ -98,8 +102,10 @@ def _changes(previous: EarlierPlan, links: Links, names: list[NamedRun]) -> plan
         return [plan_pb2.RunConnection(from_run=_run_message(a), to_run=_run_message(b)) for a, b in pairs]
 
     removed = missing(before, now)
+    gap = int(state.best.goals[Goal.CHANGES] - state.bounds[Goal.CHANGES])
     return plan_pb2.Changes(
         kept_connections=len(before) - len(removed),
+        most_kept_connections=len(before) - len(removed) + gap,
         removed_connections=removed,
         added_connections=missing(now, before),
     )

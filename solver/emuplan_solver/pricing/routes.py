@@ -15,7 +15,7 @@ from emuplan_solver.pricing.sheet import Costs, Sheet, away_from_home, may_follo
 _DEEPER_FIRST = 1e-11  # breaks ties towards finishing a route
 _GREED = 1e4  # puts a deeper step before all others
 _TOLL = 0.1  # for each route that a run is already in, as a share of what the start stands to gain
-_MOST_MISSES = 20  # starts in a row that give nothing, before a greedy round ends
+_STARTS_IN_VAIN = 10  # that may use up their steps before the round ends; each route found earns more
 
 
 class Effort(NamedTuple):
@@ -75,15 +75,15 @@ def find_routes(
     uses = np.zeros(len(costs.successors.forced), np.int64)
     started = np.zeros(len(uses), np.int64)
     start, path = out
-    start[0], found, misses, bound = 0, 0, 0, costs.threshold
-    while waiting and found < effort.most_routes and misses < _MOST_MISSES + found:
+    start[0], found, steps_left, bound = 0, 0, _STARTS_IN_VAIN * effort.steps, costs.threshold
+    while waiting and found < effort.most_routes and steps_left > 0:
         k = heap[0]
         waiting = pop(heap, waiting, estimate)
         leaf, least = NONE, estimate[k]
         first_run = graph.node_run[graph.head[first_start + k]]
         if not effort.greedy or (uses[first_run] < effort.overlap and not started[first_run]):
             started[first_run] = 1
-            leaf, least = _search(
+            leaf, least, made = _search(
                 graph,
                 sheet,
                 costs,
@@ -93,7 +93,7 @@ def find_routes(
                 first_start + k,
                 _TOLL * (costs.threshold - estimate[k]),
             )
-            misses = misses + 1 if leaf == NONE and effort.greedy else 0
+            steps_left += (effort.steps // 4 if leaf != NONE else 0) - made
         bound = min(bound, estimate[k] if effort.greedy else max(least, estimate[k]))
         length, at = 0, leaf
         while at != NONE:
@@ -136,8 +136,9 @@ def _search(
     work: tuple[_Steps, Ints],
     start: int,
     toll: float,
-) -> tuple[int, float]:
-    """The last step of the cheapest route from this start, or NONE, and a bound on that route's cost."""
+) -> tuple[int, float, int]:
+    """The last step of the cheapest route from this start, or NONE; a bound on that route's cost; and
+    the steps made."""
     steps, uses = work
     spare_time = _spare_time(graph, sheet, start)
     steps.arc[0], steps.parent[0], steps.layer[0], steps.last_visit[0] = start, NONE, 0, 0
@@ -148,9 +149,9 @@ def _search(
         at = steps.heap[0]
         node = graph.head[steps.arc[at]]
         if node == NONE:
-            return at, steps.estimate[at]
+            return at, steps.estimate[at], made
         if made > effort.steps:
-            return NONE, steps.estimate[at]
+            return NONE, steps.estimate[at], made
         leaves = pop(steps.heap, leaves, steps.estimate)
         last = steps.last_run[at]
         for arc in range(graph.first_arc[node], graph.first_arc[node + 1]):
@@ -175,7 +176,7 @@ def _search(
             if run != NONE and layer and not effort.allow_repeats and _holds(steps, at, run):
                 continue
             if made == len(steps.arc):
-                return NONE, steps.estimate[at]
+                return NONE, steps.estimate[at], made
             steps.arc[made], steps.parent[made], steps.layer[made] = arc, at, layer
             steps.last_run[made], steps.last_visit[made] = (
                 (last, steps.last_visit[at]) if run == NONE else (run, made)
@@ -187,7 +188,7 @@ def _search(
                 steps.estimate[made] += (0 if run == NONE else toll * uses[run]) - _GREED * steps.depth[made]
             leaves = push(steps.heap, leaves, steps.estimate, made)
             made += 1
-    return NONE, costs.threshold
+    return NONE, costs.threshold, made
 
 
 @step

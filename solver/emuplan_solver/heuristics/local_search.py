@@ -1,0 +1,62 @@
+"""Plans without a relaxation: an assignment, annealed. Each plan found is offered to the standing."""
+
+import numpy as np
+
+from emuplan_solver.arrays import NONE, Floats
+from emuplan_solver.circulation import Circulation, Links
+from emuplan_solver.control import Control
+from emuplan_solver.goals import Goal
+from emuplan_solver.heuristics.annealing import Schedule, anneal
+from emuplan_solver.heuristics.assignment import assign_successors, links_for
+from emuplan_solver.heuristics.salvage import plan_from_links
+from emuplan_solver.master.aims import goal_weights
+from emuplan_solver.measures import KM
+from emuplan_solver.network.graph import Network
+from emuplan_solver.standing import Standing
+
+Random = np.random.Generator
+_TIE_PULL = 10  # annealing needs a firmer pull away from empty runs than a relaxation does
+_COOLING = 30
+
+
+class LocalSearch:
+    def __init__(self, network: Network, standing: Standing, control: Control) -> None:
+        self.network, self._standing, self._control = network, standing, control
+        period = network.railway.rules.period_days
+        self.weights = weights = goal_weights(standing.order, period)
+        self._assigned = links = links_for(network.railway, assign_successors(network, weights, control))
+
+        covered, nights = max(np.count_nonzero(links["successor"] != NONE), 1), max(links["nights"].sum(), 1)
+        cost = nights * (weights[Goal.UNITS] / period + weights[Goal.TASKS] / 2)
+        cost += (links["empty_in"].sum() + links["empty_out"].sum()) / KM * weights[Goal.EMPTY]
+        self.runs_a_day = float(covered / nights)  # of a unit
+        self.run_price = float(cost / covered)  # about what covering a run costs
+
+    def anneal(self, moves_per_run: int, random: Random, start: Circulation | None = None) -> None:
+        """From the assignment, unless another start is given."""
+        weights = self.weights.copy()
+        if Goal.EMPTY not in self._standing.order.to_prove:
+            weights[Goal.EMPTY] *= 1 if weights[Goal.CHANGES] else _TIE_PULL
+        warmth = min(weights[Goal.TASKS], weights[Goal.UNITS]) * random.uniform(0.1, 0.35)
+        if weights[Goal.CHANGES]:
+            warmth /= _COOLING / 3  # any warmer, and the earlier plan melts away
+        fines = (
+            max(weights[Goal.TASKS], weights[Goal.UNITS]) * random.uniform(0.2, 0.6),
+            8 * weights[Goal.UNCOVERED],
+        )
+        schedule = Schedule(moves_per_run * self.network.run_count, (warmth, warmth / _COOLING), fines)
+        self._anneal(self._assigned if start is None else start.links, weights, schedule, random)
+
+    def polish(self, plan: Circulation, moves_per_run: int, random: Random) -> None:
+        """Too cold to give up a count, so it works on the goals that break ties."""
+        km, dear = self.weights[Goal.EMPTY], 2 * self.weights[Goal.UNCOVERED]
+        schedule = Schedule(moves_per_run * self.network.run_count, (2 * _COOLING * km, km), (dear, dear))
+        self._anneal(plan.links, self.weights, schedule, random)
+
+    def salvage(self, links: Links) -> None:
+        self._standing.offer(plan_from_links(self.network, links, self.weights))
+
+    def _anneal(self, links: Links, weights: Floats, schedule: Schedule, random: Random) -> None:
+        self.salvage(
+            anneal(self.network.railway, links, weights, schedule, int(random.integers(2**63)), self._control)
+        )
