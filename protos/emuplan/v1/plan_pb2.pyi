@@ -312,6 +312,7 @@ class Plan(_message.Message):
     GOAL_ORDER_FIELD_NUMBER: _builtins.int
     UNIT_LIMIT_FIELD_NUMBER: _builtins.int
     CHANGES_FIELD_NUMBER: _builtins.int
+    IDEAL_ROUTES_FIELD_NUMBER: _builtins.int
     status: Global___PlanStatus.ValueType
     """What is proven about this plan."""
     stop_reason: Global___StopReason.ValueType
@@ -362,6 +363,10 @@ class Plan(_message.Message):
     def changes(self) -> Global___Changes:
         """What differs from the request's `previous_plan`. Unset without one."""
 
+    @_builtins.property
+    def ideal_routes(self) -> _containers.RepeatedCompositeFieldContainer[Global___IdealRoute]:
+        """Stage 1's chains. On the busiest day of each fleet they number `ideal_units` in all."""
+
     def __init__(
         self,
         *,
@@ -381,10 +386,11 @@ class Plan(_message.Message):
         goal_order: _abc.Iterable[Global___Goal.ValueType] | None = ...,
         unit_limit: _builtins.int | None = ...,
         changes: Global___Changes | None = ...,
+        ideal_routes: _abc.Iterable[Global___IdealRoute] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_empty_km", b"_empty_km", "_ideal_units", b"_ideal_units", "_maintenance_tasks", b"_maintenance_tasks", "_unit_limit", b"_unit_limit", "_units", b"_units", "bounds", b"bounds", "changes", b"changes", "empty_km", b"empty_km", "figures", b"figures", "ideal_units", b"ideal_units", "maintenance_tasks", b"maintenance_tasks", "search", b"search", "unit_limit", b"unit_limit", "units", b"units"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_empty_km", b"_empty_km", "_ideal_units", b"_ideal_units", "_maintenance_tasks", b"_maintenance_tasks", "_unit_limit", b"_unit_limit", "_units", b"_units", "bounds", b"bounds", "changes", b"changes", "empty_km", b"empty_km", "figures", b"figures", "findings", b"findings", "goal_order", b"goal_order", "ideal_units", b"ideal_units", "maintenance_tasks", b"maintenance_tasks", "rotations", b"rotations", "search", b"search", "status", b"status", "stop_reason", b"stop_reason", "uncovered_runs", b"uncovered_runs", "uncovered_trains", b"uncovered_trains", "unit_limit", b"unit_limit", "units", b"units"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_empty_km", b"_empty_km", "_ideal_units", b"_ideal_units", "_maintenance_tasks", b"_maintenance_tasks", "_unit_limit", b"_unit_limit", "_units", b"_units", "bounds", b"bounds", "changes", b"changes", "empty_km", b"empty_km", "figures", b"figures", "findings", b"findings", "goal_order", b"goal_order", "ideal_routes", b"ideal_routes", "ideal_units", b"ideal_units", "maintenance_tasks", b"maintenance_tasks", "rotations", b"rotations", "search", b"search", "status", b"status", "stop_reason", b"stop_reason", "uncovered_runs", b"uncovered_runs", "uncovered_trains", b"uncovered_trains", "unit_limit", b"unit_limit", "units", b"units"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__empty_km: _TypeAlias = _typing.Literal["empty_km"]  # noqa: Y015
     _WhichOneofArgType__empty_km: _TypeAlias = _typing.Literal["_empty_km", b"_empty_km"]  # noqa: Y015
@@ -408,6 +414,30 @@ class Plan(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__units) -> _WhichOneofReturnType__units | None: ...
 
 Global___Plan: _TypeAlias = Plan  # noqa: Y015
+
+@_typing.final
+class IdealRoute(_message.Message):
+    """Trains that one unit could run between two nights if depots and maintenance were ignored."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RUNS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def runs(self) -> _containers.RepeatedCompositeFieldContainer[Global___TrainRun]:
+        """In running order."""
+
+    def __init__(
+        self,
+        *,
+        runs: _abc.Iterable[Global___TrainRun] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["runs", b"runs"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___IdealRoute: _TypeAlias = IdealRoute  # noqa: Y015
 
 @_typing.final
 class Goals(_message.Message):
@@ -1033,8 +1063,11 @@ class Changes(_message.Message):
     KEPT_CONNECTIONS_FIELD_NUMBER: _builtins.int
     REMOVED_CONNECTIONS_FIELD_NUMBER: _builtins.int
     ADDED_CONNECTIONS_FIELD_NUMBER: _builtins.int
+    MOST_KEPT_CONNECTIONS_FIELD_NUMBER: _builtins.int
     kept_connections: _builtins.int
     """Connections that both plans have."""
+    most_kept_connections: _builtins.int
+    """No plan that is as good as this one in the goals before the changes keeps more connections."""
     @_builtins.property
     def removed_connections(self) -> _containers.RepeatedCompositeFieldContainer[Global___RunConnection]:
         """Connections of the earlier plan alone."""
@@ -1049,14 +1082,20 @@ class Changes(_message.Message):
         kept_connections: _builtins.int | None = ...,
         removed_connections: _abc.Iterable[Global___RunConnection] | None = ...,
         added_connections: _abc.Iterable[Global___RunConnection] | None = ...,
+        most_kept_connections: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_kept_connections", b"_kept_connections", "kept_connections", b"kept_connections"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_kept_connections", b"_kept_connections", "_most_kept_connections", b"_most_kept_connections", "kept_connections", b"kept_connections", "most_kept_connections", b"most_kept_connections"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_kept_connections", b"_kept_connections", "added_connections", b"added_connections", "kept_connections", b"kept_connections", "removed_connections", b"removed_connections"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_kept_connections", b"_kept_connections", "_most_kept_connections", b"_most_kept_connections", "added_connections", b"added_connections", "kept_connections", b"kept_connections", "most_kept_connections", b"most_kept_connections", "removed_connections", b"removed_connections"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__kept_connections: _TypeAlias = _typing.Literal["kept_connections"]  # noqa: Y015
     _WhichOneofArgType__kept_connections: _TypeAlias = _typing.Literal["_kept_connections", b"_kept_connections"]  # noqa: Y015
+    _WhichOneofReturnType__most_kept_connections: _TypeAlias = _typing.Literal["most_kept_connections"]  # noqa: Y015
+    _WhichOneofArgType__most_kept_connections: _TypeAlias = _typing.Literal["_most_kept_connections", b"_most_kept_connections"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__kept_connections) -> _WhichOneofReturnType__kept_connections | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__most_kept_connections) -> _WhichOneofReturnType__most_kept_connections | None: ...
 
 Global___Changes: _TypeAlias = Changes  # noqa: Y015
 
