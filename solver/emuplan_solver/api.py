@@ -40,9 +40,13 @@ def solve(
     loading = _start_loading()
     while not loading.done():
         if on_progress is not None:
-            on_progress(_loading_progress())
+            on_progress(
+                _early_progress(solve_pb2.STAGE_COMPILING if _compiling.is_set() else solve_pb2.STAGE_NETWORK)
+            )
         wait([loading], _LOADING_INTERVAL)
     loading.result()
+    if on_progress is not None:
+        on_progress(_early_progress(solve_pb2.STAGE_IDEAL_ROUTES))
 
     from emuplan_solver.session import run_session
 
@@ -75,9 +79,9 @@ def _load(loading: Future[None]) -> None:
         loading.set_result(None)
 
 
-def _loading_progress() -> solve_pb2.Progress:
+def _early_progress(stage: "solve_pb2.Stage.ValueType") -> solve_pb2.Progress:
     return solve_pb2.Progress(
-        stage=solve_pb2.STAGE_COMPILING if _compiling.is_set() else solve_pb2.STAGE_NETWORK,
+        stage=stage,
         elapsed_seconds=0,
         iteration=0,
         bounds=plan_pb2.Bounds(uncovered_trains=0, units=0, maintenance_tasks=0, empty_km=0),

@@ -98,7 +98,7 @@ def _may_connect(railway: Railway, run: int, following: int) -> bool:
 
 @step
 def measure_route(railway: Railway, links: Links, before: int) -> tuple[int, int, int]:
-    """The last run, the distance and the duration of the route after the maintenance that follows `before`."""
+    """The last run, distance and duration of the route after the maintenance that follows `before`."""
     runs, run = railway.runs, links[before]["successor"]
     distance, duration = links[before]["empty_out"], links[before]["time_out"]
     while not links[run]["maintained"]:

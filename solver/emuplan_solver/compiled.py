@@ -41,13 +41,13 @@ def _files_behind(function: Callable[..., Any], files: set[str]) -> set[str]:
 def step(function: _Function) -> _Function:
     """A part of a kernel. It may not allocate, which spares the reference counts on its arguments."""
     _callable_from_kernels.add(function)
-    return cast(_Function, register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function))
+    return register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
 
 
 def shared_rule(function: _Function) -> _Function:
     """A plain function that kernels may call too."""
     _callable_from_kernels.add(function)
-    return cast(_Function, register_jitable(function))
+    return register_jitable(function)
 
 
 @step

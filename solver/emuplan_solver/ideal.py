@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
-from emuplan_solver.arrays import NONE, Ints
+from emuplan_solver.arrays import NONE, Ints, ints
 from emuplan_solver.measures import DAY
 from emuplan_solver.moves import night_after
 from emuplan_solver.network.timelines import Departures, ways_from
@@ -39,7 +39,7 @@ def find_ideal_routes(railway: Railway) -> IdealRoutes:
         (room.astype(np.int32), (np.concatenate(tails), np.concatenate(heads))), (sink + 1,) * 2
     )
     flow = maximum_flow(graph, source, sink).flow.tocoo()
-    tail, head = flow.row[flow.data > 0], flow.col[flow.data > 0]
+    tail, head = ints(flow.row[flow.data > 0]), ints(flow.col[flow.data > 0])
 
     successor = _pair_up(
         departures, count, tail[tail < count], head[tail < count] - count, tail[head == sink] - count

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 
 from emuplan.v1 import plan_pb2, solve_pb2
@@ -15,7 +16,6 @@ _BUSY_INTERVAL = 0.125  # seconds between messages while there is news
 _QUIET_INTERVAL = 0.5
 _PLAN_INTERVAL = 1.0
 _WRITING_SHARE = 0.05  # of the time, at most, goes to writing out interim plans
-_GRACE = 0.5  # seconds that a stopped search gets to unwind before it is left behind
 _MOST_MILESTONES = 400
 
 
@@ -31,8 +31,10 @@ class Reporter:
     cancel: threading.Event | None
     _history: list[plan_pb2.Milestone] = field(default_factory=list)
     _last = solve_pb2.Progress()
-    _last_sent = -1.0
-    _next_plan = 0.0
+    _last_sent = -_BUSY_INTERVAL / 2
+    _scribe: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1, "emuplan-plans"))
+    _writing: Future[plan_pb2.Plan] | None = None
+    _writing_since = _next_plan = 0.0
     _published: Snapshot | None = None
 
     @property
@@ -40,6 +42,7 @@ class Reporter:
         return time.monotonic() - self.began
 
     def watch(self, finished: threading.Event) -> None:
+        """Does not wait for a stopped search, which may be inside an LP and ends at its next step."""
         while not self.control.stopped and not finished.wait(_TICK):
             now = self.standing.now
             self._note(now)
@@ -49,15 +52,17 @@ class Reporter:
                 self.control.stop(plan_pb2.STOP_REASON_CANCELLED)
             elif 0 < self.options.time_limit_seconds <= self.elapsed:
                 self.control.stop(plan_pb2.STOP_REASON_TIME_LIMIT)
-        # An LP solve cannot be interrupted. The search ends by itself at its next step.
-        finished.wait(_GRACE)
 
     def final_plan(self) -> plan_pb2.Plan:
         now, reason = self.standing.now, self.control.stop_reason
         self.control.stage = solve_pb2.STAGE_CHECKING
         self._note(now)
         self._send_progress(now, last=True)
-        plan = self._plan(now)
+        writing = self._scribe.submit(self.writer.write, now)
+        self._scribe.shutdown(wait=False)
+        while wait([writing], _TICK).not_done:
+            self._send_progress(now)
+        plan = self._with_summary(writing.result())
         plan.stop_reason = reason or plan_pb2.STOP_REASON_COMPLETED
         return plan
 
@@ -97,20 +102,26 @@ class Reporter:
             self.on_progress(message)
 
     def _send_plan(self, now: Snapshot) -> None:
-        began, order, published = self.elapsed, self.standing.order, self._published
-        if self.on_plan is None or not now.found or began < self._next_plan:
+        """Writing and checking a large plan takes a second, so it is done beside the progress."""
+        if self.on_plan is None or not now.found:
             return
-        if (
-            published is None
-            or order.rank(now.best.goals) < order.rank(published.best.goals)
-            or (now.bounds != published.bounds).any()
-        ):
-            self._published = now
-            self.on_plan(self._plan(now))
-            self._next_plan = began + max(_PLAN_INTERVAL, (self.elapsed - began) / _WRITING_SHARE)
+        if self._writing is None:
+            if self.elapsed >= self._next_plan and self._is_news(now):
+                self._published, self._writing_since = now, self.elapsed
+                self._writing = self._scribe.submit(self.writer.write, now)
+        elif self._writing.done():
+            plan, self._writing = self._writing.result(), None
+            taken = self.elapsed - self._writing_since
+            self._next_plan = self._writing_since + max(_PLAN_INTERVAL, taken / _WRITING_SHARE)
+            self.on_plan(self._with_summary(plan))
 
-    def _plan(self, now: Snapshot) -> plan_pb2.Plan:
-        plan = self.writer.write(now)
+    def _is_news(self, now: Snapshot) -> bool:
+        last = self._published
+        return last is None or bool(
+            (now.best.goals != last.best.goals).any() or (now.bounds != last.bounds).any()
+        )
+
+    def _with_summary(self, plan: plan_pb2.Plan) -> plan_pb2.Plan:
         plan.search.elapsed_seconds = self.elapsed
         plan.search.columns_total = min(self.control.columns, 2**31 - 1)
         plan.search.nodes_explored = self.control.nodes_explored

@@ -40,7 +40,9 @@ class Search:
 
     def begin_with(self, ideal_units: int, earlier: list[Links]) -> None:
         # An uncovered run is a chain of its own, so stage 1 bounds the two together.
-        self._standing.add_cut(Cut(np.isin(list(Goal), [Goal.UNCOVERED, Goal.UNITS]) * 1.0, ideal_units))
+        self._standing.add_cut(
+            Cut(np.isin(list(Goal), [Goal.UNCOVERED, Goal.UNITS]).astype(np.float64), ideal_units)
+        )
         self._earlier = earlier
         for links in earlier:
             self._standing.offer(Circulation.of(self._railway, links))

@@ -1,8 +1,10 @@
 """One solve: the search on a thread of its own, watched from the caller's."""
 
+import atexit
 import dataclasses
 import threading
 import time
+import weakref
 from collections.abc import Callable
 
 from emuplan.v1 import plan_pb2, problem_pb2, solve_pb2
@@ -16,6 +18,16 @@ from emuplan_solver.problem import read_problem
 from emuplan_solver.reporter import Reporter
 from emuplan_solver.search import Search
 from emuplan_solver.standing import Standing
+
+_searches: weakref.WeakSet[threading.Thread] = weakref.WeakSet()
+_UNWINDING = 0.5  # seconds
+
+
+@atexit.register
+def _let_searches_unwind() -> None:
+    """A thread that comes back from native code while Python shuts down can abort the process."""
+    for thread in list(_searches):
+        thread.join(_UNWINDING)
 
 
 def run_session(
@@ -58,7 +70,9 @@ def run_session(
 
     writer = PlanWriter(message, problem, order, ideal, previous)
     reporter = Reporter(control, standing, writer, options, began, *listeners, cancel)
-    threading.Thread(target=work, name="emuplan-search", daemon=True).start()
+    thread = threading.Thread(target=work, name="emuplan-search", daemon=True)
+    _searches.add(thread)
+    thread.start()
     try:
         reporter.watch(finished)
     finally:

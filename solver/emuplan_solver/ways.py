@@ -37,7 +37,7 @@ def build_ways(message: problem_pb2.Problem, stations: dict[str, int]) -> tuple[
         for entry in depot.access:
             access[entry.station][k] = (seconds(entry.minutes), millimetres(entry.distance_km))
 
-    turns = {(name, k): (0, 0) for name, k in stations.items()}
+    turns = dict.fromkeys(stations.items(), (0, 0))
     turns |= {(origin, stations[to]): cost for (origin, to), cost in runs.items() if to in stations}
     backwards = {(to, origin): cost for (origin, to), cost in runs.items()}
     return (

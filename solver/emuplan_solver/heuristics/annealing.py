@@ -95,7 +95,9 @@ def anneal(
         weights[Goal.CHANGES],
         weights[Goal.EMPTY] / KM,
     )
-    for temperature, fine in np.geomspace(*zip(schedule.temperatures, schedule.fines, strict=True), stages):
+    for temperature, fine in zip(
+        np.geomspace(*schedule.temperatures, stages), np.geomspace(*schedule.fines, stages), strict=True
+    ):
         control.check()
         _try_moves(
             railway,

@@ -56,7 +56,7 @@ def assign_successors(network: Network, weights: Floats, control: Control) -> In
     for used in np.flatnonzero(flow.amount[count:]) + count:
         onward.setdefault(int(tail[used]), []).extend([int(head[used])] * flow.amount[used])
     successor = np.full(count, NONE)
-    for run in np.flatnonzero(flow.amount[:count] == 0):
+    for run in np.flatnonzero(flow.amount[:count] == 0).tolist():
         node = nodes + run
         while node >= nodes or graph.node_run[node] == NONE:
             node = onward[node].pop()

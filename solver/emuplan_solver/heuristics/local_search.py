@@ -26,7 +26,7 @@ class LocalSearch:
         self.weights = weights = goal_weights(standing.order, period)
         self._assigned = links = links_for(network.railway, assign_successors(network, weights, control))
 
-        covered, nights = max(np.count_nonzero(links["successor"] != NONE), 1), max(links["nights"].sum(), 1)
+        covered, nights = max(int((links["successor"] != NONE).sum()), 1), max(links["nights"].sum(), 1)
         cost = nights * (weights[Goal.UNITS] / period + weights[Goal.TASKS] / 2)
         cost += (links["empty_in"].sum() + links["empty_out"].sum()) / KM * weights[Goal.EMPTY]
         self.runs_a_day = float(covered / nights)  # of a unit

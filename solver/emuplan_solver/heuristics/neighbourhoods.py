@@ -43,7 +43,7 @@ def routes_to_keep(
     freed = np.isin(np.arange(routes.size), route[np.isin(run, focus)])
     while length[freed].sum() < freed_runs and not freed.all():
         interest = np.bincount(calls[:, np.union1d(focus, run[freed[route]])].ravel(), minlength=len(traffic))
-        # A station counts by the share of its trains that are already free, so that hubs do not drown the rest.
+        # A station counts by the share of its trains that are free, so that hubs do not drown the rest.
         share = interest / np.maximum(traffic, 1)
         kinship = np.bincount(route, np.sqrt(share)[calls[:, run]].sum(axis=0), routes.size) / np.sqrt(length)
         score = np.where(freed, -np.inf, np.log(kinship + 1e-6) + _SPREAD * random.gumbel(size=routes.size))

@@ -206,7 +206,8 @@ def _change_cover(
             rejoin, maintained = links[rejoin]["successor"], maintained | links[rejoin]["maintained"]
     first_new = count
     for _ in range(below(dice, _LONGEST_PIECE + 1)):
-        if new == NONE or new == run or links[new]["successor"] != NONE or _names(proposal, count, new):
+        is_free = new != NONE and links[new]["successor"] == NONE
+        if not is_free or new == run or _names(proposal, count, new):
             break
         count = _add(proposal, count, run, new, NONE, 0)
         run, new = new, NONE

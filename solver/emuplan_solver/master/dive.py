@@ -19,8 +19,9 @@ from emuplan_solver.pricing.pricer import Restrictions
 _ROUNDS, _MOST_ROUNDS = 2, 10  # of pricing after a step
 _SURE_ROUTE = 0.8
 _SURE_CONNECTION = 0.99
+_VIOLATION = 0.005  # for each run left, at which the relaxation counts as at rest
 _NEGLIGIBLE = 0.02  # of a route
-_NOISE = 0.2
+_NOISE = 0.2  # by which chance may raise a route's amount when they are ranked
 _MARGIN = 0.08  # by which a count may pass a whole number through imprecision alone
 _RETRIES = 4  # of one step
 
@@ -35,6 +36,8 @@ class _Fixed:
 
 
 class Dive:
+    _fixed: _Fixed
+
     def __init__(
         self, generation: Generation, random: np.random.Generator, keep: Columns = NO_COLUMNS
     ) -> None:
@@ -77,11 +80,11 @@ class Dive:
         """The least whole counts that the relaxation still allows, the dearest first."""
         weights = self._generation.aim.weights[: Goal.CHANGES]
         counts = np.ceil((self._generation.totals[: len(Goal)] + self._fixed.goals)[: Goal.CHANGES] - _MARGIN)
-        return (counts * (weights > 0))[np.argsort(-weights)]
+        return np.where(weights > 0, counts, 0)[np.argsort(-weights)]
 
     def _resettle(self, rounds: int, hoped: Floats | None = None) -> bool:
         """Returns whether the relaxation has come to rest."""
-        generation, tolerance = self._generation, 0.005 * np.count_nonzero(~self._fixed.taken) + 0.05
+        generation, tolerance = self._generation, _VIOLATION * np.count_nonzero(~self._fixed.taken) + 0.05
         generation.settle()
         for done in range(1, rounds + _MOST_ROUNDS):
             generation.price()
@@ -93,7 +96,7 @@ class Dive:
             )
             if done >= rounds and generation.violation < tolerance and on_course:
                 return True
-        return generation.violation < 3 * tolerance
+        return bool(generation.violation < 3 * tolerance)
 
     def _choose_routes(self, share: float, rejected: Ints) -> Columns:
         generation, rows = self._generation, self._network.rows
@@ -137,7 +140,7 @@ class Dive:
         # The entry after the last run's answers for arcs that have no run.
         is_taken, is_forced = np.append(taken, False), np.append(forced != NONE, False)
         closed = is_taken[network.head_run] | (is_forced[network.tail_run] & ~fixed.forced_arcs)
-        pairs = tuple(zip(np.flatnonzero(is_forced), forced[forced != NONE], strict=True))
+        pairs = tuple(zip(np.flatnonzero(is_forced).tolist(), forced[forced != NONE].tolist(), strict=True))
         generation.pricer.restrict(Restrictions(np.flatnonzero(closed), forced=pairs))
         arcs, entries = generation.columns.arcs, generation.columns.entries
         usable = generation.pricer.allows(generation.columns)

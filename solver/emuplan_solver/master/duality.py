@@ -8,8 +8,6 @@ from emuplan_solver.network.graph import Network
 from emuplan_solver.pricing.columns import worth
 from emuplan_solver.standing import Cut
 
-_NOISE = 1e-12
-
 
 def tidy_prices(network: Network, prices: Floats) -> Floats:
     """The nearest prices, roughly, at which no total and no wait pays for itself."""
@@ -17,10 +15,11 @@ def tidy_prices(network: Network, prices: Floats) -> Floats:
     totals = slice(0, network.rows.cover)
     prices[totals] = np.maximum(prices[totals], 0)
     leaves, reaches = network.waits
-    own_cost = worth(network.slacks, prices)[network.run_count :] - prices[reaches] + prices[leaves]
+    of_totals = np.where(np.arange(len(prices)) < network.rows.cover, prices, 0)
+    own_cost = worth(network.slacks, of_totals)[network.run_count :]
     while True:
         wanted = prices[leaves] - own_cost
-        cheap = wanted > prices[reaches] + _NOISE
+        cheap = wanted > prices[reaches]
         if not cheap.any():
             return prices
         np.maximum.at(prices, reaches[cheap], wanted[cheap])

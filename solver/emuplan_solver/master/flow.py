@@ -25,7 +25,7 @@ class FlowRelaxation:
 
     def __init__(self, network: Network, master: Market) -> None:
         self._rows, self._runs = network.rows.count, network.run_count
-        layers = (network.railway.rules.max_duration + DAY - 1) // DAY + 1
+        layers = network.route_days
         distance_row = self._rows + layers * len(network.graph.node_run)
         added = distance_row + 1 + _DEADLINE_BANDS - self._rows
         self._columns = network.slacks.join(_arc_columns(network, layers, distance_row))
@@ -47,7 +47,7 @@ class FlowRelaxation:
 
     @staticmethod
     def fits(network: Network) -> bool:
-        return len(network.tail_run) * (network.railway.rules.max_duration // DAY + 1) <= _MOST_COLUMNS
+        return len(network.tail_run) * network.route_days <= _MOST_COLUMNS
 
     def solve(self, control: Control) -> Floats:
         """Prices for the master's rows."""

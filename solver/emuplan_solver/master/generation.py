@@ -1,7 +1,6 @@
 """Column generation on the relaxation: settle the prices, price routes, drop the idle ones."""
 
 import copy
-import os
 
 import numpy as np
 
@@ -16,13 +15,14 @@ from emuplan_solver.pricing.pricer import EXACT, Pricer
 from emuplan_solver.pricing.routes import Effort
 from emuplan_solver.standing import Cut
 
-P = lambda k, d: type(d)(os.environ.get(k, d))
-_STEPS, _PASSES = 10, 10
-_SLOWEST, _FASTEST = 0.05, 10.0
+_STEPS, _PASSES = 10, 10  # of the relaxation, between two pricing rounds
+_SLOWEST, _FASTEST = 0.05, 10.0  # pace: the share of the rows' stiffness in use
+_SLOWER, _FASTER = 0.7, 1.3
+_OUTRUN, _STALLED = 1.0, 0.03  # the best route's gain, in run prices
 _COLUMNS_PER_RUN = 10
 _BAND_BUDGET = 600_000  # arcs times the bands of distance in a quick round
 _OVERLAP = 4
-_SEARCH_STEPS = 4000
+_SEARCH_STEPS_A_DAY = 1500
 
 
 class Generation:
@@ -38,8 +38,8 @@ class Generation:
         self.totals = np.zeros(network.rows.count)
         self.allow_repeats = True
         self._rounds = 0
-        self.bands = int(np.clip(_BAND_BUDGET // len(network.tail_run), 16, 128))
-        self._pace = 0.05
+        self._bands = int(np.clip(_BAND_BUDGET // len(network.tail_run), 16, 128))
+        self._pace = _SLOWEST
         self.gain = np.inf  # what the best route of the last round stood to gain
 
     def fork(self, aim: Aim | None = None) -> "Generation":
@@ -71,12 +71,9 @@ class Generation:
             if self.is_settled(tolerance):
                 return
 
-    def add(self, columns: Columns, amount: float = 0.0) -> None:
+    def add(self, columns: Columns) -> None:
         new = columns.take(np.flatnonzero(~np.isin(columns.key, self.columns.key)))
-        self.columns, self.amounts = (
-            self.columns.join(new),
-            np.append(self.amounts, np.full(new.size, amount)),
-        )
+        self.columns, self.amounts = self.columns.join(new), np.append(self.amounts, np.zeros(new.size))
 
     def keep(self, columns: Ints) -> None:
         self.columns, self.amounts = self.columns.take(columns), self.amounts[columns]
@@ -95,11 +92,11 @@ class Generation:
         """Adds routes that pay at the present prices."""
         self._rounds += 1
         # Bands that shift from round to round do not hide the same routes each time.
-        self._price_at(self.market.price, self.bands + self._rounds % 7 * self.bands // 16)
+        self._price_at(self.market.price, self._bands + self._rounds % 7 * self._bands // 16)
 
-    def cut(self, prices: Floats | None = None) -> Cut | None:
+    def cut(self) -> Cut | None:
         """Prices exactly, which adds columns too, and returns what that proves."""
-        prices = tidy_prices(self.network, self.market.price if prices is None else prices)
+        prices = tidy_prices(self.network, self.market.price)
         least = self._price_at(prices, EXACT)
         return cut_from(self.network, prices, least) if np.isfinite(least) else None
 
@@ -109,7 +106,8 @@ class Generation:
 
     def _price_at(self, prices: Floats, bands: int) -> float:
         runs = self.network.run_count
-        effort = Effort(runs, _OVERLAP, _SEARCH_STEPS, self.allow_repeats, greedy=True)
+        steps = _SEARCH_STEPS_A_DAY * self.network.route_days
+        effort = Effort(runs, _OVERLAP, steps, self.allow_repeats, greedy=True)
         priced = self.pricer.price(prices, -1e-6 * self.run_price, bands, effort)
         self.gain = -float(worth(priced.columns.entries, prices).min(initial=0))
         self._adjust_pace()
@@ -120,12 +118,12 @@ class Generation:
     def _adjust_pace(self) -> None:
         """Slows the prices while they outrun the columns, and speeds them while they have far to go."""
         gain = self.gain / self.run_price
-        if gain > 1.0:
-            self._pace = max(self._pace * 0.7, _SLOWEST)
-        elif self._pace < 1 or (gain < 0.03 and self.violation > 0.5):
-            self._pace = min(self._pace * 1.3, _FASTEST)
+        if gain > _OUTRUN:
+            self._pace = max(self._pace * _SLOWER, _SLOWEST)
+        elif self._pace < 1 or (gain < _STALLED and self.violation > 0.5):
+            self._pace = min(self._pace * _FASTER, _FASTEST)
         else:
-            self._pace = max(self._pace * 0.7, 1.0)
+            self._pace = max(self._pace * _SLOWER, 1.0)
 
     def _drop_idle(self, prices: Floats, room: int) -> None:
         if self.columns.size > room:

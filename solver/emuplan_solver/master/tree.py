@@ -91,6 +91,7 @@ class Tree:
             scip.setParam("limits/totalnodes", scip.getNTotalNodes() + 1)
 
         restrictions, node = Restrictions(), scip.getCurrentNode()
+        self._inherited = self._known if node is None else max(node.getLowerbound(), self._known)
         while node is not None:
             if node.getNumber() in self._decisions:
                 restrictions |= self._decisions[node.getNumber()]
@@ -103,7 +104,6 @@ class Tree:
         self._may_uncover[:] = 1
         self._may_uncover[restrictions.must_cover] = 0
         self._node_bound = -np.inf
-        self._inherited = max(scip.getCurrentNode().getLowerbound(), self._known)
 
     def price(self, farkas: bool) -> Reply:
         self._control.check()
@@ -218,7 +218,7 @@ class Tree:
         """The most fractional of the first kind of total that has one."""
         rows, totals = self._network.rows, self._master.totals
         row = self._master.whole_totals
-        value = np.array([totals[r].getLPSol() for r in row])
+        value = np.array([totals[r].getLPSol() for r in row.tolist()])
         off = np.abs(value - np.round(value))
         kinds = [
             *range(1, len(Goal) + 1),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from emuplan_solver.arrays import Flags, Ints, Sparse
+from emuplan_solver.measures import DAY
 from emuplan_solver.network.arcs import Pairs
 from emuplan_solver.network.rows import Rows
 from emuplan_solver.problem import Railway
@@ -42,6 +43,11 @@ class Network:
     slacks: Sparse  # the columns that are not routes: each run left uncovered, then the waits
     waits: Pairs  # the rows that each wait leads from and to
     banned: Pairs  # runs that may not follow each other
+
+    @property
+    def route_days(self) -> int:
+        """On how many days a route's trains can leave."""
+        return (self.railway.rules.max_duration + DAY - 1) // DAY + 1
 
     @property
     def run_count(self) -> int:

@@ -7,18 +7,23 @@ import numpy as np
 
 from emuplan.v1 import plan_pb2
 from emuplan_solver.circulation import Links, load_of
-from emuplan_solver.measures import DAY, KM, UNLIMITED
+from emuplan_solver.measures import KM, UNLIMITED
 from emuplan_solver.problem import Problem
 
 _DISTANCE_BANDS = 10
 
 
-def figures_of(problem: Problem, links: Links, rotations: Sequence[plan_pb2.Rotation]) -> plan_pb2.Figures:
+def figures_of(
+    problem: Problem,
+    links: Links,
+    rotations: Sequence[plan_pb2.Rotation],
+    units: Counter[tuple[str, str, str]],
+) -> plan_pb2.Figures:
     lengths = np.array([route.distance_km for rotation in rotations for route in rotation.routes])
     edges = np.round(np.linspace(0, problem.railway.rules.max_distance / KM, _DISTANCE_BANDS + 1), 6)
     counts = np.bincount(np.searchsorted(edges[1:-1], lengths), minlength=_DISTANCE_BANDS)
     return plan_pb2.Figures(
-        fleets=_fleets_at_depots(problem, rotations),
+        fleets=_fleets_at_depots(problem, rotations, units),
         depots=_depot_use(problem, links),
         mean_distance_at_maintenance_km=round(float(lengths.mean()), 6) if len(lengths) else 0.0,
         distance_at_maintenance=[
@@ -29,19 +34,13 @@ def figures_of(problem: Problem, links: Links, rotations: Sequence[plan_pb2.Rota
 
 
 def _fleets_at_depots(
-    problem: Problem, rotations: Sequence[plan_pb2.Rotation]
+    problem: Problem, rotations: Sequence[plan_pb2.Rotation], units: Counter[tuple[str, str, str]]
 ) -> list[plan_pb2.FleetAtDepot]:
-    period = problem.railway.rules.period_days * DAY
-    tasks: Counter[tuple[str, str, str]] = Counter()
-    units: Counter[tuple[str, str, str]] = Counter()
-    for rotation in rotations:
-        for route in rotation.routes:
-            key = route.end_depot, rotation.emu_type, rotation.company
-            pulls_out = route.activities[0].start_seconds - problem.night
-            pulls_out_again = route.activities[-1].end_seconds - problem.night
-            tasks[key] += 1
-            # The unit leaves at the latest on the day on which its last activity ends.
-            units[key] += (pulls_out_again - DAY) // period - (pulls_out - DAY) // period
+    tasks = Counter(
+        (route.end_depot, rotation.emu_type, rotation.company)
+        for rotation in rotations
+        for route in rotation.routes
+    )
     return [
         plan_pb2.FleetAtDepot(
             depot=key[0], emu_type=key[1], company=key[2], units=units[key], maintenance_tasks=tasks[key]
@@ -61,7 +60,8 @@ def _depot_use(problem: Problem, links: Links) -> list[plan_pb2.DepotUse]:
             stabling_places=load.places[depot, day],
             stabling_capacity=_stated(depots.stabling_capacity[depot]),
         )
-        for depot, day in np.ndindex(load.tasks.shape)
+        for depot in range(len(problem.depots))
+        for day in range(problem.railway.rules.period_days)
     ]
 
 

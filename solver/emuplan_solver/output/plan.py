@@ -42,7 +42,8 @@ class PlanWriter:
 
     def write(self, now: Snapshot) -> plan_pb2.Plan:
         links, goals, names = now.best.links, goals_message(now.best.goals), run_names(self.problem)
-        rotations = RotationWriter(self.problem, links).rotations()
+        writer = RotationWriter(self.problem, links)
+        rotations = writer.rotations()
         uncovered = [names[run] for run in np.flatnonzero(links["successor"] == NONE)]
         unit_limit = self.problem.railway.unit_limit
         plan = plan_pb2.Plan(
@@ -59,7 +60,7 @@ class PlanWriter:
             ],
             bounds=bounds_message(now.bounds),
             rotations=rotations,
-            figures=figures_of(self.problem, links, rotations),
+            figures=figures_of(self.problem, links, rotations, writer.units_by_depot),
             goal_order=[GOAL_MESSAGES[goal] for goal in self.order.goals if goal in GOAL_MESSAGES],
             unit_limit=None if unit_limit == UNLIMITED else unit_limit,
             changes=None if self.previous is None else _changes(self.previous, now, names),

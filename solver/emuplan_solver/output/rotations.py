@@ -1,5 +1,7 @@
 """Writes a circulation out as closed rotations, with every activity timed."""
 
+from collections import Counter
+
 from emuplan.v1 import plan_pb2
 from emuplan_solver.arrays import NONE
 from emuplan_solver.circulation import LINK, Links
@@ -7,10 +9,13 @@ from emuplan_solver.measures import DAY, KM
 from emuplan_solver.moves import ready_time
 from emuplan_solver.problem import Problem, Runs
 
+_LAST_SECOND = 2**31 - 1  # that the message can hold, 68 years into a rotation
+
 
 class RotationWriter:
     def __init__(self, problem: Problem, links: Links) -> None:
         self._problem = problem
+        self.units_by_depot: Counter[tuple[str, str, str]] = Counter()  # by depot, type and company
         self._runs = Runs(*(column.tolist() for column in problem.railway.runs))
         self._links = [dict(zip(LINK.names or (), link, strict=True)) for link in links.tolist()]
 
@@ -32,13 +37,18 @@ class RotationWriter:
         begin = time = (
             int(problem.timetabled_departure[runs.train[run]]) + runs.day[run] * DAY - problem.night
         )
-        route = plan_pb2.Route()
+        route, pull_out = plan_pb2.Route(), 0
         while run not in written:
             written.add(run)
             if links[before]["maintained"]:
                 route = rotation.routes.add(start_depot=problem.depots[links[before]["depot"]])
+                pull_out = time - links[before]["time_out"]
             self._add_run(route, links[before], run, time)
             before, run, time = run, links[run]["successor"], time + links[run]["span"]
+            if links[before]["maintained"]:
+                next_pull_out = time - links[before]["time_out"]
+                first_nights = (next_pull_out - DAY) // period - (pull_out - DAY) // period
+                self.units_by_depot[route.end_depot, emu_type, company] += first_nights
         rotation.units = (time - begin) // period
         for route in rotation.routes:
             route.distance_km = round(sum(activity.distance_km for activity in route.activities), 6)
@@ -61,8 +71,8 @@ class RotationWriter:
                 kind=kind,
                 origin=places[0],
                 destination=places[1],
-                start_seconds=start,
-                end_seconds=end,
+                start_seconds=start if end <= _LAST_SECOND else None,
+                end_seconds=end if end <= _LAST_SECOND else None,
                 distance_km=distance / KM,
             )
 
@@ -78,7 +88,7 @@ class RotationWriter:
             plan_pb2.ACTIVITY_KIND_TRAIN, (origin, destination), (leaves, arrives), runs.distance[run]
         )
         train.train = problem.trains[runs.train[run]]
-        train.day = (train.start_seconds - int(problem.timetabled_departure[runs.train[run]])) // DAY
+        train.day = (leaves + problem.night - int(problem.timetabled_departure[runs.train[run]])) // DAY
 
         stands_from = arrives + link["time_in"]
         if link["depot"] == NONE:

@@ -18,10 +18,9 @@ from emuplan_solver.network.graph import Graph
 from emuplan_solver.pricing.sheet import Costs, Sheet, away_from_home, may_follow
 
 TIME_BANDS = 32
-EXACT_DISTANCE_BANDS = 32
+_SIEVE_BANDS = 32
 DONE, OUT_OF_ROOM, STOPPED = 0, 1, 2
 _FEW = 24  # candidates that are quicker to sort than to sieve
-_WALK_DEPTH = 1 << 16
 
 
 class Labels(NamedTuple):
@@ -69,11 +68,11 @@ def set_labels(
         np.empty(states, np.int64),
         (TIME_BANDS - 1 - bands % 7) / sheet.deadline_span,
     )
-    depth = _WALK_DEPTH + len(graph.node_run)
+    depth = 2 * len(graph.node_run)  # a walk keeps at most the arcs along one siding and one station
     walk = _Walk(
         np.empty(depth, np.int64), np.empty(depth, np.int64), np.empty(depth), np.empty(depth, np.int64)
     )
-    grid = np.empty((2, (bands if bands else EXACT_DISTANCE_BANDS) + 1, TIME_BANDS))
+    grid = np.empty((2, (bands if bands else _SIEVE_BANDS) + 1, TIME_BANDS))
     order = np.empty((2, len(candidates.cost)), np.int32)
     _reach_forwards(graph, sheet, costs, reach)
     used, width = 0, sheet.max_distance // (2 * bands) if bands else 0

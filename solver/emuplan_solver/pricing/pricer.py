@@ -82,7 +82,7 @@ class Pricer:
         forced = successors.forced[run[k]]
         broken[k] |= (forced != NONE) & (forced != run[k + 1])
         broken[k] |= np.isin(run[k] * self.network.run_count + run[k + 1], successors.banned)
-        return np.bincount(columns.arcs.owners()[broken], minlength=columns.size) == 0
+        return ~np.isin(np.arange(columns.size), columns.arcs.owners()[broken])
 
     def price(self, prices: Floats, threshold: float, bands: int, effort: Effort) -> Priced:
         """Routes that cost less than `threshold`, where a route costs its entries times `prices`."""

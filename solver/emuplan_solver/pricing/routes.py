@@ -12,7 +12,7 @@ from emuplan_solver.network.graph import Graph
 from emuplan_solver.pricing.labels import Fronts
 from emuplan_solver.pricing.sheet import Costs, Sheet, away_from_home, may_follow
 
-_DEEPER_FIRST = 1e-11  # breaks ties towards finishing a route
+_DEEPER_FIRST = 1e-10  # breaks ties towards finishing a route
 _GREED = 1e4  # puts a deeper step before all others
 _TOLL = 0.1  # for each route that a run is already in, as a share of what the start stands to gain
 _STARTS_IN_VAIN = 10  # that may use up their steps before the round ends; each route found earns more
@@ -183,7 +183,7 @@ def _search(
             )
             steps.cost[made], steps.distance[made] = cost, distance
             steps.depth[made] = steps.depth[at] + 1
-            steps.estimate[made] = estimate - _DEEPER_FIRST * min(made, 4096)
+            steps.estimate[made] = estimate - _DEEPER_FIRST * steps.depth[made]
             if effort.greedy:
                 steps.estimate[made] += (0 if run == NONE else toll * uses[run]) - _GREED * steps.depth[made]
             leaves = push(steps.heap, leaves, steps.estimate, made)

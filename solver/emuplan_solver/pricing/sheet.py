@@ -6,7 +6,6 @@ import numpy as np
 
 from emuplan_solver.arrays import NONE, Flags, Floats, Ints
 from emuplan_solver.compiled import holds, step
-from emuplan_solver.measures import DAY
 from emuplan_solver.network.graph import Graph, Network
 
 
@@ -44,7 +43,7 @@ class Costs(NamedTuple):
 
 def sheets_of(network: Network) -> list[Sheet]:
     graph, rules = network.graph, network.railway.rules
-    period, layers = rules.period_days, np.arange((rules.max_duration + DAY - 1) // DAY + 1)
+    period, layers = rules.period_days, np.arange(network.route_days)
     sheets = []
     for block, source in enumerate(graph.first_node[:-1]):
         blocks = block // period * period + (block + layers) % period
