@@ -1,0 +1,103 @@
+"""Every bound rests on pricing's least cost, so it is set beside a plain recursion without dominance."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from benchmarks.problems.network import generate_network
+from emuplan.v1 import problem_pb2
+from emuplan_solver.arrays import NONE
+from emuplan_solver.measures import DAY
+from emuplan_solver.pricing.columns import worth
+from emuplan_solver.pricing.pricer import EXACT, Pricer, Restrictions
+from emuplan_solver.pricing.routes import Effort
+from tests.solver.parts import parts_of
+
+THOROUGH = Effort(most_routes=1000, overlap=1, steps=20_000, allow_repeats=True, greedy=False)
+
+
+def least_route_cost(network, arc_cost, banned=()):
+    graph, rules = network.graph._make(column.tolist() for column in network.graph), network.railway.rules
+
+    @cache
+    def finish(node, time_left, distance_left, home, last):
+        if graph.node_run[node] != NONE:
+            if (last, graph.node_run[node]) in banned:
+                return np.inf
+            last = graph.node_run[node] if any(graph.node_run[node] == pair[0] for pair in banned) else NONE
+        best = np.inf
+        for arc in range(graph.first_arc[node], graph.first_arc[node + 1]):
+            left = distance_left - graph.distance[arc]
+            if left < 0 or time_left < 0:
+                continue
+            if graph.head[arc] != NONE:
+                best = min(
+                    best,
+                    arc_cost[arc]
+                    + finish(graph.head[arc], time_left - graph.days[arc] * DAY, left, home, last),
+                )
+            elif graph.time[arc] <= time_left and home in (NONE, graph.depot[arc]):
+                best = min(best, arc_cost[arc])
+        return best
+
+    return min(
+        arc_cost[arc]
+        + finish(
+            graph.head[arc],
+            graph.time[arc] + rules.max_duration,
+            rules.max_distance - graph.distance[arc],
+            graph.depot[arc] if rules.home_depot else NONE,
+            NONE,
+        )
+        for source in graph.first_node[:-1]
+        for arc in range(graph.first_arc[source], graph.first_arc[source + 1])
+    )
+
+
+def priced_network(seed):
+    """Prices that reward distance, so that many labels are worth keeping and both limits bind."""
+    message, chance = generate_network(36, seed=seed), np.random.default_rng(seed)
+    message.rules.max_distance_km, message.rules.max_hours = 2500, 40
+    message.rules.maintenance_mode = problem_pb2.MaintenanceMode.values()[1 + seed % 2]
+    for moving in *message.timetable.trains, *message.empty_runs:
+        moving.distance_km = round(moving.distance_km / 20) * 20
+    parts = parts_of(message)
+    rows, runs = parts.network.rows, parts.railway.runs
+    prices = chance.uniform(0, 0.02, rows.count) * (np.arange(rows.count) >= rows.depot_tasks)
+    prices[rows.cover : rows.balance] -= runs.distance / 1e9 * chance.uniform(0.8, 1.2, len(runs.distance))
+    return parts, prices
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_exact_pricing_finds_the_cheapest_route_also_under_bans(seed):
+    parts, prices = priced_network(seed)
+    network, pricer, banned = parts.network, Pricer(parts.network, parts.control), ()
+    for _ in range(2):
+        pricer.restrict(Restrictions(banned=banned))
+        priced = pricer.price(prices, 0.0, EXACT, THOROUGH)
+        costs = worth(priced.columns.entries, prices)
+        expected = least_route_cost(network, worth(network.entries, prices).tolist(), banned)
+        assert priced.least_cost == pytest.approx(expected, abs=1e-6)
+        assert costs.min() == pytest.approx(expected, abs=1e-6)
+        assert pricer.allows(priced.columns).all()
+        runs = network.tail_run[priced.columns.arcs.at(int(costs.argmin()))[1:]].tolist()
+        banned += tuple(zip(runs, runs[1:], strict=False))
+
+
+def test_thinned_labels_prove_nothing():
+    parts, prices = priced_network(0)
+    priced = Pricer(parts.network, parts.control).price(prices, 0.0, 16, THOROUGH)
+    assert priced.columns.size and priced.least_cost == -np.inf
+
+
+def test_routes_without_repeats_hold_each_run_once():
+    parts, prices = priced_network(0)
+    rows, pricer = parts.network.rows, Pricer(parts.network, parts.control)
+    prices[rows.cover : rows.cover + 4] -= 5
+
+    def most_visits(effort):
+        entries = pricer.price(prices, 0.0, EXACT, effort).columns.entries
+        return entries.value[(entries.row >= rows.cover) & (entries.row < rows.balance)].max()
+
+    assert (most_visits(THOROUGH), most_visits(THOROUGH._replace(allow_repeats=False))) == (2, 1)
