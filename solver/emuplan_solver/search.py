@@ -23,8 +23,8 @@ from emuplan_solver.standing import Cut, Standing
 _SMALL = 40  # runs: the tree alone is quickest
 _MEDIUM = 100  # runs: the tree is still quick
 _LARGE = 1500  # runs: one LP of the tree takes longer than a dive
-_LONG_ROUTES = 4.5  # runs in a unit's day: local search does better than diving
 _FIRST_MOVES, _MORE_MOVES, _POLISH_MOVES = 1000, 3000, 2000  # of local search, for each run
+_FIRST_KM_PULL = 10
 _FIRST_RESERVE = 0.7
 _FIRST_SHARE, _CAREFUL_SHARE = 0.08, 0.04  # of the routes, fixed at each step of a dive
 
@@ -53,7 +53,6 @@ class Search:
         self._control.stage = solve_pb2.STAGE_FIRST_PLAN
         self._local = LocalSearch(network, self._standing, self._control)
         self._master = StageTwo(self._local, self._standing, self._control, self._options.seed)
-        self._long_routes = self._local.runs_a_day > _LONG_ROUTES
         try:
             for _ in self._steps():
                 if self._standing.open_goal() is None:
@@ -92,17 +91,17 @@ class Search:
                 yield from self._branch(20 * effort)
 
     def _first_plan(self) -> Iterator[None]:
-        local, moves = self._local, _FIRST_MOVES * (2 if self._long_routes else 1)
+        local, moves = self._local, _FIRST_MOVES * (2 if self._local.long_routes else 1)
         for links in self._earlier:
             local.salvage(links)
-        self._side_by_side(partial(local.anneal, moves // 10), partial(local.anneal, moves // 10))
-        if not self._earlier:
-            self._side_by_side(partial(local.anneal, moves), partial(local.anneal, moves))
+        pull = 1 if Goal.CHANGES in self._order.goals else _FIRST_KM_PULL
+        for effort in (moves // 10,) if self._earlier else (moves // 10, moves):
+            self._side_by_side(*[partial(local.anneal, effort, km_pull=pull)] * 2)
         yield
 
     def _root(self) -> Iterator[None]:
         master, self._control.stage = self._master, solve_pb2.STAGE_COLUMN_GENERATION
-        master.start(self._best, from_flow=self._long_routes)
+        master.start(self._best, from_flow=self._local.long_routes)
         yield
         hoped = master.solve_root()
 
@@ -116,9 +115,11 @@ class Search:
 
     def _improve(self, effort: int) -> Iterator[None]:
         local, master, self._control.stage = self._local, self._master, solve_pb2.STAGE_IMPROVING
-        if self._long_routes or self._runs <= _MEDIUM:
+        if self._local.long_routes or self._runs <= _MEDIUM:
             moves = _MORE_MOVES * min(effort, 10)
-            self._side_by_side(partial(local.anneal, moves), partial(local.anneal, moves, start=self._best))
+            self._side_by_side(
+                partial(local.anneal, moves, km_pull=2), partial(local.anneal, moves, start=self._best)
+            )
             yield
         counts_proven = self._standing.open_goal() == Goal.CHANGES
         self._control.stage = solve_pb2.STAGE_DIVING

@@ -15,7 +15,7 @@ from emuplan_solver.network.graph import Network
 from emuplan_solver.standing import Standing
 
 Random = np.random.Generator
-_TIE_PULL = 10  # annealing needs a firmer pull away from empty runs than a relaxation does
+_LONG_ROUTES = 4.5  # runs in a unit's day, above which local search does as well as diving
 _COOLING = 30
 
 
@@ -29,15 +29,23 @@ class LocalSearch:
         covered, nights = max(int((links["successor"] != NONE).sum()), 1), max(links["nights"].sum(), 1)
         cost = nights * (weights[Goal.UNITS] / period + weights[Goal.TASKS] / 2)
         cost += (links["empty_in"].sum() + links["empty_out"].sum()) / KM * weights[Goal.EMPTY]
-        self.runs_a_day = float(covered / nights)  # of a unit
+        self.long_routes = bool(covered / nights > _LONG_ROUTES)
         self.run_price = float(cost / covered)  # about what covering a run costs
 
-    def anneal(self, moves_per_run: int, random: Random, start: Circulation | None = None) -> None:
-        """From the assignment, unless another start is given."""
+    def anneal(
+        self,
+        moves_per_run: int,
+        random: Random,
+        start: Circulation | None = None,
+        km_pull: float = 1.0,
+        warmth: float = 1.0,
+    ) -> None:
+        """From the assignment, unless another start is given. A firmer pull away from empty runs
+        finds a fair plan sooner, but misses the counts that take long empty runs."""
         weights = self.weights.copy()
         if Goal.EMPTY not in self._standing.order.to_prove:
-            weights[Goal.EMPTY] *= 1 if weights[Goal.CHANGES] else _TIE_PULL
-        warmth = min(weights[Goal.TASKS], weights[Goal.UNITS]) * random.uniform(0.1, 0.35)
+            weights[Goal.EMPTY] *= km_pull
+        warmth *= min(weights[Goal.TASKS], weights[Goal.UNITS]) * random.uniform(0.1, 0.35)
         if weights[Goal.CHANGES]:
             warmth /= _COOLING / 3  # any warmer, and the earlier plan melts away
         fines = (

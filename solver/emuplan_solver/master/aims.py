@@ -16,6 +16,8 @@ _KM_LAST = 20_000  # the km that weigh as the last count, where they only break 
 _CHANGES_LAST = 20  # the changes that do
 _CAP_CEILING = 6  # times a goal's weight: the most that holding it to a target may cost
 _PRICE_CEILING = 2  # times the dearest goal: past it, a row is left violated
+_IDLE_SECONDS = 1800  # that a run is taken to cost beside its own duration
+_FIRST_GUESS = 0.7  # of the likely prices: from below, few routes pay at a time and pricing is quick
 _STIFFNESS = 0.15  # of a run's mean price
 
 
@@ -50,6 +52,19 @@ class Aim:
         return Aim(np.where(np.isin(list(Goal), [*before, goal]), weights, 0.0), targets)
 
 
+def price_shares(network: Network) -> Floats:
+    """Each run's likely price against the mean. A unit's time is what costs, so it goes by duration."""
+    runs = network.railway.runs
+    busy = runs.arrival - runs.departure + _IDLE_SECONDS
+    return np.divide(busy, busy.mean(), dtype=np.float64)
+
+
+def first_prices(network: Network, run_price: float) -> Floats:
+    prices = np.zeros(network.rows.count)
+    prices[network.rows.cover : network.rows.balance] = -_FIRST_GUESS * run_price * price_shares(network)
+    return prices
+
+
 def market_for(network: Network, aim: Aim, run_price: float, centre: Floats) -> Market:
     """The rows of the relaxation. `run_price` is about what covering a run costs."""
     rows, goals = network.rows, slice(0, len(Goal))
@@ -62,6 +77,7 @@ def market_for(network: Network, aim: Aim, run_price: float, centre: Floats) -> 
     floor[goals] = np.where(aimed & (~limited[goals] | (aim.targets >= rows.limit[goals])), 0.0, aim.weights)
     ceiling[goals] += aim.weights * np.where(aimed, _CAP_CEILING, 1)
     stiffness = np.full(rows.count, _STIFFNESS * run_price)
+    stiffness[rows.cover : rows.balance] *= price_shares(network)
     stiffness[: rows.depot_tasks] /= 4  # these rows hold every route, some with large entries
     stiffness[Goal.EMPTY] /= _KM_STEP * 1000
     stiffness[Goal.CHANGES] /= 10

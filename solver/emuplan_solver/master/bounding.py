@@ -3,7 +3,7 @@
 from emuplan_solver.arrays import Ints
 from emuplan_solver.goals import Goal
 from emuplan_solver.master.generation import Generation
-from emuplan_solver.standing import Standing
+from emuplan_solver.standing import ROW_UNIT, Standing
 
 _SETTLED = 0.002
 _QUICK_ROUNDS = 30  # at most, before each try
@@ -13,6 +13,7 @@ _EXACT_ROUNDS = 4  # in each try
 def raise_bound(generation: Generation, standing: Standing, goal: Goal, caps: Ints, tries: int) -> None:
     """Adds cuts until the bound for plans within `caps` is as high as the relaxation's value."""
     reached = int(standing.bounds_for(caps)[goal])
+    promised = float(caps[goal] / ROW_UNIT[goal])
     for _ in range(tries):
         if reached >= caps[goal]:
             return
@@ -22,8 +23,8 @@ def raise_bound(generation: Generation, standing: Standing, goal: Goal, caps: In
             # With the centres at rest, each round only mends the prices that a route has faulted.
             generation.settle(move=False)
             cut = generation.cut()
-            if cut is None:
-                return
+            if cut is None:  # too many labels; there are fewer once the prices have settled further
+                break
             standing.add_cut(cut)
             reached = max(reached, standing.round_up(goal, standing.implied([cut], goal, caps)))
             promised = standing.implied([generation.hope()], goal, caps)

@@ -71,9 +71,12 @@ class Generation:
             if self.is_settled(tolerance):
                 return
 
-    def add(self, columns: Columns) -> None:
+    def add(self, columns: Columns, amount: float = 0.0) -> None:
         new = columns.take(np.flatnonzero(~np.isin(columns.key, self.columns.key)))
-        self.columns, self.amounts = self.columns.join(new), np.append(self.amounts, np.zeros(new.size))
+        self.columns, self.amounts = (
+            self.columns.join(new),
+            np.append(self.amounts, np.full(new.size, amount)),
+        )
 
     def keep(self, columns: Ints) -> None:
         self.columns, self.amounts = self.columns.take(columns), self.amounts[columns]
@@ -93,6 +96,7 @@ class Generation:
         self._rounds += 1
         # Bands that shift from round to round do not hide the same routes each time.
         self._price_at(self.market.price, self._bands + self._rounds % 7 * self._bands // 16)
+        self._adjust_pace()
 
     def cut(self) -> Cut | None:
         """Prices exactly, which adds columns too, and returns what that proves."""
@@ -110,7 +114,6 @@ class Generation:
         effort = Effort(runs, _OVERLAP, steps, self.allow_repeats, greedy=True)
         priced = self.pricer.price(prices, -1e-6 * self.run_price, bands, effort)
         self.gain = -float(worth(priced.columns.entries, prices).min(initial=0))
-        self._adjust_pace()
         self._drop_idle(prices, _COLUMNS_PER_RUN * runs + 100)
         self.add(priced.columns)
         return priced.least_cost

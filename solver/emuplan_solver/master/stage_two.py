@@ -10,7 +10,7 @@ from emuplan_solver.heuristics.local_search import LocalSearch, Random
 from emuplan_solver.heuristics.neighbourhoods import focus_on, routes_to_keep
 from emuplan_solver.heuristics.salvage import plan_from_routes
 from emuplan_solver.heuristics.tracing import trace_routes
-from emuplan_solver.master.aims import Aim, market_for
+from emuplan_solver.master.aims import Aim, first_prices, market_for
 from emuplan_solver.master.bounding import raise_bound
 from emuplan_solver.master.dive import Dive
 from emuplan_solver.master.flow import FlowRelaxation
@@ -25,7 +25,7 @@ _TIE_ROUNDS, _TIE_TOLERANCE = 60, 0.0005
 _PATIENCE = 15  # steps that a dive may take back
 _NEIGHBOURHOOD = 150  # runs
 _MENDS = 4
-_POLISH_MOVES = 300  # for each run
+_POLISH_MOVES, _MENDING_MOVES = 300, 3000  # for each run
 
 
 class StageTwo:
@@ -41,11 +41,11 @@ class StageTwo:
         aim = Aim(
             np.where(np.isin(list(Goal), self._order.ranked), self._weights, 0), np.full(len(Goal), np.inf)
         )
-        prices, from_flow = np.zeros(network.rows.count), from_flow and FlowRelaxation.fits(network)
+        prices, from_flow = first_prices(network, run_price), from_flow and FlowRelaxation.fits(network)
         if from_flow:
             prices = FlowRelaxation(network, market_for(network, aim, run_price, prices)).solve(self._control)
         self._root = self._diving = Generation(network, self._control, aim, run_price, prices)
-        self._root.add(trace_routes(network, plan.links))
+        self._root.add(trace_routes(network, plan.links), amount=1.0)
         if from_flow and (cut := self._root.cut()):
             self._standing.add_cut(cut)
 
@@ -81,8 +81,12 @@ class StageTwo:
             if plan is None or plan.goals[Goal.UNCOVERED] <= np.ceil(self._root.totals[Goal.UNCOVERED] - 0.1):
                 break
             plan = self._replanned(plan, aim, random)
-        if plan is not None:
-            self._local.polish(plan, _POLISH_MOVES, random)
+        if plan is None:
+            return
+        if self._local.long_routes:
+            # A dive's last routes are its worst, and with many trains in each they are easy to rearrange.
+            self._local.anneal(_MENDING_MOVES, random, start=plan, warmth=0.25)
+        self._local.polish(plan, _POLISH_MOVES, random)
 
     def replan(self, plan: Circulation, random: Random) -> None:
         """Plans a neighbourhood of the plan again, and keeps the other routes."""

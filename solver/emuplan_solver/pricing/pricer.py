@@ -16,7 +16,7 @@ from emuplan_solver.pricing.sheet import Costs, Sheet, Successors, sheets_of
 
 EXACT = 0
 _FIRST_ROOM = 1 << 20
-_MOST_ROOM = 1 << 25  # labels, of 20 bytes each; past it a round falls back on thinned labels
+_MOST_ROOM = 1 << 26  # labels, of 20 bytes each; past it a round falls back on thinned labels
 _FALLBACK_BANDS = 256
 _ARCS_WORTH_THREADS = 5_000
 
@@ -131,7 +131,7 @@ class _Room(threading.local):
         self._allot(_FIRST_ROOM)
 
     def grow(self) -> None:
-        self._allot(2 * len(self.labels.cost))
+        self._allot(4 * len(self.labels.cost))
 
     def _allot(self, size: int) -> None:
         self.labels, self.candidates = (
