@@ -2,6 +2,7 @@
 
 import importlib
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 
@@ -9,6 +10,7 @@ from emuplan.v1 import plan_pb2, problem_pb2, solve_pb2
 from emuplan_solver.validate import InvalidProblemError, validate
 
 _LOADING_INTERVAL = 0.5  # seconds between messages while the kernels load or compile
+_FREE_LOADING, _MOST_CHARGED = 0.3, 2.0  # seconds
 _loading_lock = threading.Lock()
 _loading: Future[None] | None = None
 _compiling = threading.Event()
@@ -29,7 +31,7 @@ def solve(
     `previous_plan` is re-planned: as many of its connections are kept as the counts allow.
     `start_plan` is only a plan to beat. The callbacks run on the calling thread, and `on_plan` gets
     better plans as they come. Setting `cancel` ends the search with the best plan so far.
-    The time limit counts from the moment that the kernels are loaded.
+    The one-off compilation of the kernels is not part of the time limit.
 
     Raises:
         InvalidProblemError: with every faulty field.
@@ -37,7 +39,7 @@ def solve(
     options = options or solve_pb2.SolveOptions()
     if faults := validate(problem, options):
         raise InvalidProblemError(faults)
-    loading = _start_loading()
+    called, loading = time.monotonic(), _start_loading()
     while not loading.done():
         if on_progress is not None:
             on_progress(
@@ -50,7 +52,12 @@ def solve(
 
     from emuplan_solver.session import run_session
 
-    return run_session(problem, options, (previous_plan, start_plan), (on_progress, on_plan), cancel)
+    # Loading counts towards the time limit, but must leave most of it to the search.
+    loaded = time.monotonic()
+    began = loaded - min(
+        max(loaded - called - _FREE_LOADING, 0), options.time_limit_seconds / 3, _MOST_CHARGED
+    )
+    return run_session(problem, options, (previous_plan, start_plan), (on_progress, on_plan), cancel, began)
 
 
 def warm_up() -> None:

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from emuplan.v1 import plan_pb2, solve_pb2
+from emuplan_solver.assignment import least_uncovered_and_units
 from emuplan_solver.circulation import Circulation, Links
 from emuplan_solver.control import Control
 from emuplan_solver.goals import Goal
@@ -24,6 +25,7 @@ _SMALL = 40  # runs: the tree alone is quickest
 _MEDIUM = 100  # runs: the tree is still quick
 _LARGE = 1500  # runs: one LP of the tree takes longer than a dive
 _FIRST_MOVES, _MORE_MOVES, _POLISH_MOVES = 1000, 3000, 2000  # of local search, for each run
+_LONG_MOVES = 10_000
 _FIRST_KM_PULL = 10
 _FIRST_RESERVE = 0.7
 _FIRST_SHARE, _CAREFUL_SHARE = 0.08, 0.04  # of the routes, fixed at each step of a dive
@@ -40,9 +42,8 @@ class Search:
 
     def begin_with(self, ideal_units: int, earlier: list[Links]) -> None:
         # An uncovered run is a chain of its own, so stage 1 bounds the two together.
-        self._standing.add_cut(
-            Cut(np.isin(list(Goal), [Goal.UNCOVERED, Goal.UNITS]).astype(np.float64), ideal_units)
-        )
+        weights = np.isin(list(Goal), [Goal.UNCOVERED, Goal.UNITS]).astype(np.float64)
+        self._standing.add_cuts([Cut(weights, ideal_units)])
         self._earlier = earlier
         for links in earlier:
             self._standing.offer(Circulation.of(self._railway, links))
@@ -71,6 +72,7 @@ class Search:
     def _steps(self) -> Iterator[None]:
         """Yields wherever the search may end."""
         yield from self._first_plan()
+        yield from self._assignment_bounds()
         if self._runs <= _SMALL:
             yield from self._branch(300)
         yield from self._root()
@@ -99,11 +101,27 @@ class Search:
             self._side_by_side(*[partial(local.anneal, effort, km_pull=pull)] * 2)
         yield
 
+    def _assignment_bounds(self) -> Iterator[None]:
+        standing = self._standing
+        if not (standing.is_proven(Goal.UNCOVERED) and standing.is_proven(Goal.UNITS)):
+            uncovered, units = least_uncovered_and_units(self._local.network, self._control)
+            caps = np.where(np.arange(len(Goal)) == Goal.UNCOVERED, uncovered, np.iinfo(np.int64).max)
+            standing.prove(Goal.UNCOVERED, caps, uncovered)
+            standing.prove(Goal.UNITS, caps, units)
+            yield
+
     def _root(self) -> Iterator[None]:
         master, self._control.stage = self._master, solve_pb2.STAGE_COLUMN_GENERATION
         master.start(self._best, from_flow=self._local.long_routes)
         yield
-        hoped = master.solve_root()
+        if self._runs > _LARGE:  # the root is slow here, and leaves a core free
+            self._side_by_side(
+                partial(self._local.anneal, _LONG_MOVES, km_pull=3), lambda _: master.solve_root()
+            )
+            yield
+        else:
+            master.solve_root()
+        hoped = master.promised_goals()
 
         def dive(random: Random) -> None:
             master.settle_ties(hoped, _FIRST_RESERVE)

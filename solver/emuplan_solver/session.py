@@ -3,7 +3,6 @@
 import atexit
 import dataclasses
 import threading
-import time
 import weakref
 from collections.abc import Callable
 
@@ -36,9 +35,9 @@ def run_session(
     earlier: tuple[plan_pb2.Plan | None, plan_pb2.Plan | None],
     listeners: tuple[Callable[[solve_pb2.Progress], None] | None, Callable[[plan_pb2.Plan], None] | None],
     cancel: threading.Event | None,
+    began: float,
 ) -> plan_pb2.Plan:
     """`earlier` is the previous plan and the start plan; `listeners` take progress and plans."""
-    began = time.monotonic()
     problem = read_problem(message)
     previous, start = (None if plan is None else read_earlier_plan(problem, plan) for plan in earlier)
     railway = problem.railway

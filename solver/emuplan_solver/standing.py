@@ -91,9 +91,9 @@ class Standing:
     def _key(self, plan: Circulation) -> tuple[tuple[int, ...], bytes]:
         return self.order.rank(plan.goals), plan.links.tobytes()
 
-    def add_cut(self, cut: Cut) -> None:
+    def add_cuts(self, cuts: list[Cut]) -> None:
         with self._lock:
-            self._cuts.append(cut)
+            self._cuts += cuts
             self._refresh()
 
     def prove(self, goal: Goal, caps: Ints, least: int) -> None:

@@ -15,14 +15,14 @@ def standing():
 
 def test_a_cut_gives_less_to_a_plan_with_more_units():
     known = standing()
-    known.add_cut(Cut(np.array([30.0, 5, 1, 0, 0]), 23.2))
+    known.add_cuts([Cut(np.array([30.0, 5, 1, 0, 0]), 23.2)])
     tasks = [known.bounds_for(np.array([0, units, 9, 0, 0]))[Goal.TASKS] for units in (3, 4, 5)]
     assert tasks == [9, 4, 0]
 
 
 def test_a_cut_that_weighs_empty_km_bounds_no_count():
     known = standing()
-    known.add_cut(Cut(np.array([30.0, 5, 1, 0, 0.001]), 23.2))
+    known.add_cuts([Cut(np.array([30.0, 5, 1, 0, 0.001]), 23.2)])
     assert not known.bounds_for(np.array([0, 4, 9, 0, 0]))[: Goal.EMPTY].any()
 
 

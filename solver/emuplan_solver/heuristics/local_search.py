@@ -3,11 +3,12 @@
 import numpy as np
 
 from emuplan_solver.arrays import NONE, Floats
+from emuplan_solver.assignment import assign_successors
 from emuplan_solver.circulation import Circulation, Links
 from emuplan_solver.control import Control
 from emuplan_solver.goals import Goal
 from emuplan_solver.heuristics.annealing import Schedule, anneal
-from emuplan_solver.heuristics.assignment import assign_successors, links_for
+from emuplan_solver.heuristics.first_links import links_for
 from emuplan_solver.heuristics.salvage import plan_from_links
 from emuplan_solver.master.aims import goal_weights
 from emuplan_solver.measures import KM
@@ -24,7 +25,8 @@ class LocalSearch:
         self.network, self._standing, self._control = network, standing, control
         period = network.railway.rules.period_days
         self.weights = weights = goal_weights(standing.order, period)
-        self._assigned = links = links_for(network.railway, assign_successors(network, weights, control))
+        successor = assign_successors(network, weights, control).successor
+        self._assigned = links = links_for(network.railway, successor)
 
         covered, nights = max(int((links["successor"] != NONE).sum()), 1), max(links["nights"].sum(), 1)
         cost = nights * (weights[Goal.UNITS] / period + weights[Goal.TASKS] / 2)

@@ -29,10 +29,10 @@ def goal_weights(order: GoalOrder, period_days: int) -> Floats:
         weights[Goal.CHANGES], weights[Goal.EMPTY] = 1 / _CHANGES_LAST, 1 / (2 * _KM_LAST)
     for goal in reversed(order.ranked):
         if goal == Goal.UNITS and weight > 1:
-            weight *= (1 + period_days) / 2  # a unit can save tasks on each day of the period
+            weight *= (2 + period_days) // 2  # a unit can save tasks on each day of the period
         weights[goal] = weight / _KM_STEP if goal == Goal.EMPTY else weight
         weight *= _STEP_UP
-    weights[Goal.UNCOVERED] = max(weights[Goal.UNCOVERED], 5000 * weights[Goal.EMPTY]) * 1.5
+    weights[Goal.UNCOVERED] = np.ceil(max(weights[Goal.UNCOVERED], 5000 * weights[Goal.EMPTY]) * 1.5)
     return weights
 
 
@@ -56,7 +56,7 @@ def price_shares(network: Network) -> Floats:
     """Each run's likely price against the mean. A unit's time is what costs, so it goes by duration."""
     runs = network.railway.runs
     busy = runs.arrival - runs.departure + _IDLE_SECONDS
-    return np.divide(busy, busy.mean(), dtype=np.float64)
+    return busy.astype(np.float64) / float(busy.mean())
 
 
 def first_prices(network: Network, run_price: float) -> Floats:

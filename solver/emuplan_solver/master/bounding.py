@@ -22,25 +22,12 @@ def raise_bound(generation: Generation, standing: Standing, goal: Goal, caps: In
         for _ in range(_EXACT_ROUNDS):
             # With the centres at rest, each round only mends the prices that a route has faulted.
             generation.settle(move=False)
-            cut = generation.cut()
-            if cut is None:  # too many labels; there are fewer once the prices have settled further
+            cuts = generation.cuts()
+            if not cuts:  # too many labels; there are fewer once the prices have settled further
                 break
-            standing.add_cut(cut)
-            reached = max(reached, standing.round_up(goal, standing.implied([cut], goal, caps)))
-            promised = standing.implied([generation.hope()], goal, caps)
-            if 0:
-                print(
-                    goal.name,
-                    round(standing.implied([cut], goal, caps), 3),
-                    round(promised, 3),
-                    generation.totals[:3].round(2),
-                    generation.market.price[:3].round(2),
-                    round(generation.violation, 2),
-                    round(generation.gain, 4),
-                    round(generation._pace, 2),
-                    round(__import__("time").process_time(), 1),
-                    flush=True,
-                )
+            standing.add_cuts(cuts)
+            reached = max(reached, standing.round_up(goal, standing.implied(cuts, goal, caps)))
+            promised = standing.implied(generation.hopes(), goal, caps)
             if reached >= min(standing.round_up(goal, promised), caps[goal]):
                 break
         if generation.is_settled(_SETTLED) and reached >= standing.round_up(

@@ -8,6 +8,8 @@ from emuplan_solver.network.graph import Network
 from emuplan_solver.pricing.columns import worth
 from emuplan_solver.standing import Cut
 
+_ROUNDING = 1e-5
+
 
 def tidy_prices(network: Network, prices: Floats) -> Floats:
     """The nearest prices, roughly, at which no total and no wait pays for itself."""
@@ -42,8 +44,22 @@ def weighted_floor(
     return weights, float(value - prices[rows.cover :] @ rows.limit[rows.cover :])
 
 
-def cut_from(network: Network, prices: Floats, least_cost: float) -> Cut:
-    """A cut on the goals, from tidy prices at which totals without a limit cost nothing."""
+def cuts_from(network: Network, prices: Floats, least_cost: float) -> list[Cut]:
+    """Cuts on the goals, from tidy prices at which totals without a limit cost nothing."""
+    rows, goals = network.rows, slice(0, len(Goal))
     weights, value = weighted_floor(network, prices, least_cost)
     priced = len(Goal) + np.flatnonzero(weights[len(Goal) :])
-    return Cut(weights[: len(Goal)], value - float(weights[priced] @ network.rows.limit[priced]))
+    rent = float(weights[priced] @ rows.limit[priced])
+    cuts = [Cut(weights[goals], value - rent)]
+    if network.run_part.any() and not prices[Goal.EMPTY] and not (prices[goals] % 1).any():
+        # Each part obeys a cut of its own. With whole weights each can be rounded up, so that two parts
+        # that need half a task each count as two tasks. Each is charged for all shared capacity.
+        gains = np.minimum(worth(network.slacks, prices), 0)
+        by_run = gains[: network.run_count] - prices[rows.cover : rows.balance] + min(least_cost, 0)
+        by_part = (
+            np.bincount(network.run_part, by_run)
+            - rent
+            + gains[network.run_count :].sum() * network.run_count
+        )
+        cuts.append(Cut(prices[goals], float(np.maximum(np.ceil(by_part - _ROUNDING), 0).sum())))
+    return cuts

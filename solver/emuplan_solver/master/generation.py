@@ -7,7 +7,7 @@ import numpy as np
 from emuplan_solver.arrays import Floats, Ints
 from emuplan_solver.control import Control
 from emuplan_solver.master.aims import Aim, market_for
-from emuplan_solver.master.duality import cut_from, tidy_prices
+from emuplan_solver.master.duality import cuts_from, tidy_prices
 from emuplan_solver.master.relaxation import Market, settle
 from emuplan_solver.network.graph import Network
 from emuplan_solver.pricing.columns import NO_COLUMNS, Columns, worth
@@ -98,15 +98,16 @@ class Generation:
         self._price_at(self.market.price, self._bands + self._rounds % 7 * self._bands // 16)
         self._adjust_pace()
 
-    def cut(self) -> Cut | None:
-        """Prices exactly, which adds columns too, and returns what that proves."""
+    def cuts(self) -> list[Cut]:
+        """Prices exactly, which adds columns too, and returns what that proves: nothing, if there
+        were too many labels."""
         prices = tidy_prices(self.network, self.market.price)
         least = self._price_at(prices, EXACT)
-        return cut_from(self.network, prices, least) if np.isfinite(least) else None
+        return cuts_from(self.network, prices, least) if np.isfinite(least) else []
 
-    def hope(self) -> Cut:
-        """What `cut` would give if no route paid."""
-        return cut_from(self.network, tidy_prices(self.network, self.market.price), 0.0)
+    def hopes(self) -> list[Cut]:
+        """What `cuts` would give if no route paid."""
+        return cuts_from(self.network, tidy_prices(self.network, self.market.price), 0.0)
 
     def _price_at(self, prices: Floats, bands: int) -> float:
         runs = self.network.run_count

@@ -46,12 +46,14 @@ class StageTwo:
             prices = FlowRelaxation(network, market_for(network, aim, run_price, prices)).solve(self._control)
         self._root = self._diving = Generation(network, self._control, aim, run_price, prices)
         self._root.add(trace_routes(network, plan.links), amount=1.0)
-        if from_flow and (cut := self._root.cut()):
-            self._standing.add_cut(cut)
+        if from_flow:
+            self._standing.add_cuts(self._root.cuts())
 
-    def solve_root(self) -> Ints:
-        """Returns the goals of the plan that the relaxation promises."""
+    def solve_root(self) -> None:
         self._root.converge(_ROOT_ROUNDS, _ROOT_TOLERANCE)
+
+    def promised_goals(self) -> Ints:
+        """Those of the best plan that the relaxation leaves room for."""
         return ints(np.maximum(np.ceil(self._root.totals[: len(Goal)] - 0.1), 0) * ROW_UNIT)
 
     def bound_ahead(self, hoped: Ints) -> None:

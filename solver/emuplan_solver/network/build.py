@@ -72,6 +72,7 @@ def build_network(railway: Railway) -> Network:
         graph=graph,
         rows=rows,
         run_node=node[:count],
+        run_part=part,
         tail_run=tail_run,
         head_run=head_run,
         next_run=next_run,

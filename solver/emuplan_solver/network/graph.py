@@ -34,6 +34,7 @@ class Network:
     graph: Graph
     rows: Rows
     run_node: Ints
+    run_part: Ints
     tail_run: Ints  # by arc
     head_run: Ints  # by arc
     next_run: Ints  # by arc: its head's run, or the one that an end on a connection's own row leads to

@@ -21,12 +21,14 @@ def test_no_cut_rules_out_the_best_plan_and_no_dive_beats_it(seed):
     parts = parts_of(message)
     best = Circulation.of(parts.railway, read_earlier_plan(parts.problem, optimum(message).plan).links)
     standing, cuts = parts.standing, []
-    add_cut = standing.add_cut
-    standing.add_cut = lambda cut: (cuts.append(cut), add_cut(cut))
+    add_cuts = standing.add_cuts
+    standing.add_cuts = lambda new: (cuts.extend(new), add_cuts(new))
 
     master = StageTwo(LocalSearch(parts.network, standing, parts.control), standing, parts.control, seed)
     master.start(standing.now.best, from_flow=True)
-    hoped = master.solve_root()
+    master.solve_root()
+    hoped = master.promised_goals()
+    master.bound_ahead(hoped)
     master.settle_ties(hoped, 0)
     master.dive(hoped, 0.1, 0, chance)
     master.replan(standing.now.best, chance)

@@ -5,13 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from emuplan_solver.arrays import NONE, Floats, Ints, starts_of
-from emuplan_solver.circulation import Links, fill_links, new_links
 from emuplan_solver.compiled import kernel
 from emuplan_solver.control import Control
+from emuplan_solver.goals import Goal
 from emuplan_solver.heap import pop, push
 from emuplan_solver.network.graph import Network
 from emuplan_solver.pricing.columns import worth
-from emuplan_solver.problem import Railway
 
 
 class _Flow(NamedTuple):
@@ -25,8 +24,23 @@ class _Flow(NamedTuple):
     amount: Ints
 
 
-def assign_successors(network: Network, weights: Floats, control: Control) -> Ints:
-    """Each run's successor, or NONE where it is better left uncovered."""
+class Assignment(NamedTuple):
+    successor: Ints  # by run; NONE where it is better left uncovered
+    cost: float
+
+
+def least_uncovered_and_units(network: Network, control: Control) -> tuple[int, int]:
+    """No plan leaves fewer runs uncovered, or with that many needs fewer units."""
+    period, units = network.railway.rules.period_days, np.eye(network.rows.count, 1, -Goal.UNITS)[:, 0]
+    # With a night at 1, all costs are whole numbers and the flow is exact.
+    most_nights = (2 * round(worth(network.entries, units).max() * period) + period) * network.run_count
+    weights = np.zeros(len(Goal))
+    weights[[Goal.UNCOVERED, Goal.UNITS]] = most_nights + 1, period
+    uncovered, nights = divmod(round(assign_successors(network, weights, control).cost), most_nights + 1)
+    return uncovered, nights // period
+
+
+def assign_successors(network: Network, weights: Floats, control: Control) -> Assignment:
     graph, count, nodes = network.graph, network.run_count, len(network.graph.node_run)
     prices = np.zeros(network.rows.count)
     prices[: len(weights)] = weights
@@ -39,7 +53,7 @@ def assign_successors(network: Network, weights: Floats, control: Control) -> In
     shift = first_row - network.rows.balance
     tail = np.concatenate([arrival, network.waits.earlier + shift, tail])
     head = np.concatenate([network.run_node, network.waits.later + shift, head])
-    cost = np.concatenate([worth(network.slacks, prices), worth(network.entries, prices)])
+    cost = np.concatenate([worth(network.slacks, prices), worth(network.entries, prices)]).round(9)
 
     at, arc, size = np.concatenate([tail, head]), np.arange(len(tail)), network.rows.count + shift
     entry = np.concatenate([arc, ~arc])[np.argsort(at, kind="stable")]
@@ -61,45 +75,7 @@ def assign_successors(network: Network, weights: Floats, control: Control) -> In
         while node >= nodes or graph.node_run[node] == NONE:
             node = onward[node].pop()
         successor[run] = graph.node_run[node]
-    return successor
-
-
-def links_for(railway: Railway, successor: Ints) -> Links:
-    """Links for these successors, with a maintenance wherever that costs no time. A rotation in which
-    none is possible is left uncovered."""
-    count, legs = len(successor), railway.legs_in
-    lengths = np.diff(legs.start)[railway.runs.destination] * 2 + 1
-    run = np.repeat(np.arange(count), lengths)
-    choice = np.arange(len(run)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-    options = new_links(len(run))
-    options["successor"], options["maintained"] = successor[run], choice % 2
-    options["depot"][choice > 0] = legs.place[
-        (legs.start[railway.runs.destination[run]] + (choice - 1) // 2)[choice > 0]
-    ]
-    allowed = fill_links(railway, run, options) & (options["successor"] != NONE)
-    run, options = run[allowed], options[allowed]
-    empty = options["empty_in"] + options["empty_out"]
-    order = np.lexsort((-options["maintained"], empty, options["nights"], run))
-    linked, firsts = np.unique(run[order], return_index=True)
-    links = new_links(count)
-    links[linked] = options[order[firsts]]
-
-    rotation = _rotation_numbers(links["successor"])
-    maintained = np.isin(rotation, rotation[links["maintained"] != 0])
-    could = np.flatnonzero((options["maintained"] != 0) & ~maintained[run])
-    could = could[np.lexsort((empty[could], options["nights"][could] - links["nights"][run[could]]))]
-    could = could[np.unique(rotation[run[could]], return_index=True)[1]]
-    links[run[could]] = options[could]
-    links[(rotation == NONE) | ~np.isin(rotation, rotation[links["maintained"] != 0])] = new_links(1)
-    return links
-
-
-def _rotation_numbers(successor: Ints) -> Ints:
-    """The lowest run of each run's cycle, or NONE where its chain does not close."""
-    lowest, ahead = np.append(np.arange(len(successor)), NONE), np.append(successor, NONE)
-    for _ in range(len(successor).bit_length() + 1):
-        lowest, ahead = np.minimum(lowest, lowest[ahead]), ahead[ahead]
-    return lowest[:-1]
+    return Assignment(successor, float(cost @ flow.amount))
 
 
 @kernel
