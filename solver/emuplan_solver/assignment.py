@@ -24,9 +24,15 @@ class _Flow(NamedTuple):
     amount: Ints
 
 
+class Prices(NamedTuple):
+    rows: Floats  # the master's
+    nodes: Floats  # for a unit on each node of the graph
+
+
 class Assignment(NamedTuple):
     successor: Ints  # by run; NONE where it is better left uncovered
     cost: float
+    prices: Prices  # at which no arc pays
 
 
 def least_uncovered_and_units(network: Network, control: Control) -> tuple[int, int]:
@@ -38,6 +44,13 @@ def least_uncovered_and_units(network: Network, control: Control) -> tuple[int, 
     weights[[Goal.UNCOVERED, Goal.UNITS]] = most_nights + 1, period
     uncovered, nights = divmod(round(assign_successors(network, weights, control).cost), most_nights + 1)
     return uncovered, nights // period
+
+
+def imbalance_prices(network: Network, control: Control) -> Prices:
+    """Prices in uncovered runs, when nothing else counts. They are all 0 where the stations balance."""
+    prices = assign_successors(network, np.eye(len(Goal))[Goal.UNCOVERED], control).prices
+    prices.rows[Goal.UNCOVERED] = 0
+    return prices
 
 
 def assign_successors(network: Network, weights: Floats, control: Control) -> Assignment:
@@ -61,7 +74,7 @@ def assign_successors(network: Network, weights: Floats, control: Control) -> As
         starts_of(np.bincount(at, minlength=size)), entry, tail, head, cost, np.zeros(len(tail), np.int64)
     )
     needed = np.bincount(network.run_node, minlength=size)
-    _route_units(
+    potential = _route_units(
         flow, arrival[np.argsort(network.railway.runs.arrival, kind="stable")], needed, control.stop_flag
     )
     control.check()
@@ -75,12 +88,15 @@ def assign_successors(network: Network, weights: Floats, control: Control) -> As
         while node >= nodes or graph.node_run[node] == NONE:
             node = onward[node].pop()
         successor[run] = graph.node_run[node]
-    return Assignment(successor, float(cost @ flow.amount))
+    prices[network.rows.cover : network.rows.balance] = potential[arrival] - potential[network.run_node]
+    prices[network.rows.balance :] = -potential[first_row:]
+    return Assignment(successor, float(cost @ flow.amount), Prices(prices, -potential[:nodes]))
 
 
 @kernel
-def _route_units(flow: _Flow, sources: Ints, needed: Ints, stop: Ints) -> None:
-    """Sends each source's unit along a shortest path to the nearest node that still needs one."""
+def _route_units(flow: _Flow, sources: Ints, needed: Ints, stop: Ints) -> Floats:
+    """Sends each source's unit along a shortest path to the nearest node that still needs one.
+    Returns the nodes' potentials."""
     size = len(needed)
     potential, distance, seen_by, came_by = (
         np.zeros(size),
@@ -131,3 +147,4 @@ def _route_units(flow: _Flow, sources: Ints, needed: Ints, stop: Ints) -> None:
             arc = came_by[node]
             flow.amount[arc if arc >= 0 else ~arc] += 1 if arc >= 0 else -1
             node = flow.tail[arc] if arc >= 0 else flow.head[~arc]
+    return potential

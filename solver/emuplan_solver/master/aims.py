@@ -65,7 +65,7 @@ def first_prices(network: Network, run_price: float) -> Floats:
     return prices
 
 
-def market_for(network: Network, aim: Aim, run_price: float, centre: Floats) -> Market:
+def market_for(network: Network, aim: Aim, run_price: float, centre: Floats, imbalance: Floats) -> Market:
     """The rows of the relaxation. `run_price` is about what covering a run costs."""
     rows, goals = network.rows, slice(0, len(Goal))
     limited, dearest = np.isfinite(rows.limit), _PRICE_CEILING * _CAP_CEILING * aim.weights.max()
@@ -82,4 +82,4 @@ def market_for(network: Network, aim: Aim, run_price: float, centre: Floats) -> 
     stiffness[Goal.EMPTY] /= _KM_STEP * 1000
     stiffness[Goal.CHANGES] /= 10
     centre = np.clip(centre, floor, ceiling)
-    return Market(target, floor, ceiling, stiffness, centre, centre.copy())
+    return Market(target, floor, ceiling, stiffness, centre, centre.copy(), imbalance)

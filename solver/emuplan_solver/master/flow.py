@@ -23,7 +23,7 @@ _SETTLED = 0.002  # violation for each run
 class FlowRelaxation:
     """Each arc has a column for each day of a route. Home depots and bans are left out."""
 
-    def __init__(self, network: Network, master: Market) -> None:
+    def __init__(self, network: Network, master: Market, node_imbalance: Floats) -> None:
         self._rows, self._runs = network.rows.count, network.run_count
         layers = network.route_days
         distance_row = self._rows + layers * len(network.graph.node_run)
@@ -42,8 +42,10 @@ class FlowRelaxation:
             stiffness=extended(master.stiffness, stiffness) * _STIFFER,
             centre=extended(master.centre, 0),
             price=extended(master.centre, 0),
+            imbalance=extended(master.imbalance, 0),
         )
         self._market.floor[distance_row:] = 0
+        self._market.imbalance[self._rows : distance_row] = np.tile(node_imbalance, layers)
 
     @staticmethod
     def fits(network: Network) -> bool:

@@ -8,7 +8,7 @@ from emuplan_solver.arrays import Floats, Ints
 from emuplan_solver.control import Control
 from emuplan_solver.master.aims import Aim, market_for
 from emuplan_solver.master.duality import cuts_from, tidy_prices
-from emuplan_solver.master.relaxation import Market, settle
+from emuplan_solver.master.relaxation import Market, full_prices, settle
 from emuplan_solver.network.graph import Network
 from emuplan_solver.pricing.columns import NO_COLUMNS, Columns, worth
 from emuplan_solver.pricing.pricer import EXACT, Pricer
@@ -27,11 +27,11 @@ _SEARCH_STEPS_A_DAY = 1500
 
 class Generation:
     def __init__(
-        self, network: Network, control: Control, aim: Aim, run_price: float, prices: Floats
+        self, network: Network, control: Control, aim: Aim, run_price: float, market: Market
     ) -> None:
         self.network, self.control, self.run_price = network, control, run_price
         self.aim, self.pricer = aim, Pricer(network, control)
-        self.market = market_for(network, aim, run_price, prices)
+        self.market = market
         self.columns = NO_COLUMNS
         self.amounts = np.zeros(0)
         self.slack_amounts = np.zeros(network.slacks.size)
@@ -49,9 +49,14 @@ class Generation:
         if aim is None:
             other.market = Market(*(field.copy() for field in self.market))
         else:
-            other.aim, other.market = aim, market_for(self.network, aim, self.run_price, self.market.centre)
+            centre, imbalance = self.market.centre, self.market.imbalance
+            other.aim, other.market = aim, market_for(self.network, aim, self.run_price, centre, imbalance)
             other._pace = min(self._pace, 1.0)
         return other
+
+    @property
+    def prices(self) -> Floats:
+        return full_prices(self.market)
 
     @property
     def violation(self) -> float:
@@ -95,19 +100,19 @@ class Generation:
         """Adds routes that pay at the present prices."""
         self._rounds += 1
         # Bands that shift from round to round do not hide the same routes each time.
-        self._price_at(self.market.price, self._bands + self._rounds % 7 * self._bands // 16)
+        self._price_at(self.prices, self._bands + self._rounds % 7 * self._bands // 16)
         self._adjust_pace()
 
     def cuts(self) -> list[Cut]:
         """Prices exactly, which adds columns too, and returns what that proves: nothing, if there
         were too many labels."""
-        prices = tidy_prices(self.network, self.market.price)
+        prices = tidy_prices(self.network, self.prices)
         least = self._price_at(prices, EXACT)
         return cuts_from(self.network, prices, least) if np.isfinite(least) else []
 
     def hopes(self) -> list[Cut]:
         """What `cuts` would give if no route paid."""
-        return cuts_from(self.network, tidy_prices(self.network, self.market.price), 0.0)
+        return cuts_from(self.network, tidy_prices(self.network, self.prices), 0.0)
 
     def _price_at(self, prices: Floats, bands: int) -> float:
         runs = self.network.run_count

@@ -12,10 +12,18 @@ import numpy as np
 
 from emuplan_solver.arrays import Floats, Sparse
 from emuplan_solver.compiled import kernel
+from emuplan_solver.goals import Goal
+
+_UNCOVERED = int(Goal.UNCOVERED)
 
 
 class Market(NamedTuple):
-    """The rows, each with a price between `floor` and `ceiling`. Where the two are equal it is a cost."""
+    """The rows, each with a price between `floor` and `ceiling`. Where the two are equal it is a cost.
+
+    Stations out of balance move prices a hundred times as far as anything else does, too far to go in
+    small steps. So each equation is added `imbalance` times to the row of uncovered runs. That changes no
+    solution, and leaves to `price` only what the imbalance does not explain.
+    """
 
     target: Floats
     floor: Floats
@@ -23,23 +31,30 @@ class Market(NamedTuple):
     stiffness: Floats  # price per unit of violation
     centre: Floats
     price: Floats
+    imbalance: Floats
+
+
+def full_prices(market: Market) -> Floats:
+    """The prices of the master's own rows."""
+    return market.price + float(market.price[_UNCOVERED]) * market.imbalance
 
 
 @kernel
 def settle(columns: Sparse, amount: Floats, market: Market, steps: int, passes: int) -> Floats:
     """Moves the centres `steps` times, with `passes` over the columns after each. Returns the row totals."""
     count, rows = len(amount), len(market.target)
-    start, row, value = (
-        np.zeros(count + 1, np.int64),
-        np.empty(len(columns.row), np.uint32),
-        np.empty(len(columns.row)),
-    )
+    room = len(columns.row) + count
+    start, row, value = np.zeros(count + 1, np.int64), np.empty(room, np.uint32), np.empty(room)
     cost, reach, total = np.empty(count), np.empty(count), np.zeros(rows)
     filled = 0
     for column in range(count):
-        fixed_cost, curvature = 0.0, 1e-9
-        for k in range(columns.start[column], columns.start[column + 1]):
-            r, entry = columns.row[k], columns.value[k]
+        fixed_cost, curvature, uncovered, last = 0.0, 1e-9, 0.0, columns.start[column + 1]
+        for k in range(columns.start[column], last + 1):
+            r, entry = (columns.row[k], columns.value[k]) if k < last else (_UNCOVERED, uncovered)
+            if r == _UNCOVERED and k < last:
+                uncovered += entry
+                continue
+            uncovered += market.imbalance[r] * entry
             total[r] += entry * amount[column]
             if market.floor[r] == market.ceiling[r]:
                 fixed_cost += entry * market.floor[r]
@@ -51,6 +66,8 @@ def settle(columns: Sparse, amount: Floats, market: Market, steps: int, passes: 
 
     floor, ceiling, stiffness, price = market.floor, market.ceiling, market.stiffness, market.price
     pressure = np.empty(rows)  # the price before it is clipped
+    for r in range(rows):
+        total[_UNCOVERED] -= market.imbalance[r] * market.target[r]
     for r in range(rows):
         pressure[r] = market.centre[r] + stiffness[r] * (total[r] - market.target[r])
     active = np.empty(count, np.int64)
@@ -87,4 +104,6 @@ def settle(columns: Sparse, amount: Floats, market: Market, steps: int, passes: 
     for column in range(count):
         for k in range(columns.start[column], columns.start[column + 1]):
             total[columns.row[k]] += columns.value[k] * amount[column]
+    for r in range(rows):
+        total[_UNCOVERED] += market.imbalance[r] * (total[r] - market.target[r])
     return total

@@ -3,6 +3,7 @@
 import numpy as np
 
 from emuplan_solver.arrays import Ints, ints
+from emuplan_solver.assignment import imbalance_prices
 from emuplan_solver.circulation import Circulation
 from emuplan_solver.control import Control
 from emuplan_solver.goals import Goal
@@ -41,10 +42,13 @@ class StageTwo:
         aim = Aim(
             np.where(np.isin(list(Goal), self._order.ranked), self._weights, 0), np.full(len(Goal), np.inf)
         )
-        prices, from_flow = first_prices(network, run_price), from_flow and FlowRelaxation.fits(network)
+        imbalance = imbalance_prices(network, self._control)
+        market = market_for(network, aim, run_price, first_prices(network, run_price), imbalance.rows)
+        from_flow = from_flow and FlowRelaxation.fits(network)
         if from_flow:
-            prices = FlowRelaxation(network, market_for(network, aim, run_price, prices)).solve(self._control)
-        self._root = self._diving = Generation(network, self._control, aim, run_price, prices)
+            prices = FlowRelaxation(network, market, imbalance.nodes).solve(self._control)
+            market = market_for(network, aim, run_price, prices, imbalance.rows)
+        self._root = self._diving = Generation(network, self._control, aim, run_price, market)
         self._root.add(trace_routes(network, plan.links), amount=1.0)
         if from_flow:
             self._standing.add_cuts(self._root.cuts())
@@ -101,7 +105,7 @@ class StageTwo:
             columns, prices = trace_routes(self._network, self._standing.now.best.links), None
             if generation := self._bounding.get(goal):
                 columns = columns.join(generation.columns.take(np.flatnonzero(generation.amounts)))
-                prices = generation.market.price / generation.market.price[goal]
+                prices = generation.prices / generation.market.price[goal]
             self._tree.start_from(columns, prices)
         try:
             self._tree.search(rounds)

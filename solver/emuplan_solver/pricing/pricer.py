@@ -18,7 +18,7 @@ EXACT = 0
 _FIRST_ROOM = 1 << 20
 _MOST_ROOM = 1 << 26  # labels, of 20 bytes each; past it a round falls back on thinned labels
 _FALLBACK_BANDS = 256
-_ARCS_WORTH_THREADS = 5_000
+_WORK_WORTH_THREADS = 10_000  # arcs times sheets
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ class Pricer:
         def price_sheet(sheet: Sheet) -> tuple[Ragged, float]:
             return self._price_sheet(sheet, costs, bands, effort)
 
-        if len(arc_costs) >= _ARCS_WORTH_THREADS:
+        if len(arc_costs) * len(self._sheets) >= _WORK_WORTH_THREADS:
             results = self._control.map(price_sheet, self._sheets)
         else:
             results = [price_sheet(sheet) for sheet in self._sheets]
