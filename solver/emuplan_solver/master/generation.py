@@ -118,7 +118,7 @@ class Generation:
         runs = self.network.run_count
         steps = _SEARCH_STEPS_A_DAY * self.network.route_days
         effort = Effort(runs, _OVERLAP, steps, self.allow_repeats, greedy=True)
-        priced = self.pricer.price(prices, -1e-6 * self.run_price, bands, effort)
+        priced = self.pricer.price(prices, -1e-6 * self.run_price, bands, effort, in_turns=True)
         self.gain = -float(worth(priced.columns.entries, prices).min(initial=0))
         self._drop_idle(prices, _COLUMNS_PER_RUN * runs + 100)
         self.add(priced.columns)

@@ -67,6 +67,8 @@ class StageTwo:
             self.bound(goal, hoped, tries=4)
         self._bounding[last] = self._root.fork()
         raise_bound(self._bounding[last], self._standing, last, hoped, tries=4)
+        # Where an earlier count was rounded up, the root's prices undersell the last one.
+        self.bound(last, hoped, tries=4)
 
     def bound(self, goal: Goal, caps: Ints, tries: int) -> None:
         known = self._bounding.get(goal, self._diving if goal == Goal.CHANGES else self._root)

@@ -13,6 +13,7 @@ from emuplan_solver.pricing.columns import NO_COLUMNS, Columns, columns_of, wort
 from emuplan_solver.pricing.labels import OUT_OF_ROOM, Fronts, Labels, set_labels
 from emuplan_solver.pricing.routes import Effort, find_routes
 from emuplan_solver.pricing.sheet import Costs, Sheet, Successors, sheets_of
+from emuplan_solver.pricing.turns import Turns
 
 EXACT = 0
 _FIRST_ROOM = 1 << 20
@@ -50,6 +51,7 @@ class Pricer:
         self.network = network
         self._control = control
         self._sheets = sheets_of(network)
+        self._turns = Turns.of(self._sheets)
         self.restrict(Restrictions())
 
     @property
@@ -84,8 +86,11 @@ class Pricer:
         broken[k] |= np.isin(run[k] * self.network.run_count + run[k + 1], successors.banned)
         return ~np.isin(np.arange(columns.size), columns.arcs.owners()[broken])
 
-    def price(self, prices: Floats, threshold: float, bands: int, effort: Effort) -> Priced:
-        """Routes that cost less than `threshold`, where a route costs its entries times `prices`."""
+    def price(
+        self, prices: Floats, threshold: float, bands: int, effort: Effort, in_turns: bool = False
+    ) -> Priced:
+        """Routes that cost less than `threshold`, where a route costs its entries times `prices`.
+        With `in_turns`, a quick round may leave some home depots to later ones."""
         arc_costs = worth(self.network.entries, prices)
         arc_costs[self._closed_arcs] = np.inf
         costs = Costs(arc_costs, self._successors, float(threshold))
@@ -93,10 +98,13 @@ class Pricer:
         def price_sheet(sheet: Sheet) -> tuple[Ragged, float]:
             return self._price_sheet(sheet, costs, bands, effort)
 
-        if len(arc_costs) * len(self._sheets) >= _WORK_WORTH_THREADS:
-            results = self._control.map(price_sheet, self._sheets)
+        due = self._turns.due() if in_turns and bands != EXACT else np.arange(len(self._sheets))
+        sheets = [self._sheets[k] for k in due]
+        if len(arc_costs) * len(sheets) >= _WORK_WORTH_THREADS:
+            results = self._control.map(price_sheet, sheets)
         else:
-            results = [price_sheet(sheet) for sheet in self._sheets]
+            results = [price_sheet(sheet) for sheet in sheets]
+        self._turns = self._turns.after(due, [paths.size for paths, _ in results])
         found = [paths for paths, _ in results if paths.size]
         columns = columns_of(self.network, reduce(Ragged.join, found)) if found else NO_COLUMNS
         self._control.count_round(columns.size)
