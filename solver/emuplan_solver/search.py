@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from emuplan.v1 import plan_pb2, solve_pb2
+from emuplan_solver.arrays import Ints
 from emuplan_solver.assignment import least_uncovered_and_units
 from emuplan_solver.circulation import Circulation, Links
 from emuplan_solver.control import Control
@@ -23,7 +24,9 @@ from emuplan_solver.standing import Cut, Standing
 
 _SMALL = 40  # runs: the tree alone is quickest
 _MEDIUM = 100  # runs: the tree is still quick
-_LARGE = 1500  # runs: one LP of the tree takes longer than a dive
+_QUICK_NODES = 150  # runs: above, a node's cost grows so fast that dives get ever more turns first
+_LATEST_TREE = 20  # effort
+_LARGE = 1500  # runs: the root takes longer than a long anneal
 _FIRST_MOVES, _MORE_MOVES, _POLISH_MOVES = 1000, 3000, 2000  # of local search, for each run
 _LONG_MOVES = 10_000
 _FIRST_KM_PULL = 10
@@ -89,7 +92,7 @@ class Search:
                 yield from self._improve(effort)
             if only_changes_open and self._runs > _MEDIUM:
                 return  # a planner who plans again is waiting; the plan says how many more might be kept
-            if self._runs > _MEDIUM and effort > (1 if self._runs <= _LARGE else 10):
+            if self._runs > _MEDIUM and effort > min((self._runs / _QUICK_NODES) ** 2, _LATEST_TREE):
                 yield from self._branch(20 * effort)
 
     def _first_plan(self) -> Iterator[None]:
@@ -126,7 +129,7 @@ class Search:
         def dive(random: Random) -> None:
             master.settle_ties(hoped, _FIRST_RESERVE)
             self._control.stage = solve_pb2.STAGE_DIVING
-            master.dive(hoped, _FIRST_SHARE, _FIRST_RESERVE, random)
+            master.dive(hoped, _FIRST_SHARE, _FIRST_RESERVE, None, random)
 
         self._side_by_side(dive, lambda _: master.bound_ahead(hoped))
         yield
@@ -141,16 +144,35 @@ class Search:
             yield
         counts_proven = self._standing.open_goal() == Goal.CHANGES
         self._control.stage = solve_pb2.STAGE_DIVING
-        # One dive aims at the bounds, and one at the best plan, in case the bounds cannot be met.
-        aims = zip(
-            (self._standing.bounds, self._best.goals), (0.3, 0.6) if counts_proven else (1, 0.8), strict=True
-        )
-        self._side_by_side(*[partial(master.dive, caps, _CAREFUL_SHARE, reserve) for caps, reserve in aims])
-        yield
+        for dives in self._dives(counts_proven):
+            self._side_by_side(*dives)
+            yield
         self._control.stage = solve_pb2.STAGE_IMPROVING
         for _ in range(0 if self._runs <= _MEDIUM else 6 if counts_proven else 1):
             self._side_by_side(*[partial(master.replan, self._best)] * 2)
             yield
+
+    def _dives(self, counts_proven: bool) -> Iterator[list[Callable[[Random], object]]]:
+        """Pairs of dives. One aims at the bounds, and one at the best plan, in case those cannot be met."""
+        master, standing, worst = self._master, self._standing, self._worst_of_use
+        reserves = (0.3, 0.6) if counts_proven else (1, 0.8)
+        yield [
+            partial(master.dive, caps, _CAREFUL_SHARE, reserve, worst())
+            for caps, reserve in zip((standing.bounds, standing.goals), reserves, strict=True)
+        ]
+        if self._runs > _MEDIUM:
+            yield [
+                partial(master.dive_again, self._best, caps, worst())
+                for caps in (standing.bounds, standing.goals)
+            ]
+
+    def _worst_of_use(self) -> Ints | None:
+        """The worst counts with which a new plan is a gain. Where empty km comes before them, any can be."""
+        if Goal.EMPTY in self._order.to_prove:
+            return None
+        worst = self._best.goals.copy()
+        worst[self._order.ranked[-1]] -= self._standing.open_goal() != Goal.CHANGES
+        return worst
 
     def _branch(self, rounds: int) -> Iterator[None]:
         """Works on each goal in turn, for as long as the one before gets proven."""

@@ -2,13 +2,21 @@
 
 import numpy as np
 
-from emuplan_solver.arrays import NONE, Flags, Ints, ints
+from emuplan_solver.arrays import NONE, Flags, Floats, Ints, ints
 from emuplan_solver.circulation import Circulation
 from emuplan_solver.network.graph import Network
-from emuplan_solver.pricing.columns import Columns
+from emuplan_solver.pricing.columns import Columns, worth
 
 _MOST_FOCUS = 30  # runs
 _SPREAD = 1.0  # how far chance may reorder routes of about equal kinship
+
+
+def cheapest_routes(routes: Columns, prices: Floats, share: float, random: np.random.Generator) -> Columns:
+    """The share of the routes with the least reduced cost. A better plan can afford little of that cost,
+    so these are the ones that it may have too."""
+    cost = np.maximum(worth(routes.entries, prices), 0)
+    score = cost + (cost.sum() / max(routes.size, 1) + 1e-9) * random.gumbel(size=routes.size)
+    return routes.take(np.sort(np.argsort(score)[: int(share * routes.size)]))
 
 
 def focus_on(network: Network, plan: Circulation, coverable: Flags, random: np.random.Generator) -> Ints:

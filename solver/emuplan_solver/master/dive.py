@@ -16,6 +16,8 @@ from emuplan_solver.master.generation import Generation
 from emuplan_solver.pricing.columns import NO_COLUMNS, Columns
 from emuplan_solver.pricing.pricer import Restrictions
 
+_Counts = tuple[float, ...]  # the dearest first
+
 _ROUNDS, _MOST_ROUNDS = 2, 10  # of pricing after a step
 _SURE_ROUTE = 0.8
 _SURE_CONNECTION = 0.99
@@ -24,6 +26,7 @@ _NEGLIGIBLE = 0.02  # of a route
 _NOISE = 0.2  # by which chance may raise a route's amount when they are ranked
 _MARGIN = 0.08  # by which a count may pass a whole number through imprecision alone
 _RETRIES = 4  # of one step
+_NEARLY_DONE = 0.75  # of the runs: from here on a lost dive is cheap to finish, and may be mended
 
 
 @dataclass(frozen=True)
@@ -54,12 +57,17 @@ class Dive:
         )
         self._apply(nothing, keep)
 
-    def run(self, share: float, patience: int, first_rounds: int = _ROUNDS) -> Columns:
-        """Routes that share no run. Each step fixes at least `share` of those still needed."""
+    def run(
+        self, share: float, patience: int, first_rounds: int = _ROUNDS, worst: Ints | None = None
+    ) -> Columns | None:
+        """Routes that share no run. Each step fixes at least `share` of those still needed. Gives up
+        once the counts must come out worse than those of the goals in `worst`."""
         self._resettle(first_rounds)
         hoped, rejected = self._counts(), ints([])
         while not self._fixed.taken.all():
             before, fixed = self._generation, self._fixed
+            if worst is not None and hoped > self._ranked(worst) and fixed.taken.mean() < _NEARLY_DONE:
+                return None
             chosen = self._choose_routes(0 if len(rejected) else share, rejected)
             if not chosen.size and not len(rejected):
                 break
@@ -69,20 +77,22 @@ class Dive:
             self._generation = before.fork()
             self._apply(fixed if len(rejected) else self._with_sure_connections(), chosen)
             settled = self._resettle(_ROUNDS, hoped)
-            if last_try or (settled and tuple(self._counts()) <= tuple(hoped)):
+            if last_try or (settled and self._counts() <= hoped):
                 hoped, rejected = self._counts(), ints([])
             else:
                 self._generation, self._fixed = before, fixed
                 patience, rejected = patience - 1, np.append(rejected, chosen.key[-1])
         return self._fixed.routes
 
-    def _counts(self) -> Floats:
-        """The least whole counts that the relaxation still allows, the dearest first."""
-        weights = self._generation.aim.weights[: Goal.CHANGES]
-        counts = np.ceil((self._generation.totals[: len(Goal)] + self._fixed.goals)[: Goal.CHANGES] - _MARGIN)
-        return np.where(weights > 0, counts, 0)[np.argsort(-weights)]
+    def _counts(self) -> _Counts:
+        """The least whole counts that the relaxation still allows."""
+        return self._ranked(np.ceil(self._generation.estimate_goals() + self._fixed.goals - _MARGIN))
 
-    def _resettle(self, rounds: int, hoped: Floats | None = None) -> bool:
+    def _ranked(self, goals: Floats | Ints) -> _Counts:
+        weights = self._generation.aim.weights[: Goal.CHANGES]
+        return tuple(np.where(weights > 0, goals[: Goal.CHANGES], 0)[np.argsort(-weights)].tolist())
+
+    def _resettle(self, rounds: int, hoped: _Counts | None = None) -> bool:
         """Returns whether the relaxation has come to rest."""
         generation, tolerance = self._generation, _VIOLATION * np.count_nonzero(~self._fixed.taken) + 0.05
         generation.settle()
@@ -90,9 +100,7 @@ class Dive:
             generation.price()
             generation.settle()
             on_course = (
-                hoped is None
-                or tuple(self._counts()) <= tuple(hoped)
-                or generation.gain < 0.01 * generation.run_price
+                hoped is None or self._counts() <= hoped or generation.gain < 0.01 * generation.run_price
             )
             if done >= rounds and generation.violation < tolerance and on_course:
                 return True

@@ -6,6 +6,7 @@ import numpy as np
 
 from emuplan_solver.arrays import Floats, Ints
 from emuplan_solver.control import Control
+from emuplan_solver.goals import Goal
 from emuplan_solver.master.aims import Aim, market_for
 from emuplan_solver.master.duality import cuts_from, tidy_prices
 from emuplan_solver.master.relaxation import Market, full_prices, settle
@@ -62,6 +63,14 @@ class Generation:
     def violation(self) -> float:
         """How far the runs are from being covered once each, and the depots from balance."""
         return float(np.abs(self.totals - self.market.target)[self.network.rows.cover :].sum())
+
+    def estimate_goals(self) -> Floats:
+        """The goals' totals, less what runs that are covered too often or too seldom have added."""
+        market, equations = self.market, slice(self.network.rows.cover, None)
+        goals, costs = self.totals[: len(Goal)].copy(), slice(Goal.UNITS, len(Goal))
+        error = market.price[equations] @ (self.totals - market.target)[equations]
+        goals[costs] *= 1 + np.clip(error / max(market.price[costs] @ goals[costs], 1e-9), -0.5, 0.5)
+        return goals
 
     def is_settled(self, tolerance: float) -> bool:
         return (

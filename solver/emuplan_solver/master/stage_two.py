@@ -8,7 +8,7 @@ from emuplan_solver.circulation import Circulation
 from emuplan_solver.control import Control
 from emuplan_solver.goals import Goal
 from emuplan_solver.heuristics.local_search import LocalSearch, Random
-from emuplan_solver.heuristics.neighbourhoods import focus_on, routes_to_keep
+from emuplan_solver.heuristics.neighbourhoods import cheapest_routes, focus_on, routes_to_keep
 from emuplan_solver.heuristics.salvage import plan_from_routes
 from emuplan_solver.heuristics.tracing import trace_routes
 from emuplan_solver.master.aims import Aim, first_prices, market_for
@@ -26,6 +26,8 @@ _TIE_ROUNDS, _TIE_TOLERANCE = 60, 0.0005
 _PATIENCE = 15  # steps that a dive may take back
 _NEIGHBOURHOOD = 150  # runs
 _MENDS = 4
+_KEPT_SHARES = 0.15, 0.45  # of a plan's routes, in a second dive
+_RESERVES = 0.3, 0.9
 _POLISH_MOVES, _MENDING_MOVES = 300, 3000  # for each run
 
 
@@ -58,7 +60,7 @@ class StageTwo:
 
     def promised_goals(self) -> Ints:
         """Those of the best plan that the relaxation leaves room for."""
-        return ints(np.maximum(np.ceil(self._root.totals[: len(Goal)] - 0.1), 0) * ROW_UNIT)
+        return ints(np.maximum(np.ceil(self._root.estimate_goals() - 0.1), 0) * ROW_UNIT)
 
     def bound_ahead(self, hoped: Ints) -> None:
         """Bounds for the promised plan, before that plan is found."""
@@ -81,10 +83,22 @@ class StageTwo:
         diving.converge(_TIE_ROUNDS, _TIE_TOLERANCE)
         self._diving = diving
 
-    def dive(self, caps: Ints, share: float, reserve: float, random: Random) -> None:
+    def dive(self, caps: Ints, share: float, reserve: float, worst: Ints | None, random: Random) -> None:
         """Dives, and mends the plan where the last steps have left runs uncovered without need."""
         aim = self._diving_aim(caps, reserve)
-        plan = self._take(Dive(self._diving.fork(aim), random).run(share, _PATIENCE))
+        self._finish(Dive(self._diving.fork(aim), random).run(share, _PATIENCE, worst=worst), aim, random)
+
+    def dive_again(self, plan: Circulation, caps: Ints, worst: Ints | None, random: Random) -> None:
+        """Keeps the routes of the plan that the relaxation likes best, and dives for the rest."""
+        aim = self._diving_aim(caps, random.uniform(*_RESERVES))
+        generation, routes = self._diving.fork(aim), trace_routes(self._network, plan.links)
+        generation.add(routes)
+        prices = (self._diving if Goal.CHANGES in self._order.goals else self._root).prices
+        kept = cheapest_routes(routes, prices, random.uniform(*_KEPT_SHARES), random)
+        self._finish(Dive(generation, random, kept).run(0.06, _PATIENCE // 2, 6, worst), aim, random)
+
+    def _finish(self, routes: Columns | None, aim: Aim, random: Random) -> None:
+        plan = self._take(routes)
         for _ in range(_MENDS):
             if plan is None or plan.goals[Goal.UNCOVERED] <= np.ceil(self._root.totals[Goal.UNCOVERED] - 0.1):
                 break
@@ -139,7 +153,7 @@ class StageTwo:
         new = self._take(Dive(generation, random, kept).run(0.1, _PATIENCE // 3, first_rounds=8))
         return new if new is not None and self._order.rank(new.goals) < self._order.rank(plan.goals) else plan
 
-    def _take(self, routes: Columns) -> Circulation | None:
-        plan = plan_from_routes(self._network, routes, self._weights)
+    def _take(self, routes: Columns | None) -> Circulation | None:
+        plan = None if routes is None else plan_from_routes(self._network, routes, self._weights)
         self._standing.offer(plan)
         return plan

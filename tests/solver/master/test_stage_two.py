@@ -30,7 +30,8 @@ def test_no_cut_rules_out_the_best_plan_and_no_dive_beats_it(seed):
     hoped = master.promised_goals()
     master.bound_ahead(hoped)
     master.settle_ties(hoped, 0)
-    master.dive(hoped, 0.1, 0, chance)
+    master.dive(hoped, 0.1, 0, None, chance)
+    master.dive_again(standing.now.best, hoped, standing.goals, chance)
     master.replan(standing.now.best, chance)
     for goal in standing.order.goals:
         master.bound(goal, best.goals, tries=2)
