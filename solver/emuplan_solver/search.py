@@ -17,6 +17,7 @@ from emuplan_solver.circulation import Circulation, Links
 from emuplan_solver.control import Control
 from emuplan_solver.goals import Goal
 from emuplan_solver.heuristics.local_search import LocalSearch, Random
+from emuplan_solver.master.duality import distance_cut
 from emuplan_solver.master.stage_two import StageTwo
 from emuplan_solver.network.build import build_network
 from emuplan_solver.problem import Railway
@@ -46,7 +47,7 @@ class Search:
     def begin_with(self, ideal_units: int, earlier: list[Links]) -> None:
         # An uncovered run is a chain of its own, so stage 1 bounds the two together.
         weights = np.isin(list(Goal), [Goal.UNCOVERED, Goal.UNITS]).astype(np.float64)
-        self._standing.add_cuts([Cut(weights, ideal_units)])
+        self._standing.add_cuts([Cut(weights, ideal_units), distance_cut(self._railway)])
         self._earlier = earlier
         for links in earlier:
             self._standing.offer(Circulation.of(self._railway, links))
@@ -125,6 +126,9 @@ class Search:
         else:
             master.solve_root()
         hoped = master.promised_goals()
+        if self._runs > _LARGE and self._options.gap_limit:  # the bounds may spare a dive of minutes
+            master.bound_ahead(hoped)
+            yield
 
         def dive(random: Random) -> None:
             master.settle_ties(hoped, _FIRST_RESERVE)

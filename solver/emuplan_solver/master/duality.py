@@ -6,9 +6,18 @@ from emuplan_solver.arrays import Floats
 from emuplan_solver.goals import Goal
 from emuplan_solver.network.graph import Network
 from emuplan_solver.pricing.columns import worth
+from emuplan_solver.problem import Railway
 from emuplan_solver.standing import Cut
 
 _ROUNDING = 1e-5
+
+
+def distance_cut(railway: Railway) -> Cut:
+    """The tasks that the trains' km alone need. It takes no pricing: no route holds more than the limit."""
+    share = np.minimum(railway.runs.distance / max(railway.rules.max_distance, 1), 1)
+    weights = np.zeros(len(Goal))
+    weights[[Goal.UNCOVERED, Goal.TASKS]] = share.max(), 1
+    return Cut(weights, float(share.sum()))
 
 
 def tidy_prices(network: Network, prices: Floats) -> Floats:

@@ -68,8 +68,8 @@ class Generation:
         """The goals' totals, less what runs that are covered too often or too seldom have added."""
         market, equations = self.market, slice(self.network.rows.cover, None)
         goals, costs = self.totals[: len(Goal)].copy(), slice(Goal.UNITS, len(Goal))
-        error = market.price[equations] @ (self.totals - market.target)[equations]
-        goals[costs] *= 1 + np.clip(error / max(market.price[costs] @ goals[costs], 1e-9), -0.5, 0.5)
+        error = float(market.price[equations] @ (self.totals - market.target)[equations])
+        goals[costs] *= 1 + np.clip(error / max(float(market.price[costs] @ goals[costs]), 1e-9), -0.5, 0.5)
         return goals
 
     def is_settled(self, tolerance: float) -> bool:

@@ -12,6 +12,7 @@ from emuplan_solver.measures import DAY
 from emuplan_solver.pricing.columns import worth
 from emuplan_solver.pricing.pricer import EXACT, Pricer, Restrictions
 from emuplan_solver.pricing.routes import Effort
+from tests.oracle.sketches import depot, problem
 from tests.solver.parts import parts_of
 
 THOROUGH = Effort(most_routes=1000, overlap=1, steps=20_000, allow_repeats=True, greedy=False)
@@ -101,3 +102,18 @@ def test_routes_without_repeats_hold_each_run_once():
         return entries.value[(entries.row >= rows.cover) & (entries.row < rows.balance)].max()
 
     assert (most_visits(THOROUGH), most_visits(THOROUGH._replace(allow_repeats=False))) == (2, 1)
+
+
+def test_many_home_depots_all_get_their_turn_and_an_exact_round_skips_none():
+    depots = [depot(f"D{k}", f"A {k} {k}") for k in range(30)]
+    parts = parts_of(problem(["1 A B 08:00 09:00 100", "2 B A 10:00 11:00 100"], depots))
+    network, pricer = parts.network, Pricer(parts.network, parts.control)
+    prices = np.zeros(network.rows.count)
+    prices[network.rows.cover : network.rows.balance] = -1
+
+    def homes(bands):
+        arcs = pricer.price(prices, 0.0, bands, THOROUGH, in_turns=True).columns.arcs
+        return set(network.graph.depot[arcs.item[arcs.start[:-1]]].tolist())
+
+    rounds = [homes(16) for _ in range(3)]
+    assert len(rounds[0]) < 30 and set.union(*rounds) == homes(EXACT) == set(range(30))
