@@ -25,7 +25,7 @@ _STAGES = {
     solve_pb2.STAGE_CHECKING: "checking the plan",
 }
 _COUNTS = {"uncovered_trains": "uncovered", "units": "units", "maintenance_tasks": "tasks"}
-_COMPILING = "Compiling the solver's kernels. This takes a minute or two, once for each installation."
+_COMPILING = "Compiling the solver's kernels. This takes up to a minute, once for each installation."
 # A log gets a line for news at most this often, and one anyway after a long silence.
 _NEWS_SECONDS = 1.0
 _SILENCE_SECONDS = 15.0

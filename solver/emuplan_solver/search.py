@@ -126,7 +126,13 @@ class Search:
         else:
             master.solve_root()
         hoped = master.promised_goals()
-        if self._runs > _LARGE and self._options.gap_limit:  # the bounds may spare a dive of minutes
+        ranked = list(self._order.ranked)
+        may_spare_the_dive = (
+            self._local.long_routes
+            or (self._best.goals[ranked] <= hoped[ranked]).all()
+            or (self._runs > _LARGE and self._options.gap_limit > 0)
+        )
+        if may_spare_the_dive:
             master.bound_ahead(hoped)
             yield
 
@@ -135,7 +141,7 @@ class Search:
             self._control.stage = solve_pb2.STAGE_DIVING
             master.dive(hoped, _FIRST_SHARE, _FIRST_RESERVE, None, random)
 
-        self._side_by_side(dive, lambda _: master.bound_ahead(hoped))
+        self._side_by_side(dive, *[] if may_spare_the_dive else [lambda _: master.bound_ahead(hoped)])
         yield
 
     def _improve(self, effort: int) -> Iterator[None]:

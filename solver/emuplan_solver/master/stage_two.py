@@ -68,7 +68,9 @@ class StageTwo:
         for goal in earlier:
             self.bound(goal, hoped, tries=4)
         self._bounding[last] = self._root.fork()
-        raise_bound(self._bounding[last], self._standing, last, hoped, tries=4)
+        rounded_by_part = hoped.copy()
+        rounded_by_part[last] += self._network.run_part.max()
+        raise_bound(self._bounding[last], self._standing, last, rounded_by_part, tries=4)
         # Where an earlier count was rounded up, the root's prices undersell the last one.
         self.bound(last, hoped, tries=4)
 
