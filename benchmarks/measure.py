@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -82,8 +81,7 @@ def measure_emuplan(problem: Problem, limits: Limits, *, previous_plan: Plan | N
         )
         if ending.failure:
             return Outcome(None, ending.peak_bytes, ending.failure, is_faulty=True)
-        outcome = _checked(problem, Plan.FromString((folder / "plan").read_bytes()), ending)
-        return replace(outcome, network_seconds=float((folder / "network_seconds").read_text()))
+        return _checked(problem, Plan.FromString((folder / "plan").read_bytes()), ending)
 
 
 def measure_baseline(problem: Problem, limits: Limits, engine: str, python: str = sys.executable) -> Outcome:

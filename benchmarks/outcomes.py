@@ -24,7 +24,6 @@ class Outcome:
     plan: pb.Plan | None = None  # only ever one that has passed the checker
     peak_bytes: int = 0
     note: str = ""
-    network_seconds: float | None = None
     is_faulty: bool = False  # a crash, or a plan that the checker refused
 
     @property

@@ -2,10 +2,14 @@
 
 import argparse
 import sys
+import timeit
 
 from benchmarks.measure import add_limit_arguments, measure_emuplan, read_limits
 from benchmarks.outcomes import COLUMNS, print_header, print_row, seconds
 from benchmarks.problems.network import generate_network
+from emuplan.v1.problem_pb2 import Problem
+from emuplan_solver.network.build import build_network
+from emuplan_solver.problem import read_problem
 
 
 def main() -> int:
@@ -18,14 +22,25 @@ def main() -> int:
     if min(args.sizes) < 1:
         parser.error("a network needs at least one train")
     faulty = False
-    print_header(["Trains", "Network (s)", "First plan (s)", *COLUMNS])
+    print_header(["Trains", "Network (ms)", "First plan (s)", *COLUMNS])
     for size in args.sizes:
-        outcome = measure_emuplan(
-            generate_network(size, args.seed, home_depot=args.home_depot), read_limits(args)
+        problem = generate_network(size, args.seed, home_depot=args.home_depot)
+        outcome = measure_emuplan(problem, read_limits(args))
+        print_row(
+            [
+                size,
+                f"{_network_seconds(problem) * 1000:.0f}",
+                seconds(outcome.first_seconds),
+                *outcome.cells(),
+            ]
         )
-        print_row([size, seconds(outcome.network_seconds), seconds(outcome.first_seconds), *outcome.cells()])
         faulty |= outcome.is_faulty
     return int(faulty)
+
+
+def _network_seconds(problem: Problem) -> float:
+    railway = read_problem(problem).railway
+    return min(timeit.repeat(lambda: build_network(railway), number=1, repeat=3))
 
 
 if __name__ == "__main__":
