@@ -118,10 +118,10 @@ class Search:
         master, self._control.stage = self._master, solve_pb2.STAGE_COLUMN_GENERATION
         master.start(self._best, from_flow=self._local.long_routes)
         yield
-        if self._runs > _LARGE:  # the root is slow here, and leaves a core free
-            self._side_by_side(
-                partial(self._local.anneal, _LONG_MOVES, km_pull=3), lambda _: master.solve_root()
-            )
+        # A large problem's root is slow, and one whose first plan leaves runs should not wait for a dive.
+        if self._runs > _LARGE or not self._standing.is_proven(Goal.UNCOVERED):
+            moves = _LONG_MOVES if self._runs > _LARGE else _MORE_MOVES
+            self._side_by_side(partial(self._local.anneal, moves, km_pull=3), lambda _: master.solve_root())
             yield
         else:
             master.solve_root()

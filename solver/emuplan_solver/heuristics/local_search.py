@@ -18,6 +18,7 @@ from emuplan_solver.standing import Standing
 Random = np.random.Generator
 _LONG_ROUTES = 4.5  # runs in a unit's day, above which local search does as well as diving
 _COOLING = 30
+_MENDS, _MENDING_MOVES, _MENDING_WARMTH = 3, 300, 0.3  # tries; moves for each run; in units
 
 
 class LocalSearch:
@@ -67,6 +68,17 @@ class LocalSearch:
         self._standing.offer(plan_from_links(self.network, links, self.weights))
 
     def _anneal(self, links: Links, weights: Floats, schedule: Schedule, random: Random) -> None:
-        self.salvage(
-            anneal(self.network.railway, links, weights, schedule, int(random.integers(2**63)), self._control)
+        """A breach that is left can cost a whole rotation, so it gets short, warm tries at high fines."""
+        railway = self.network.railway
+        mending = Schedule(
+            min(schedule.moves, _MENDING_MOVES * self.network.run_count),
+            (_MENDING_WARMTH * weights[Goal.UNITS], schedule.temperatures[1]),
+            (2 * weights[Goal.UNCOVERED], schedule.fines[1]),
         )
+        for done, each in enumerate([schedule, *[mending] * _MENDS]):
+            links = anneal(railway, links, weights, each, int(random.integers(2**63)), self._control)
+            if plan := Circulation.of(railway, links):
+                self._standing.offer(plan)
+                return
+            if done in (0, _MENDS):
+                self.salvage(links)
