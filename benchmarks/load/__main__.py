@@ -28,7 +28,7 @@ def main() -> int:
     parser.add_argument("--watchers", type=int, default=100, help="watches open at once")
     parser.add_argument("--rounds", type=int, default=3, help="memory is read after each")
     parser.add_argument("--overhead", type=Path, metavar="PROBLEM", help="also solve this here and remotely")
-    parser.add_argument("--repeats", type=int, default=3, help="solves of that problem, each way")
+    parser.add_argument("--repeats", type=int, default=11, help="solves of that problem, each way")
     parser.add_argument("--seconds", type=float, default=900, help="give up on a round after this long")
     args = parser.parse_args()
     problem = _read(args.problem)
