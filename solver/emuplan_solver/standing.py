@@ -16,7 +16,7 @@ ROW_UNIT = np.array([KM if goal == Goal.EMPTY else 1 for goal in Goal], np.float
 """How much of each goal makes 1 in the master's row."""
 
 _METRE = 1000
-_ROUNDING = 1e-5  # in the rows' units: well above the error of any sum behind a bound
+ROUNDING = 1e-5  # in the rows' units: well above the error of any sum behind a bound
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ class Standing:
 
     def round_up(self, goal: Goal, row_value: float) -> int:
         step = int(self.steps[goal])
-        return max(math.ceil((min(row_value, 1e12) - _ROUNDING) * ROW_UNIT[goal] / step), 0) * step
+        return max(math.ceil((min(row_value, 1e12) - ROUNDING) * ROW_UNIT[goal] / step), 0) * step
 
     def _bound(self, goal: Goal, caps: Ints) -> int:
         if goal not in self.order.goals:

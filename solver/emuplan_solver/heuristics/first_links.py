@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from emuplan_solver.arrays import NONE, Ints
+from emuplan_solver.arrays import NONE, Ints, spread
 from emuplan_solver.circulation import Links, fill_links, new_links
 from emuplan_solver.problem import Railway
 
@@ -12,8 +12,7 @@ def links_for(railway: Railway, successor: Ints) -> Links:
     none is possible is left uncovered."""
     count, legs = len(successor), railway.legs_in
     lengths = np.diff(legs.start)[railway.runs.destination] * 2 + 1
-    run = np.repeat(np.arange(count), lengths)
-    choice = np.arange(len(run)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    run, choice = spread(np.zeros_like(lengths), lengths)
     options = new_links(len(run))
     options["successor"], options["maintained"] = successor[run], choice % 2
     options["depot"][choice > 0] = legs.place[

@@ -7,9 +7,7 @@ from emuplan_solver.goals import Goal
 from emuplan_solver.network.graph import Network
 from emuplan_solver.pricing.columns import worth
 from emuplan_solver.problem import Railway
-from emuplan_solver.standing import Cut
-
-_ROUNDING = 1e-5
+from emuplan_solver.standing import ROUNDING, Cut
 
 
 def distance_cut(railway: Railway) -> Cut:
@@ -70,5 +68,5 @@ def cuts_from(network: Network, prices: Floats, least_cost: float) -> list[Cut]:
             - rent
             + gains[network.run_count :].sum() * network.run_count
         )
-        cuts.append(Cut(prices[goals], float(np.maximum(np.ceil(by_part - _ROUNDING), 0).sum())))
+        cuts.append(Cut(prices[goals], float(np.maximum(np.ceil(by_part - ROUNDING), 0).sum())))
     return cuts
