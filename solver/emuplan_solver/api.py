@@ -31,7 +31,7 @@ def solve(
     `previous_plan` is re-planned: as many of its connections are kept as the counts allow.
     `start_plan` is only a plan to beat. The callbacks run on the calling thread, and `on_plan` gets
     better plans as they come. Setting `cancel` ends the search with the best plan so far.
-    The one-off compilation of the kernels is not part of the time limit.
+    Loading or compiling the kernels uses up at most a third of the time limit, and at most 2 s.
 
     Raises:
         InvalidProblemError: with every faulty field.
