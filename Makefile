@@ -34,6 +34,7 @@ lint: $(DEV) ## run ruff, mypy, buf, import-linter and hadolint
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/buf lint
+	for image in tests/releases/*/protos.binpb; do $(BIN)/buf breaking --against $$image || exit; done
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/hadolint deploy/Dockerfile
 
