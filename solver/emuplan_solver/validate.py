@@ -209,7 +209,7 @@ def _option_faults(options: solve_pb2.SolveOptions) -> Iterator[Fault]:
         extra_units=MAX_COUNT,
     )
     for k, goal in enumerate(options.goal_order):
-        if goal == plan_pb2.GOAL_UNSPECIFIED or goal not in plan_pb2.Goal.values():
+        if goal not in (plan_pb2.GOAL_UNITS, plan_pb2.GOAL_MAINTENANCE_TASKS, plan_pb2.GOAL_EMPTY_KM):
             yield Fault(
                 f"options.goal_order[{k}]", "must be GOAL_UNITS, GOAL_MAINTENANCE_TASKS or GOAL_EMPTY_KM"
             )

@@ -28,7 +28,7 @@ from emuplan.v1 import solve_pb2 as emuplan_dot_v1_dot_solve__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x65muplan/v1/jobs.proto\x12\nemuplan.v1\x1a\x15\x65muplan/v1/plan.proto\x1a\x18\x65muplan/v1/problem.proto\x1a\x16\x65muplan/v1/solve.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xc6\x03\n\x03Job\x12\n\n\x02id\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12#\n\x05state\x18\x03 \x01(\x0e\x32\x14.emuplan.v1.JobState\x12/\n\x0b\x63reate_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12/\n\x0b\x65xpire_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x06trains\x18\x07 \x01(\x05H\x00\x88\x01\x01\x12\x15\n\x08\x61ttempts\x18\x08 \x01(\x05H\x01\x88\x01\x01\x12\x18\n\x10\x63\x61ncel_requested\x18\t \x01(\x08\x12\x1f\n\x04\x62\x65st\x18\n \x01(\x0b\x32\x11.emuplan.v1.Goals\x12&\n\x08progress\x18\x0b \x01(\x0b\x32\x14.emuplan.v1.Progress\x12\x1e\n\x04plan\x18\x0c \x01(\x0b\x32\x10.emuplan.v1.Plan\x12#\n\x05\x65rror\x18\r \x01(\x0b\x32\x14.emuplan.v1.JobErrorB\t\n\x07_trainsB\x0b\n\t_attempts\"+\n\x08JobError\x12\x0e\n\x06reason\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\"\xc1\x01\n\x08JobEvent\x12\x0e\n\x06number\x18\x01 \x01(\x05\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12&\n\x07started\x18\x03 \x01(\x0b\x32\x13.emuplan.v1.AttemptH\x00\x12(\n\x08progress\x18\x04 \x01(\x0b\x32\x14.emuplan.v1.ProgressH\x00\x12 \n\x05\x65nded\x18\x05 \x01(\x0b\x32\x0f.emuplan.v1.JobH\x00\x42\x07\n\x05\x65vent\"B\n\x07\x41ttempt\x12\x0e\n\x06number\x18\x01 \x01(\x05\x12\'\n\x0cresumed_from\x18\x02 \x01(\x0b\x32\x11.emuplan.v1.Goals\"\xa0\x01\n\x10SubmitJobRequest\x12$\n\x07problem\x18\x01 \x01(\x0b\x32\x13.emuplan.v1.Problem\x12)\n\x07options\x18\x02 \x01(\x0b\x32\x18.emuplan.v1.SolveOptions\x12\'\n\rprevious_plan\x18\x03 \x01(\x0b\x32\x10.emuplan.v1.Plan\x12\x12\n\nrequest_id\x18\x04 \x01(\t\"1\n\x11SubmitJobResponse\x12\x1c\n\x03job\x18\x01 \x01(\x0b\x32\x0f.emuplan.v1.Job\"\x1f\n\rGetJobRequest\x12\x0e\n\x06job_id\x18\x01 \x01(\t\".\n\x0eGetJobResponse\x12\x1c\n\x03job\x18\x01 \x01(\x0b\x32\x0f.emuplan.v1.Job\"8\n\x0fListJobsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"J\n\x10ListJobsResponse\x12\x1d\n\x04jobs\x18\x01 \x03(\x0b\x32\x0f.emuplan.v1.Job\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"6\n\x0fWatchJobRequest\x12\x0e\n\x06job_id\x18\x01 \x01(\t\x12\x13\n\x0b\x61\x66ter_event\x18\x02 \x01(\x05\"7\n\x10WatchJobResponse\x12#\n\x05\x65vent\x18\x01 \x01(\x0b\x32\x14.emuplan.v1.JobEvent\"\"\n\x10\x43\x61ncelJobRequest\x12\x0e\n\x06job_id\x18\x01 \x01(\t\"1\n\x11\x43\x61ncelJobResponse\x12\x1c\n\x03job\x18\x01 \x01(\x0b\x32\x0f.emuplan.v1.Job\"\"\n\x10\x44\x65leteJobRequest\x12\x0e\n\x06job_id\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteJobResponse*\x9a\x01\n\x08JobState\x12\x19\n\x15JOB_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10JOB_STATE_QUEUED\x10\x01\x12\x15\n\x11JOB_STATE_RUNNING\x10\x02\x12\x17\n\x13JOB_STATE_SUCCEEDED\x10\x03\x12\x14\n\x10JOB_STATE_FAILED\x10\x04\x12\x17\n\x13JOB_STATE_CANCELLED\x10\x05\x32\xcf\x03\n\nJobService\x12H\n\tSubmitJob\x12\x1c.emuplan.v1.SubmitJobRequest\x1a\x1d.emuplan.v1.SubmitJobResponse\x12\x44\n\x06GetJob\x12\x19.emuplan.v1.GetJobRequest\x1a\x1a.emuplan.v1.GetJobResponse\"\x03\x90\x02\x01\x12J\n\x08ListJobs\x12\x1b.emuplan.v1.ListJobsRequest\x1a\x1c.emuplan.v1.ListJobsResponse\"\x03\x90\x02\x01\x12L\n\x08WatchJob\x12\x1b.emuplan.v1.WatchJobRequest\x1a\x1c.emuplan.v1.WatchJobResponse\"\x03\x90\x02\x01\x30\x01\x12M\n\tCancelJob\x12\x1c.emuplan.v1.CancelJobRequest\x1a\x1d.emuplan.v1.CancelJobResponse\"\x03\x90\x02\x02\x12H\n\tDeleteJob\x12\x1c.emuplan.v1.DeleteJobRequest\x1a\x1d.emuplan.v1.DeleteJobResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x65muplan/v1/jobs.proto\x12\nemuplan.v1\x1a\x15\x65muplan/v1/plan.proto\x1a\x18\x65muplan/v1/problem.proto\x1a\x16\x65muplan/v1/solve.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xa7\x05\n\x03Job\x12\n\n\x02id\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12#\n\x05state\x18\x03 \x01(\x0e\x32\x14.emuplan.v1.JobState\x12/\n\x0b\x63reate_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12/\n\x0b\x65xpire_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x06trains\x18\x07 \x01(\x05H\x00\x88\x01\x01\x12\x15\n\x08\x61ttempts\x18\x08 \x01(\x05H\x01\x88\x01\x01\x12\x18\n\x10\x63\x61ncel_requested\x18\t \x01(\x08\x12\x1f\n\x04\x62\x65st\x18\n \x01(\x0b\x32\x11.emuplan.v1.Goals\x12&\n\x08progress\x18\x0b \x01(\x0b\x32\x14.emuplan.v1.Progress\x12\x1e\n\x04plan\x18\x0c \x01(\x0b\x32\x10.emuplan.v1.Plan\x12#\n\x05\x65rror\x18\r \x01(\x0b\x32\x14.emuplan.v1.JobError\x12\x0c\n\x04name\x18\x0e \x01(\t\x12\x10\n\x08priority\x18\x0f \x01(\x05\x12\x1b\n\x0equeue_position\x18\x10 \x01(\x05H\x02\x88\x01\x01\x12\x10\n\x03gap\x18\x11 \x01(\x01H\x03\x88\x01\x01\x12\"\n\x08gap_goal\x18\x12 \x01(\x0e\x32\x10.emuplan.v1.Goal\x12+\n\x0bplan_status\x18\x13 \x01(\x0e\x32\x16.emuplan.v1.PlanStatus\x12$\n\x07problem\x18\x14 \x01(\x0b\x32\x13.emuplan.v1.ProblemB\t\n\x07_trainsB\x0b\n\t_attemptsB\x11\n\x0f_queue_positionB\x06\n\x04_gap\"+\n\x08JobError\x12\x0e\n\x06reason\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\"\xc1\x01\n\x08JobEvent\x12\x0e\n\x06number\x18\x01 \x01(\x05\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12&\n\x07started\x18\x03 \x01(\x0b\x32\x13.emuplan.v1.AttemptH\x00\x12(\n\x08progress\x18\x04 \x01(\x0b\x32\x14.emuplan.v1.ProgressH\x00\x12 \n\x05\x65nded\x18\x05 \x01(\x0b\x32\x0f.emuplan.v1.JobH\x00\x42\x07\n\x05\x65vent\"B\n\x07\x41ttempt\x12\x0e\n\x06number\x18\x01 \x01(\x05\x12\'\n\x0cresumed_from\x18\x02 \x01(\x0b\x32\x11.emuplan.v1.Goals\"\xc0\x01\n\x10SubmitJobRequest\x12$\n\x07problem\x18\x01 \x01(\x0b\x32\x13.emuplan.v1.Problem\x12)\n\x07options\x18\x02 \x01(\x0b\x32\x18.emuplan.v1.SolveOptions\x12\'\n\rprevious_plan\x18\x03 \x01(\x0b\x32\x10.emuplan.v1.Plan\x12\x12\n\nrequest_id\x18\x04 \x01(\t\x12\x0c\n\x04name\x18\x05 \x01(\t\x12\x10\n\x08priority\x18\x06 \x01(\x05\"1\n\x11SubmitJobResponse\x12\x1c\n\x03job\x18\x01 \x01(\x0b\x32\x0f.emuplan.v1.Job\"5\n\rGetJobRequest\x12\x0e\n\x06job_id\x18\x01 \x01(\t\x12\x14\n\x0cwith_problem\x18\x02 \x01(\x08\".\n\x0eGetJobResponse\x12\x1c\n\x03job\x18\x01 \x01(\x0b\x32\x0f.emuplan.v1.Job\"u\n\x0fListJobsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\x12$\n\x06states\x18\x03 \x03(\x0e\x32\x14.emuplan.v1.JobState\x12\x15\n\rname_contains\x18\x04 \x01(\t\"J\n\x10ListJobsResponse\x12\x1d\n\x04jobs\x18\x01 \x03(\x0b\x32\x0f.emuplan.v1.Job\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"6\n\x0fWatchJobRequest\x12\x0e\n\x06job_id\x18\x01 \x01(\t\x12\x13\n\x0b\x61\x66ter_event\x18\x02 \x01(\x05\"7\n\x10WatchJobResponse\x12#\n\x05\x65vent\x18\x01 \x01(\x0b\x32\x14.emuplan.v1.JobEvent\"\"\n\x10\x43\x61ncelJobRequest\x12\x0e\n\x06job_id\x18\x01 \x01(\t\"1\n\x11\x43\x61ncelJobResponse\x12\x1c\n\x03job\x18\x01 \x01(\x0b\x32\x0f.emuplan.v1.Job\"\"\n\x10\x44\x65leteJobRequest\x12\x0e\n\x06job_id\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteJobResponse*\x9a\x01\n\x08JobState\x12\x19\n\x15JOB_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10JOB_STATE_QUEUED\x10\x01\x12\x15\n\x11JOB_STATE_RUNNING\x10\x02\x12\x17\n\x13JOB_STATE_SUCCEEDED\x10\x03\x12\x14\n\x10JOB_STATE_FAILED\x10\x04\x12\x17\n\x13JOB_STATE_CANCELLED\x10\x05\x32\xcf\x03\n\nJobService\x12H\n\tSubmitJob\x12\x1c.emuplan.v1.SubmitJobRequest\x1a\x1d.emuplan.v1.SubmitJobResponse\x12\x44\n\x06GetJob\x12\x19.emuplan.v1.GetJobRequest\x1a\x1a.emuplan.v1.GetJobResponse\"\x03\x90\x02\x01\x12J\n\x08ListJobs\x12\x1b.emuplan.v1.ListJobsRequest\x1a\x1c.emuplan.v1.ListJobsResponse\"\x03\x90\x02\x01\x12L\n\x08WatchJob\x12\x1b.emuplan.v1.WatchJobRequest\x1a\x1c.emuplan.v1.WatchJobResponse\"\x03\x90\x02\x01\x30\x01\x12M\n\tCancelJob\x12\x1c.emuplan.v1.CancelJobRequest\x1a\x1d.emuplan.v1.CancelJobResponse\"\x03\x90\x02\x02\x12H\n\tDeleteJob\x12\x1c.emuplan.v1.DeleteJobRequest\x1a\x1d.emuplan.v1.DeleteJobResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -43,40 +43,40 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_JOBSERVICE'].methods_by_name['WatchJob']._serialized_options = b'\220\002\001'
   _globals['_JOBSERVICE'].methods_by_name['CancelJob']._loaded_options = None
   _globals['_JOBSERVICE'].methods_by_name['CancelJob']._serialized_options = b'\220\002\002'
-  _globals['_JOBSTATE']._serialized_start=1596
-  _globals['_JOBSTATE']._serialized_end=1750
+  _globals['_JOBSTATE']._serialized_start=1936
+  _globals['_JOBSTATE']._serialized_end=2090
   _globals['_JOB']._serialized_start=144
-  _globals['_JOB']._serialized_end=598
-  _globals['_JOBERROR']._serialized_start=600
-  _globals['_JOBERROR']._serialized_end=643
-  _globals['_JOBEVENT']._serialized_start=646
-  _globals['_JOBEVENT']._serialized_end=839
-  _globals['_ATTEMPT']._serialized_start=841
-  _globals['_ATTEMPT']._serialized_end=907
-  _globals['_SUBMITJOBREQUEST']._serialized_start=910
-  _globals['_SUBMITJOBREQUEST']._serialized_end=1070
-  _globals['_SUBMITJOBRESPONSE']._serialized_start=1072
-  _globals['_SUBMITJOBRESPONSE']._serialized_end=1121
-  _globals['_GETJOBREQUEST']._serialized_start=1123
-  _globals['_GETJOBREQUEST']._serialized_end=1154
-  _globals['_GETJOBRESPONSE']._serialized_start=1156
-  _globals['_GETJOBRESPONSE']._serialized_end=1202
-  _globals['_LISTJOBSREQUEST']._serialized_start=1204
-  _globals['_LISTJOBSREQUEST']._serialized_end=1260
-  _globals['_LISTJOBSRESPONSE']._serialized_start=1262
-  _globals['_LISTJOBSRESPONSE']._serialized_end=1336
-  _globals['_WATCHJOBREQUEST']._serialized_start=1338
-  _globals['_WATCHJOBREQUEST']._serialized_end=1392
-  _globals['_WATCHJOBRESPONSE']._serialized_start=1394
-  _globals['_WATCHJOBRESPONSE']._serialized_end=1449
-  _globals['_CANCELJOBREQUEST']._serialized_start=1451
-  _globals['_CANCELJOBREQUEST']._serialized_end=1485
-  _globals['_CANCELJOBRESPONSE']._serialized_start=1487
-  _globals['_CANCELJOBRESPONSE']._serialized_end=1536
-  _globals['_DELETEJOBREQUEST']._serialized_start=1538
-  _globals['_DELETEJOBREQUEST']._serialized_end=1572
-  _globals['_DELETEJOBRESPONSE']._serialized_start=1574
-  _globals['_DELETEJOBRESPONSE']._serialized_end=1593
-  _globals['_JOBSERVICE']._serialized_start=1753
-  _globals['_JOBSERVICE']._serialized_end=2216
+  _globals['_JOB']._serialized_end=823
+  _globals['_JOBERROR']._serialized_start=825
+  _globals['_JOBERROR']._serialized_end=868
+  _globals['_JOBEVENT']._serialized_start=871
+  _globals['_JOBEVENT']._serialized_end=1064
+  _globals['_ATTEMPT']._serialized_start=1066
+  _globals['_ATTEMPT']._serialized_end=1132
+  _globals['_SUBMITJOBREQUEST']._serialized_start=1135
+  _globals['_SUBMITJOBREQUEST']._serialized_end=1327
+  _globals['_SUBMITJOBRESPONSE']._serialized_start=1329
+  _globals['_SUBMITJOBRESPONSE']._serialized_end=1378
+  _globals['_GETJOBREQUEST']._serialized_start=1380
+  _globals['_GETJOBREQUEST']._serialized_end=1433
+  _globals['_GETJOBRESPONSE']._serialized_start=1435
+  _globals['_GETJOBRESPONSE']._serialized_end=1481
+  _globals['_LISTJOBSREQUEST']._serialized_start=1483
+  _globals['_LISTJOBSREQUEST']._serialized_end=1600
+  _globals['_LISTJOBSRESPONSE']._serialized_start=1602
+  _globals['_LISTJOBSRESPONSE']._serialized_end=1676
+  _globals['_WATCHJOBREQUEST']._serialized_start=1678
+  _globals['_WATCHJOBREQUEST']._serialized_end=1732
+  _globals['_WATCHJOBRESPONSE']._serialized_start=1734
+  _globals['_WATCHJOBRESPONSE']._serialized_end=1789
+  _globals['_CANCELJOBREQUEST']._serialized_start=1791
+  _globals['_CANCELJOBREQUEST']._serialized_end=1825
+  _globals['_CANCELJOBRESPONSE']._serialized_start=1827
+  _globals['_CANCELJOBRESPONSE']._serialized_end=1876
+  _globals['_DELETEJOBREQUEST']._serialized_start=1878
+  _globals['_DELETEJOBREQUEST']._serialized_end=1912
+  _globals['_DELETEJOBRESPONSE']._serialized_start=1914
+  _globals['_DELETEJOBRESPONSE']._serialized_end=1933
+  _globals['_JOBSERVICE']._serialized_start=2093
+  _globals['_JOBSERVICE']._serialized_end=2556
 # @@protoc_insertion_point(module_scope)

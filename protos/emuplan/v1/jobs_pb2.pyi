@@ -81,6 +81,13 @@ class Job(_message.Message):
     PROGRESS_FIELD_NUMBER: _builtins.int
     PLAN_FIELD_NUMBER: _builtins.int
     ERROR_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    PRIORITY_FIELD_NUMBER: _builtins.int
+    QUEUE_POSITION_FIELD_NUMBER: _builtins.int
+    GAP_FIELD_NUMBER: _builtins.int
+    GAP_GOAL_FIELD_NUMBER: _builtins.int
+    PLAN_STATUS_FIELD_NUMBER: _builtins.int
+    PROBLEM_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """The server's name for it."""
     request_id: _builtins.str
@@ -93,6 +100,18 @@ class Job(_message.Message):
     """Times that a search was started for it: more than 1 after a crash or a hand-over."""
     cancel_requested: _builtins.bool
     """Whether a caller has asked to cancel it."""
+    name: _builtins.str
+    """The name that it was submitted with."""
+    priority: _builtins.int
+    """The priority that it was submitted with."""
+    queue_position: _builtins.int
+    """While it is queued: 1 if it is likely to start next, and so on. Later submissions can change it."""
+    gap: _builtins.float
+    """The gap of its best plan, as in Progress. Unset before the first plan."""
+    gap_goal: _plan_pb2.Goal.ValueType
+    """The goal that `gap` measures."""
+    plan_status: _plan_pb2.PlanStatus.ValueType
+    """What is proven about its best plan. Unspecified before the first plan."""
     @_builtins.property
     def create_time(self) -> _timestamp_pb2.Timestamp:
         """When it was submitted."""
@@ -121,6 +140,10 @@ class Job(_message.Message):
     def error(self) -> Global___JobError:
         """Why it failed. Unset in every other state."""
 
+    @_builtins.property
+    def problem(self) -> _problem_pb2.Problem:
+        """What it plans. Set only where GetJobRequest asks for it."""
+
     def __init__(
         self,
         *,
@@ -137,17 +160,32 @@ class Job(_message.Message):
         progress: _solve_pb2.Progress | None = ...,
         plan: _plan_pb2.Plan | None = ...,
         error: Global___JobError | None = ...,
+        name: _builtins.str = ...,
+        priority: _builtins.int = ...,
+        queue_position: _builtins.int | None = ...,
+        gap: _builtins.float | None = ...,
+        gap_goal: _plan_pb2.Goal.ValueType = ...,
+        plan_status: _plan_pb2.PlanStatus.ValueType = ...,
+        problem: _problem_pb2.Problem | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_attempts", b"_attempts", "_trains", b"_trains", "attempts", b"attempts", "best", b"best", "create_time", b"create_time", "end_time", b"end_time", "error", b"error", "expire_time", b"expire_time", "plan", b"plan", "progress", b"progress", "trains", b"trains"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_attempts", b"_attempts", "_gap", b"_gap", "_queue_position", b"_queue_position", "_trains", b"_trains", "attempts", b"attempts", "best", b"best", "create_time", b"create_time", "end_time", b"end_time", "error", b"error", "expire_time", b"expire_time", "gap", b"gap", "plan", b"plan", "problem", b"problem", "progress", b"progress", "queue_position", b"queue_position", "trains", b"trains"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_attempts", b"_attempts", "_trains", b"_trains", "attempts", b"attempts", "best", b"best", "cancel_requested", b"cancel_requested", "create_time", b"create_time", "end_time", b"end_time", "error", b"error", "expire_time", b"expire_time", "id", b"id", "plan", b"plan", "progress", b"progress", "request_id", b"request_id", "state", b"state", "trains", b"trains"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_attempts", b"_attempts", "_gap", b"_gap", "_queue_position", b"_queue_position", "_trains", b"_trains", "attempts", b"attempts", "best", b"best", "cancel_requested", b"cancel_requested", "create_time", b"create_time", "end_time", b"end_time", "error", b"error", "expire_time", b"expire_time", "gap", b"gap", "gap_goal", b"gap_goal", "id", b"id", "name", b"name", "plan", b"plan", "plan_status", b"plan_status", "priority", b"priority", "problem", b"problem", "progress", b"progress", "queue_position", b"queue_position", "request_id", b"request_id", "state", b"state", "trains", b"trains"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__attempts: _TypeAlias = _typing.Literal["attempts"]  # noqa: Y015
     _WhichOneofArgType__attempts: _TypeAlias = _typing.Literal["_attempts", b"_attempts"]  # noqa: Y015
+    _WhichOneofReturnType__gap: _TypeAlias = _typing.Literal["gap"]  # noqa: Y015
+    _WhichOneofArgType__gap: _TypeAlias = _typing.Literal["_gap", b"_gap"]  # noqa: Y015
+    _WhichOneofReturnType__queue_position: _TypeAlias = _typing.Literal["queue_position"]  # noqa: Y015
+    _WhichOneofArgType__queue_position: _TypeAlias = _typing.Literal["_queue_position", b"_queue_position"]  # noqa: Y015
     _WhichOneofReturnType__trains: _TypeAlias = _typing.Literal["trains"]  # noqa: Y015
     _WhichOneofArgType__trains: _TypeAlias = _typing.Literal["_trains", b"_trains"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__attempts) -> _WhichOneofReturnType__attempts | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__gap) -> _WhichOneofReturnType__gap | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__queue_position) -> _WhichOneofReturnType__queue_position | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__trains) -> _WhichOneofReturnType__trains | None: ...
 
@@ -265,11 +303,17 @@ class SubmitJobRequest(_message.Message):
     OPTIONS_FIELD_NUMBER: _builtins.int
     PREVIOUS_PLAN_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    PRIORITY_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     """Makes the call safe to repeat: up to 128 printable ASCII characters, best a UUID. While the
     job is kept, the same request with this id gives that job again, and another request with it
     gets ALREADY_EXISTS. Empty: every call makes a new job.
     """
+    name: _builtins.str
+    """For people to know it by: up to 200 characters, which need not be unique."""
+    priority: _builtins.int
+    """From -100 to 100. Of one tenant's waiting jobs, that with the highest starts first; tenants take turns."""
     @_builtins.property
     def problem(self) -> _problem_pb2.Problem:
         """What to plan."""
@@ -289,10 +333,12 @@ class SubmitJobRequest(_message.Message):
         options: _solve_pb2.SolveOptions | None = ...,
         previous_plan: _plan_pb2.Plan | None = ...,
         request_id: _builtins.str = ...,
+        name: _builtins.str = ...,
+        priority: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["options", b"options", "previous_plan", b"previous_plan", "problem", b"problem"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["options", b"options", "previous_plan", b"previous_plan", "problem", b"problem", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "options", b"options", "previous_plan", b"previous_plan", "priority", b"priority", "problem", b"problem", "request_id", b"request_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -329,16 +375,20 @@ class GetJobRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     JOB_ID_FIELD_NUMBER: _builtins.int
+    WITH_PROBLEM_FIELD_NUMBER: _builtins.int
     job_id: _builtins.str
     """The job's id."""
+    with_problem: _builtins.bool
+    """Also give the job's problem."""
     def __init__(
         self,
         *,
         job_id: _builtins.str = ...,
+        with_problem: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["job_id", b"job_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["job_id", b"job_id", "with_problem", b"with_problem"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -376,19 +426,29 @@ class ListJobsRequest(_message.Message):
 
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    STATES_FIELD_NUMBER: _builtins.int
+    NAME_CONTAINS_FIELD_NUMBER: _builtins.int
     page_size: _builtins.int
     """Most jobs to return. 0: 50. More than 1000 is taken as 1000."""
     page_token: _builtins.str
     """The `next_page_token` of the page before. Empty: the first page."""
+    name_contains: _builtins.str
+    """Only jobs whose name holds this text, in any case."""
+    @_builtins.property
+    def states(self) -> _containers.RepeatedScalarFieldContainer[Global___JobState.ValueType]:
+        """Only jobs in one of these states. Empty: in any."""
+
     def __init__(
         self,
         *,
         page_size: _builtins.int = ...,
         page_token: _builtins.str = ...,
+        states: _abc.Iterable[Global___JobState.ValueType] | None = ...,
+        name_contains: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["page_size", b"page_size", "page_token", b"page_token"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name_contains", b"name_contains", "page_size", b"page_size", "page_token", b"page_token", "states", b"states"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -108,9 +108,13 @@ class _GoalEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Goal.ValueType],
     """Fewest maintenance tasks."""
     GOAL_EMPTY_KM: _Goal.ValueType  # 3
     """Fewest empty km."""
+    GOAL_UNCOVERED_TRAINS: _Goal.ValueType  # 4
+    """Fewest uncovered train runs. It always comes first, so it is refused in a goal order."""
+    GOAL_CHANGES: _Goal.ValueType  # 5
+    """In re-planning, fewest connections of the previous plan dropped. Refused in a goal order."""
 
 class Goal(_Goal, metaclass=_GoalEnumTypeWrapper):
-    """A goal that comes after covering the trains."""
+    """What a search minimises."""
 
 GOAL_UNSPECIFIED: Goal.ValueType  # 0
 """Not a goal; refused in a request."""
@@ -120,6 +124,10 @@ GOAL_MAINTENANCE_TASKS: Goal.ValueType  # 2
 """Fewest maintenance tasks."""
 GOAL_EMPTY_KM: Goal.ValueType  # 3
 """Fewest empty km."""
+GOAL_UNCOVERED_TRAINS: Goal.ValueType  # 4
+"""Fewest uncovered train runs. It always comes first, so it is refused in a goal order."""
+GOAL_CHANGES: Goal.ValueType  # 5
+"""In re-planning, fewest connections of the previous plan dropped. Refused in a goal order."""
 Global___Goal: _TypeAlias = Goal  # noqa: Y015
 
 class _ActivityKind:
@@ -605,7 +613,9 @@ Global___Rotation: _TypeAlias = Rotation  # noqa: Y015
 
 @_typing.final
 class Route(_message.Message):
-    """A unit's work from one maintenance to the next."""
+    """A unit's work from one maintenance to the next. Where there is no maintenance, a rotation is one route
+    without depots, which ends with the turn or stabling that leads back to its first train.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -989,7 +999,7 @@ class SearchSummary(_message.Message):
     """Branch nodes solved."""
     @_builtins.property
     def history(self) -> _containers.RepeatedCompositeFieldContainer[Global___Milestone]:
-        """The moments at which the best plan or a bound changed."""
+        """The moments at which the best plan, a bound or the relaxation changed; thinned out in a long search."""
 
     def __init__(
         self,
@@ -1027,8 +1037,12 @@ class Milestone(_message.Message):
     ELAPSED_SECONDS_FIELD_NUMBER: _builtins.int
     BOUNDS_FIELD_NUMBER: _builtins.int
     BEST_FIELD_NUMBER: _builtins.int
+    RELAXATION_FIELD_NUMBER: _builtins.int
+    ITERATION_FIELD_NUMBER: _builtins.int
     elapsed_seconds: _builtins.float
     """Time since the search began, in seconds."""
+    iteration: _builtins.int
+    """Pricing rounds until then."""
     @_builtins.property
     def bounds(self) -> Global___Bounds:
         """The bounds then."""
@@ -1037,22 +1051,89 @@ class Milestone(_message.Message):
     def best(self) -> Global___Goals:
         """The best plan's goals then. Unset before the first plan."""
 
+    @_builtins.property
+    def relaxation(self) -> Global___Relaxation:
+        """Column generation then. Unset while another method ran."""
+
     def __init__(
         self,
         *,
         elapsed_seconds: _builtins.float | None = ...,
         bounds: Global___Bounds | None = ...,
         best: Global___Goals | None = ...,
+        relaxation: Global___Relaxation | None = ...,
+        iteration: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_elapsed_seconds", b"_elapsed_seconds", "best", b"best", "bounds", b"bounds", "elapsed_seconds", b"elapsed_seconds"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_elapsed_seconds", b"_elapsed_seconds", "_iteration", b"_iteration", "best", b"best", "bounds", b"bounds", "elapsed_seconds", b"elapsed_seconds", "iteration", b"iteration", "relaxation", b"relaxation"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_elapsed_seconds", b"_elapsed_seconds", "best", b"best", "bounds", b"bounds", "elapsed_seconds", b"elapsed_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_elapsed_seconds", b"_elapsed_seconds", "_iteration", b"_iteration", "best", b"best", "bounds", b"bounds", "elapsed_seconds", b"elapsed_seconds", "iteration", b"iteration", "relaxation", b"relaxation"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__elapsed_seconds: _TypeAlias = _typing.Literal["elapsed_seconds"]  # noqa: Y015
     _WhichOneofArgType__elapsed_seconds: _TypeAlias = _typing.Literal["_elapsed_seconds", b"_elapsed_seconds"]  # noqa: Y015
+    _WhichOneofReturnType__iteration: _TypeAlias = _typing.Literal["iteration"]  # noqa: Y015
+    _WhichOneofArgType__iteration: _TypeAlias = _typing.Literal["_iteration", b"_iteration"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__elapsed_seconds) -> _WhichOneofReturnType__elapsed_seconds | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__iteration) -> _WhichOneofReturnType__iteration | None: ...
 
 Global___Milestone: _TypeAlias = Milestone  # noqa: Y015
+
+@_typing.final
+class Relaxation(_message.Message):
+    """Column generation on one goal: the master's value falls and its bound rises until they meet. All
+    three numbers are in that goal's own unit (runs, units, tasks, connections or km) and are not rounded.
+    They speak of plans that are as good in the goals before it as the search then aims for.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    GOAL_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    BOUND_FIELD_NUMBER: _builtins.int
+    LEAST_REDUCED_COST_FIELD_NUMBER: _builtins.int
+    SERIES_FIELD_NUMBER: _builtins.int
+    goal: Global___Goal.ValueType
+    """The goal that the numbers measure."""
+    value: _builtins.float
+    """The master's value on the routes generated so far. It is an estimate, and no bound."""
+    bound: _builtins.float
+    """The best Lagrangian bound of this series. Unset until an exact pricing round has given one."""
+    least_reduced_cost: _builtins.float
+    """What the best route of the last pricing round would take off the value; 0 once no route pays."""
+    series: _builtins.int
+    """Counted from 1. A new series begins when the goal, or the aim for those before it, changes."""
+    def __init__(
+        self,
+        *,
+        goal: Global___Goal.ValueType = ...,
+        value: _builtins.float | None = ...,
+        bound: _builtins.float | None = ...,
+        least_reduced_cost: _builtins.float | None = ...,
+        series: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_bound", b"_bound", "_least_reduced_cost", b"_least_reduced_cost", "_series", b"_series", "_value", b"_value", "bound", b"bound", "least_reduced_cost", b"least_reduced_cost", "series", b"series", "value", b"value"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bound", b"_bound", "_least_reduced_cost", b"_least_reduced_cost", "_series", b"_series", "_value", b"_value", "bound", b"bound", "goal", b"goal", "least_reduced_cost", b"least_reduced_cost", "series", b"series", "value", b"value"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__bound: _TypeAlias = _typing.Literal["bound"]  # noqa: Y015
+    _WhichOneofArgType__bound: _TypeAlias = _typing.Literal["_bound", b"_bound"]  # noqa: Y015
+    _WhichOneofReturnType__least_reduced_cost: _TypeAlias = _typing.Literal["least_reduced_cost"]  # noqa: Y015
+    _WhichOneofArgType__least_reduced_cost: _TypeAlias = _typing.Literal["_least_reduced_cost", b"_least_reduced_cost"]  # noqa: Y015
+    _WhichOneofReturnType__series: _TypeAlias = _typing.Literal["series"]  # noqa: Y015
+    _WhichOneofArgType__series: _TypeAlias = _typing.Literal["_series", b"_series"]  # noqa: Y015
+    _WhichOneofReturnType__value: _TypeAlias = _typing.Literal["value"]  # noqa: Y015
+    _WhichOneofArgType__value: _TypeAlias = _typing.Literal["_value", b"_value"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__bound) -> _WhichOneofReturnType__bound | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__least_reduced_cost) -> _WhichOneofReturnType__least_reduced_cost | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__series) -> _WhichOneofReturnType__series | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__value) -> _WhichOneofReturnType__value | None: ...
+
+Global___Relaxation: _TypeAlias = Relaxation  # noqa: Y015
 
 @_typing.final
 class Changes(_message.Message):

@@ -24,33 +24,33 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x65muplan/v1/problem.proto\x12\nemuplan.v1\"\xe4\x02\n\x07Problem\x12(\n\ttimetable\x18\x01 \x01(\x0b\x32\x15.emuplan.v1.Timetable\x12%\n\x08stations\x18\x02 \x03(\x0b\x32\x13.emuplan.v1.Station\x12!\n\x06\x64\x65pots\x18\x03 \x03(\x0b\x32\x11.emuplan.v1.Depot\x12(\n\nempty_runs\x18\x04 \x03(\x0b\x32\x14.emuplan.v1.EmptyRun\x12 \n\x05rules\x18\x05 \x01(\x0b\x32\x11.emuplan.v1.Rules\x12\x34\n\x14required_connections\x18\x06 \x03(\x0b\x32\x16.emuplan.v1.Connection\x12\x35\n\x15\x66orbidden_connections\x18\x07 \x03(\x0b\x32\x16.emuplan.v1.Connection\x12,\n\x0c\x66leet_limits\x18\x08 \x03(\x0b\x32\x16.emuplan.v1.FleetLimit\".\n\tTimetable\x12!\n\x06trains\x18\x01 \x03(\x0b\x32\x11.emuplan.v1.Train\"\xb1\x01\n\x05Train\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06origin\x18\x02 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x03 \x01(\t\x12\x11\n\tdeparture\x18\x04 \x01(\t\x12\x0f\n\x07\x61rrival\x18\x05 \x01(\t\x12\x13\n\x0b\x64istance_km\x18\x06 \x01(\x01\x12\x10\n\x08\x65mu_type\x18\x07 \x01(\t\x12\x0f\n\x07\x63ompany\x18\x08 \x01(\t\x12\x0c\n\x04\x64\x61ys\x18\t \x03(\x05\x12\r\n\x05\x62lock\x18\n \x01(\t\"M\n\x07Station\x12\n\n\x02id\x18\x01 \x01(\t\x12\x1f\n\x12turnaround_minutes\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x15\n\x13_turnaround_minutes\"\xec\x01\n\x05\x44\x65pot\x12\n\n\x02id\x18\x01 \x01(\t\x12\"\n\x06\x61\x63\x63\x65ss\x18\x02 \x03(\x0b\x32\x12.emuplan.v1.Access\x12\x11\n\temu_types\x18\x03 \x03(\t\x12\x11\n\tcompanies\x18\x04 \x03(\t\x12!\n\x14maintenance_capacity\x18\x05 \x01(\x05H\x00\x88\x01\x01\x12\x1e\n\x11stabling_capacity\x18\x06 \x01(\x05H\x01\x88\x01\x01\x12\x1b\n\x13\x64\x61ytime_maintenance\x18\x07 \x01(\x08\x42\x17\n\x15_maintenance_capacityB\x14\n\x12_stabling_capacity\"?\n\x06\x41\x63\x63\x65ss\x12\x0f\n\x07station\x18\x01 \x01(\t\x12\x0f\n\x07minutes\x18\x02 \x01(\x01\x12\x13\n\x0b\x64istance_km\x18\x03 \x01(\x01\"U\n\x08\x45mptyRun\x12\x0e\n\x06origin\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x02 \x01(\t\x12\x0f\n\x07minutes\x18\x03 \x01(\x01\x12\x13\n\x0b\x64istance_km\x18\x04 \x01(\x01\"\xbf\x03\n\x05Rules\x12\x1f\n\x12turnaround_minutes\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x1c\n\x0fmax_distance_km\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x16\n\tmax_hours\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12 \n\x13maintenance_minutes\x18\x04 \x01(\x01H\x03\x88\x01\x01\x12\x35\n\x10maintenance_mode\x18\x05 \x01(\x0e\x32\x1b.emuplan.v1.MaintenanceMode\x12\r\n\x05night\x18\x06 \x01(\t\x12#\n\x16max_night_turn_minutes\x18\x07 \x01(\x01H\x04\x88\x01\x01\x12\"\n\x15max_empty_run_minutes\x18\x08 \x01(\x01H\x05\x88\x01\x01\x12\x18\n\x0bperiod_days\x18\t \x01(\x05H\x06\x88\x01\x01\x42\x15\n\x13_turnaround_minutesB\x12\n\x10_max_distance_kmB\x0c\n\n_max_hoursB\x16\n\x14_maintenance_minutesB\x19\n\x17_max_night_turn_minutesB\x18\n\x16_max_empty_run_minutesB\x0e\n\x0c_period_days\"2\n\nConnection\x12\x12\n\nfrom_train\x18\x01 \x01(\t\x12\x10\n\x08to_train\x18\x02 \x01(\t\">\n\nFleetLimit\x12\x10\n\x08\x65mu_type\x18\x01 \x01(\t\x12\x0f\n\x07\x63ompany\x18\x02 \x01(\t\x12\r\n\x05units\x18\x03 \x01(\x05*x\n\x0fMaintenanceMode\x12 \n\x1cMAINTENANCE_MODE_UNSPECIFIED\x10\x00\x12\x1f\n\x1bMAINTENANCE_MODE_HOME_DEPOT\x10\x01\x12\"\n\x1eMAINTENANCE_MODE_COLLABORATIVE\x10\x02\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x65muplan/v1/problem.proto\x12\nemuplan.v1\"\x99\x03\n\x07Problem\x12(\n\ttimetable\x18\x01 \x01(\x0b\x32\x15.emuplan.v1.Timetable\x12%\n\x08stations\x18\x02 \x03(\x0b\x32\x13.emuplan.v1.Station\x12!\n\x06\x64\x65pots\x18\x03 \x03(\x0b\x32\x11.emuplan.v1.Depot\x12(\n\nempty_runs\x18\x04 \x03(\x0b\x32\x14.emuplan.v1.EmptyRun\x12 \n\x05rules\x18\x05 \x01(\x0b\x32\x11.emuplan.v1.Rules\x12\x34\n\x14required_connections\x18\x06 \x03(\x0b\x32\x16.emuplan.v1.Connection\x12\x35\n\x15\x66orbidden_connections\x18\x07 \x03(\x0b\x32\x16.emuplan.v1.Connection\x12,\n\x0c\x66leet_limits\x18\x08 \x03(\x0b\x32\x16.emuplan.v1.FleetLimit\x12\x33\n\x13through_connections\x18\t \x03(\x0b\x32\x16.emuplan.v1.Connection\".\n\tTimetable\x12!\n\x06trains\x18\x01 \x03(\x0b\x32\x11.emuplan.v1.Train\"\xc1\x01\n\x05Train\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06origin\x18\x02 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x03 \x01(\t\x12\x11\n\tdeparture\x18\x04 \x01(\t\x12\x0f\n\x07\x61rrival\x18\x05 \x01(\t\x12\x13\n\x0b\x64istance_km\x18\x06 \x01(\x01\x12\x10\n\x08\x65mu_type\x18\x07 \x01(\t\x12\x0f\n\x07\x63ompany\x18\x08 \x01(\t\x12\x0c\n\x04\x64\x61ys\x18\t \x03(\x05\x12\r\n\x05\x62lock\x18\n \x01(\t\x12\x0e\n\x06number\x18\x0b \x01(\t\"M\n\x07Station\x12\n\n\x02id\x18\x01 \x01(\t\x12\x1f\n\x12turnaround_minutes\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x15\n\x13_turnaround_minutes\"\xec\x01\n\x05\x44\x65pot\x12\n\n\x02id\x18\x01 \x01(\t\x12\"\n\x06\x61\x63\x63\x65ss\x18\x02 \x03(\x0b\x32\x12.emuplan.v1.Access\x12\x11\n\temu_types\x18\x03 \x03(\t\x12\x11\n\tcompanies\x18\x04 \x03(\t\x12!\n\x14maintenance_capacity\x18\x05 \x01(\x05H\x00\x88\x01\x01\x12\x1e\n\x11stabling_capacity\x18\x06 \x01(\x05H\x01\x88\x01\x01\x12\x1b\n\x13\x64\x61ytime_maintenance\x18\x07 \x01(\x08\x42\x17\n\x15_maintenance_capacityB\x14\n\x12_stabling_capacity\"?\n\x06\x41\x63\x63\x65ss\x12\x0f\n\x07station\x18\x01 \x01(\t\x12\x0f\n\x07minutes\x18\x02 \x01(\x01\x12\x13\n\x0b\x64istance_km\x18\x03 \x01(\x01\"U\n\x08\x45mptyRun\x12\x0e\n\x06origin\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x02 \x01(\t\x12\x0f\n\x07minutes\x18\x03 \x01(\x01\x12\x13\n\x0b\x64istance_km\x18\x04 \x01(\x01\"\xbf\x03\n\x05Rules\x12\x1f\n\x12turnaround_minutes\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x1c\n\x0fmax_distance_km\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x16\n\tmax_hours\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12 \n\x13maintenance_minutes\x18\x04 \x01(\x01H\x03\x88\x01\x01\x12\x35\n\x10maintenance_mode\x18\x05 \x01(\x0e\x32\x1b.emuplan.v1.MaintenanceMode\x12\r\n\x05night\x18\x06 \x01(\t\x12#\n\x16max_night_turn_minutes\x18\x07 \x01(\x01H\x04\x88\x01\x01\x12\"\n\x15max_empty_run_minutes\x18\x08 \x01(\x01H\x05\x88\x01\x01\x12\x18\n\x0bperiod_days\x18\t \x01(\x05H\x06\x88\x01\x01\x42\x15\n\x13_turnaround_minutesB\x12\n\x10_max_distance_kmB\x0c\n\n_max_hoursB\x16\n\x14_maintenance_minutesB\x19\n\x17_max_night_turn_minutesB\x18\n\x16_max_empty_run_minutesB\x0e\n\x0c_period_days\"2\n\nConnection\x12\x12\n\nfrom_train\x18\x01 \x01(\t\x12\x10\n\x08to_train\x18\x02 \x01(\t\">\n\nFleetLimit\x12\x10\n\x08\x65mu_type\x18\x01 \x01(\t\x12\x0f\n\x07\x63ompany\x18\x02 \x01(\t\x12\r\n\x05units\x18\x03 \x01(\x05*\x93\x01\n\x0fMaintenanceMode\x12 \n\x1cMAINTENANCE_MODE_UNSPECIFIED\x10\x00\x12\x1f\n\x1bMAINTENANCE_MODE_HOME_DEPOT\x10\x01\x12\"\n\x1eMAINTENANCE_MODE_COLLABORATIVE\x10\x02\x12\x19\n\x15MAINTENANCE_MODE_NONE\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'emuplan.v1.problem_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_MAINTENANCEMODE']._serialized_start=1663
-  _globals['_MAINTENANCEMODE']._serialized_end=1783
+  _globals['_MAINTENANCEMODE']._serialized_start=1733
+  _globals['_MAINTENANCEMODE']._serialized_end=1880
   _globals['_PROBLEM']._serialized_start=41
-  _globals['_PROBLEM']._serialized_end=397
-  _globals['_TIMETABLE']._serialized_start=399
-  _globals['_TIMETABLE']._serialized_end=445
-  _globals['_TRAIN']._serialized_start=448
-  _globals['_TRAIN']._serialized_end=625
-  _globals['_STATION']._serialized_start=627
-  _globals['_STATION']._serialized_end=704
-  _globals['_DEPOT']._serialized_start=707
-  _globals['_DEPOT']._serialized_end=943
-  _globals['_ACCESS']._serialized_start=945
-  _globals['_ACCESS']._serialized_end=1008
-  _globals['_EMPTYRUN']._serialized_start=1010
-  _globals['_EMPTYRUN']._serialized_end=1095
-  _globals['_RULES']._serialized_start=1098
-  _globals['_RULES']._serialized_end=1545
-  _globals['_CONNECTION']._serialized_start=1547
-  _globals['_CONNECTION']._serialized_end=1597
-  _globals['_FLEETLIMIT']._serialized_start=1599
-  _globals['_FLEETLIMIT']._serialized_end=1661
+  _globals['_PROBLEM']._serialized_end=450
+  _globals['_TIMETABLE']._serialized_start=452
+  _globals['_TIMETABLE']._serialized_end=498
+  _globals['_TRAIN']._serialized_start=501
+  _globals['_TRAIN']._serialized_end=694
+  _globals['_STATION']._serialized_start=696
+  _globals['_STATION']._serialized_end=773
+  _globals['_DEPOT']._serialized_start=776
+  _globals['_DEPOT']._serialized_end=1012
+  _globals['_ACCESS']._serialized_start=1014
+  _globals['_ACCESS']._serialized_end=1077
+  _globals['_EMPTYRUN']._serialized_start=1079
+  _globals['_EMPTYRUN']._serialized_end=1164
+  _globals['_RULES']._serialized_start=1167
+  _globals['_RULES']._serialized_end=1614
+  _globals['_CONNECTION']._serialized_start=1616
+  _globals['_CONNECTION']._serialized_end=1666
+  _globals['_FLEETLIMIT']._serialized_start=1668
+  _globals['_FLEETLIMIT']._serialized_end=1730
 # @@protoc_insertion_point(module_scope)

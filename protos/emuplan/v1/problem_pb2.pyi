@@ -31,6 +31,8 @@ class _MaintenanceModeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Maint
     """At the depot where it started."""
     MAINTENANCE_MODE_COLLABORATIVE: _MaintenanceMode.ValueType  # 2
     """At any depot that maintains its fleet."""
+    MAINTENANCE_MODE_NONE: _MaintenanceMode.ValueType  # 3
+    """Nowhere: there are no limits and no tasks, and depots only stable units."""
 
 class MaintenanceMode(_MaintenanceMode, metaclass=_MaintenanceModeEnumTypeWrapper):
     """Where a route may end."""
@@ -41,6 +43,8 @@ MAINTENANCE_MODE_HOME_DEPOT: MaintenanceMode.ValueType  # 1
 """At the depot where it started."""
 MAINTENANCE_MODE_COLLABORATIVE: MaintenanceMode.ValueType  # 2
 """At any depot that maintains its fleet."""
+MAINTENANCE_MODE_NONE: MaintenanceMode.ValueType  # 3
+"""Nowhere: there are no limits and no tasks, and depots only stable units."""
 Global___MaintenanceMode: _TypeAlias = MaintenanceMode  # noqa: Y015
 
 @_typing.final
@@ -57,6 +61,7 @@ class Problem(_message.Message):
     REQUIRED_CONNECTIONS_FIELD_NUMBER: _builtins.int
     FORBIDDEN_CONNECTIONS_FIELD_NUMBER: _builtins.int
     FLEET_LIMITS_FIELD_NUMBER: _builtins.int
+    THROUGH_CONNECTIONS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def timetable(self) -> Global___Timetable:
         """The trains to cover."""
@@ -89,6 +94,12 @@ class Problem(_message.Message):
     def fleet_limits(self) -> _containers.RepeatedCompositeFieldContainer[Global___FleetLimit]:
         """How many units exist of a fleet. A fleet without an entry has as many as it needs."""
 
+    @_builtins.property
+    def through_connections(self) -> _containers.RepeatedCompositeFieldContainer[Global___Connection]:
+        """`to_train` is `from_train` going on from the same station. The unit stays with it and takes its next
+        run, with no turnaround, also over a night.
+        """
+
     def __init__(
         self,
         *,
@@ -100,10 +111,11 @@ class Problem(_message.Message):
         required_connections: _abc.Iterable[Global___Connection] | None = ...,
         forbidden_connections: _abc.Iterable[Global___Connection] | None = ...,
         fleet_limits: _abc.Iterable[Global___FleetLimit] | None = ...,
+        through_connections: _abc.Iterable[Global___Connection] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["rules", b"rules", "timetable", b"timetable"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["depots", b"depots", "empty_runs", b"empty_runs", "fleet_limits", b"fleet_limits", "forbidden_connections", b"forbidden_connections", "required_connections", b"required_connections", "rules", b"rules", "stations", b"stations", "timetable", b"timetable"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["depots", b"depots", "empty_runs", b"empty_runs", "fleet_limits", b"fleet_limits", "forbidden_connections", b"forbidden_connections", "required_connections", b"required_connections", "rules", b"rules", "stations", b"stations", "through_connections", b"through_connections", "timetable", b"timetable"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -149,6 +161,7 @@ class Train(_message.Message):
     COMPANY_FIELD_NUMBER: _builtins.int
     DAYS_FIELD_NUMBER: _builtins.int
     BLOCK_FIELD_NUMBER: _builtins.int
+    NUMBER_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among the trains."""
     origin: _builtins.str
@@ -167,6 +180,8 @@ class Train(_message.Message):
     """Company whose units run the train."""
     block: _builtins.str
     """The unit-day that runs this train in the operator's present circulation. Only for comparison."""
+    number: _builtins.str
+    """The number by which the railway knows the train, where its id is not that. Only for display."""
     @_builtins.property
     def days(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """Days of the period on which the train runs, counted from 0. Empty is every day."""
@@ -184,10 +199,11 @@ class Train(_message.Message):
         company: _builtins.str = ...,
         days: _abc.Iterable[_builtins.int] | None = ...,
         block: _builtins.str = ...,
+        number: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "block", b"block", "company", b"company", "days", b"days", "departure", b"departure", "destination", b"destination", "distance_km", b"distance_km", "emu_type", b"emu_type", "id", b"id", "origin", b"origin"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "block", b"block", "company", b"company", "days", b"days", "departure", b"departure", "destination", b"destination", "distance_km", b"distance_km", "emu_type", b"emu_type", "id", b"id", "number", b"number", "origin", b"origin"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -364,7 +380,7 @@ class Rules(_message.Message):
     max_distance_km: _builtins.float
     """Longest distance between two maintenances, in km. Unset: 4400."""
     max_hours: _builtins.float
-    """Longest time from pull-out to pull-in, in hours. Unset: 48."""
+    """Longest time from pull-out to pull-in, in hours, up to 90 days. Unset: 48."""
     maintenance_minutes: _builtins.float
     """Time from pull-in until the unit is ready, in minutes. Unset: 240."""
     maintenance_mode: Global___MaintenanceMode.ValueType

@@ -48,6 +48,8 @@ class _StageEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Stage.ValueType
     """Cutting empty km once the counts are proven."""
     STAGE_CHECKING: _Stage.ValueType  # 10
     """Checking the plan."""
+    STAGE_FLOW: _Stage.ValueType  # 11
+    """Bounding by flows, which know no routes."""
 
 class Stage(_Stage, metaclass=_StageEnumTypeWrapper):
     """What a search is working on."""
@@ -74,6 +76,8 @@ STAGE_EMPTY_KM: Stage.ValueType  # 9
 """Cutting empty km once the counts are proven."""
 STAGE_CHECKING: Stage.ValueType  # 10
 """Checking the plan."""
+STAGE_FLOW: Stage.ValueType  # 11
+"""Bounding by flows, which know no routes."""
 Global___Stage: _TypeAlias = Stage  # noqa: Y015
 
 @_typing.final
@@ -158,6 +162,10 @@ class Progress(_message.Message):
     COLUMNS_TOTAL_FIELD_NUMBER: _builtins.int
     NODES_EXPLORED_FIELD_NUMBER: _builtins.int
     NODES_OPEN_FIELD_NUMBER: _builtins.int
+    RELAXATION_FIELD_NUMBER: _builtins.int
+    GAP_FIELD_NUMBER: _builtins.int
+    GAP_GOAL_FIELD_NUMBER: _builtins.int
+    DIVE_FIELD_NUMBER: _builtins.int
     stage: Global___Stage.ValueType
     """What it is working on."""
     elapsed_seconds: _builtins.float
@@ -169,9 +177,15 @@ class Progress(_message.Message):
     columns_total: _builtins.int
     """Routes generated so far."""
     nodes_explored: _builtins.int
-    """Branch nodes solved so far."""
+    """Branch nodes solved so far. The steps of a dive are not nodes."""
     nodes_open: _builtins.int
     """Branch nodes waiting."""
+    gap: _builtins.float
+    """How far the best plan lies above its bound in `gap_goal`, as a share of the plan's value; 0.01 is 1%.
+    0 once all counts are proven, and unset before the first plan.
+    """
+    gap_goal: _plan_pb2.Goal.ValueType
+    """The first goal that is not yet proven. Unspecified where there is none."""
     @_builtins.property
     def bounds(self) -> _plan_pb2.Bounds:
         """Proven lower bounds on the goals."""
@@ -179,6 +193,14 @@ class Progress(_message.Message):
     @_builtins.property
     def best(self) -> _plan_pb2.Goals:
         """The goals of the best plan so far. Unset before the first plan."""
+
+    @_builtins.property
+    def relaxation(self) -> _plan_pb2.Relaxation:
+        """Column generation after its latest round. Unset before the first."""
+
+    @_builtins.property
+    def dive(self) -> Global___Dive:
+        """The dive under way. Unset outside one."""
 
     def __init__(
         self,
@@ -192,10 +214,14 @@ class Progress(_message.Message):
         columns_total: _builtins.int | None = ...,
         nodes_explored: _builtins.int | None = ...,
         nodes_open: _builtins.int | None = ...,
+        relaxation: _plan_pb2.Relaxation | None = ...,
+        gap: _builtins.float | None = ...,
+        gap_goal: _plan_pb2.Goal.ValueType = ...,
+        dive: Global___Dive | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_columns_added", b"_columns_added", "_columns_total", b"_columns_total", "_elapsed_seconds", b"_elapsed_seconds", "_iteration", b"_iteration", "_nodes_explored", b"_nodes_explored", "_nodes_open", b"_nodes_open", "best", b"best", "bounds", b"bounds", "columns_added", b"columns_added", "columns_total", b"columns_total", "elapsed_seconds", b"elapsed_seconds", "iteration", b"iteration", "nodes_explored", b"nodes_explored", "nodes_open", b"nodes_open"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_columns_added", b"_columns_added", "_columns_total", b"_columns_total", "_elapsed_seconds", b"_elapsed_seconds", "_gap", b"_gap", "_iteration", b"_iteration", "_nodes_explored", b"_nodes_explored", "_nodes_open", b"_nodes_open", "best", b"best", "bounds", b"bounds", "columns_added", b"columns_added", "columns_total", b"columns_total", "dive", b"dive", "elapsed_seconds", b"elapsed_seconds", "gap", b"gap", "iteration", b"iteration", "nodes_explored", b"nodes_explored", "nodes_open", b"nodes_open", "relaxation", b"relaxation"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_columns_added", b"_columns_added", "_columns_total", b"_columns_total", "_elapsed_seconds", b"_elapsed_seconds", "_iteration", b"_iteration", "_nodes_explored", b"_nodes_explored", "_nodes_open", b"_nodes_open", "best", b"best", "bounds", b"bounds", "columns_added", b"columns_added", "columns_total", b"columns_total", "elapsed_seconds", b"elapsed_seconds", "iteration", b"iteration", "nodes_explored", b"nodes_explored", "nodes_open", b"nodes_open", "stage", b"stage"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_columns_added", b"_columns_added", "_columns_total", b"_columns_total", "_elapsed_seconds", b"_elapsed_seconds", "_gap", b"_gap", "_iteration", b"_iteration", "_nodes_explored", b"_nodes_explored", "_nodes_open", b"_nodes_open", "best", b"best", "bounds", b"bounds", "columns_added", b"columns_added", "columns_total", b"columns_total", "dive", b"dive", "elapsed_seconds", b"elapsed_seconds", "gap", b"gap", "gap_goal", b"gap_goal", "iteration", b"iteration", "nodes_explored", b"nodes_explored", "nodes_open", b"nodes_open", "relaxation", b"relaxation", "stage", b"stage"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__columns_added: _TypeAlias = _typing.Literal["columns_added"]  # noqa: Y015
     _WhichOneofArgType__columns_added: _TypeAlias = _typing.Literal["_columns_added", b"_columns_added"]  # noqa: Y015
@@ -203,6 +229,8 @@ class Progress(_message.Message):
     _WhichOneofArgType__columns_total: _TypeAlias = _typing.Literal["_columns_total", b"_columns_total"]  # noqa: Y015
     _WhichOneofReturnType__elapsed_seconds: _TypeAlias = _typing.Literal["elapsed_seconds"]  # noqa: Y015
     _WhichOneofArgType__elapsed_seconds: _TypeAlias = _typing.Literal["_elapsed_seconds", b"_elapsed_seconds"]  # noqa: Y015
+    _WhichOneofReturnType__gap: _TypeAlias = _typing.Literal["gap"]  # noqa: Y015
+    _WhichOneofArgType__gap: _TypeAlias = _typing.Literal["_gap", b"_gap"]  # noqa: Y015
     _WhichOneofReturnType__iteration: _TypeAlias = _typing.Literal["iteration"]  # noqa: Y015
     _WhichOneofArgType__iteration: _TypeAlias = _typing.Literal["_iteration", b"_iteration"]  # noqa: Y015
     _WhichOneofReturnType__nodes_explored: _TypeAlias = _typing.Literal["nodes_explored"]  # noqa: Y015
@@ -216,6 +244,8 @@ class Progress(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__elapsed_seconds) -> _WhichOneofReturnType__elapsed_seconds | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__gap) -> _WhichOneofReturnType__gap | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__iteration) -> _WhichOneofReturnType__iteration | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__nodes_explored) -> _WhichOneofReturnType__nodes_explored | None: ...
@@ -223,3 +253,60 @@ class Progress(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__nodes_open) -> _WhichOneofReturnType__nodes_open | None: ...
 
 Global___Progress: _TypeAlias = Progress  # noqa: Y015
+
+@_typing.final
+class Dive(_message.Message):
+    """How far a dive has come."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DEPTH_FIELD_NUMBER: _builtins.int
+    FIXED_ROUTES_FIELD_NUMBER: _builtins.int
+    FIXED_RUNS_FIELD_NUMBER: _builtins.int
+    FIXED_CONNECTIONS_FIELD_NUMBER: _builtins.int
+    RUNS_FIELD_NUMBER: _builtins.int
+    depth: _builtins.int
+    """Batches fixed so far."""
+    fixed_routes: _builtins.int
+    """Routes that are fixed whole."""
+    fixed_runs: _builtins.int
+    """Train runs in those routes."""
+    fixed_connections: _builtins.int
+    """Connections that are fixed among the other runs."""
+    runs: _builtins.int
+    """Train runs that the dive has to plan in all."""
+    def __init__(
+        self,
+        *,
+        depth: _builtins.int | None = ...,
+        fixed_routes: _builtins.int | None = ...,
+        fixed_runs: _builtins.int | None = ...,
+        fixed_connections: _builtins.int | None = ...,
+        runs: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_depth", b"_depth", "_fixed_connections", b"_fixed_connections", "_fixed_routes", b"_fixed_routes", "_fixed_runs", b"_fixed_runs", "_runs", b"_runs", "depth", b"depth", "fixed_connections", b"fixed_connections", "fixed_routes", b"fixed_routes", "fixed_runs", b"fixed_runs", "runs", b"runs"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_depth", b"_depth", "_fixed_connections", b"_fixed_connections", "_fixed_routes", b"_fixed_routes", "_fixed_runs", b"_fixed_runs", "_runs", b"_runs", "depth", b"depth", "fixed_connections", b"fixed_connections", "fixed_routes", b"fixed_routes", "fixed_runs", b"fixed_runs", "runs", b"runs"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__depth: _TypeAlias = _typing.Literal["depth"]  # noqa: Y015
+    _WhichOneofArgType__depth: _TypeAlias = _typing.Literal["_depth", b"_depth"]  # noqa: Y015
+    _WhichOneofReturnType__fixed_connections: _TypeAlias = _typing.Literal["fixed_connections"]  # noqa: Y015
+    _WhichOneofArgType__fixed_connections: _TypeAlias = _typing.Literal["_fixed_connections", b"_fixed_connections"]  # noqa: Y015
+    _WhichOneofReturnType__fixed_routes: _TypeAlias = _typing.Literal["fixed_routes"]  # noqa: Y015
+    _WhichOneofArgType__fixed_routes: _TypeAlias = _typing.Literal["_fixed_routes", b"_fixed_routes"]  # noqa: Y015
+    _WhichOneofReturnType__fixed_runs: _TypeAlias = _typing.Literal["fixed_runs"]  # noqa: Y015
+    _WhichOneofArgType__fixed_runs: _TypeAlias = _typing.Literal["_fixed_runs", b"_fixed_runs"]  # noqa: Y015
+    _WhichOneofReturnType__runs: _TypeAlias = _typing.Literal["runs"]  # noqa: Y015
+    _WhichOneofArgType__runs: _TypeAlias = _typing.Literal["_runs", b"_runs"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__depth) -> _WhichOneofReturnType__depth | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__fixed_connections) -> _WhichOneofReturnType__fixed_connections | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__fixed_routes) -> _WhichOneofReturnType__fixed_routes | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__fixed_runs) -> _WhichOneofReturnType__fixed_runs | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__runs) -> _WhichOneofReturnType__runs | None: ...
+
+Global___Dive: _TypeAlias = Dive  # noqa: Y015
