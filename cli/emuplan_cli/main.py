@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
-from emuplan_cli.errors import FAILURE, CommandError
-from emuplan_cli.solving import SEARCH_THREAD
-from emuplan_cli.terminal import note, printable, say
+from emuplan_cli.console.errors import FAILURE, CommandError
+from emuplan_cli.console.terminal import note, printable, say
+from emuplan_cli.running.solving import SEARCH_THREAD
 
 # Modules of emuplan_cli.commands, in the order of `--help`.
 COMMANDS = [

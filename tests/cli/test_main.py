@@ -8,7 +8,7 @@ import pytest
 
 from emuplan.v1.solve_pb2 import SolveOptions
 from emuplan_cli.main import build_parser, main
-from emuplan_cli.solve_arguments import read_options
+from emuplan_cli.running.solve_arguments import read_options
 from tests.programs import EMUPLAN, EXAMPLES, run
 
 

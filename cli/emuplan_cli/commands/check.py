@@ -2,9 +2,9 @@
 
 from argparse import ArgumentParser, Namespace, _SubParsersAction
 
-from emuplan_cli.errors import FAILURE, SUCCESS
-from emuplan_cli.plan_arguments import add_plan_arguments, read_plan_arguments
-from emuplan_cli.terminal import counted, say
+from emuplan_cli.console.errors import FAILURE, SUCCESS
+from emuplan_cli.console.terminal import counted, say
+from emuplan_cli.running.plan_arguments import add_plan_arguments, read_plan_arguments
 
 
 def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:

@@ -7,13 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from emuplan_cli.errors import FAILURE, PARTIAL_PLAN, SUCCESS, InputError
+from emuplan_cli.console.errors import FAILURE, PARTIAL_PLAN, SUCCESS, InputError
+from emuplan_cli.console.terminal import note, say
 from emuplan_cli.exporting import format_of
-from emuplan_cli.files import is_standard_output, require_writable
+from emuplan_cli.files.storage import is_standard_output, require_writable
 from emuplan_cli.importing.arguments import add_input_arguments
-from emuplan_cli.solve_arguments import read_options, whole_number
-from emuplan_cli.solving import add_solve_arguments, run_solve
-from emuplan_cli.terminal import note, say
+from emuplan_cli.running.solve_arguments import read_options, whole_number
+from emuplan_cli.running.solving import add_solve_arguments, run_solve
 
 if TYPE_CHECKING:
     from emuplan.v1.plan_pb2 import Plan
@@ -139,7 +139,7 @@ def _make_folder(folder: Path) -> None:
 
 def _solve(args: Namespace, name: str, problem: "Problem", options: "SolveOptions") -> "Plan":
     from emuplan.v1.plan_pb2 import STOP_REASON_CANCELLED
-    from emuplan_cli.json_files import write_message
+    from emuplan_cli.files.json_files import write_message
 
     note(f"Solving {name}")
     plan = run_solve(problem, args, options=options)

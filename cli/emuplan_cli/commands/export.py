@@ -4,11 +4,11 @@ import datetime
 from argparse import ArgumentParser, ArgumentTypeError, Namespace, _SubParsersAction
 from pathlib import Path
 
-from emuplan_cli.errors import SUCCESS, InputError
+from emuplan_cli.console.errors import SUCCESS, InputError
+from emuplan_cli.console.terminal import note
 from emuplan_cli.exporting import format_of, require_exportable, write_export
-from emuplan_cli.files import is_standard_output, require_writable
-from emuplan_cli.plan_arguments import add_plan_arguments, read_plan_arguments
-from emuplan_cli.terminal import note
+from emuplan_cli.files.storage import is_standard_output, require_writable
+from emuplan_cli.running.plan_arguments import add_plan_arguments, read_plan_arguments
 
 
 def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:

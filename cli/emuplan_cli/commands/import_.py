@@ -3,10 +3,10 @@
 from argparse import ArgumentParser, Namespace, _SubParsersAction
 from pathlib import Path
 
-from emuplan_cli.errors import SUCCESS
-from emuplan_cli.files import is_standard_output, require_writable
+from emuplan_cli.console.errors import SUCCESS
+from emuplan_cli.console.terminal import counted, note, say
+from emuplan_cli.files.storage import is_standard_output, require_writable
 from emuplan_cli.importing.arguments import add_input_arguments
-from emuplan_cli.terminal import counted, note, say
 
 
 def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
@@ -26,9 +26,9 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
 
 def run(args: Namespace) -> int:
     """Writes the problem, and says what it holds."""
+    from emuplan_cli.files.json_files import write_message
     from emuplan_cli.importing.load import input_paths, load_problem
     from emuplan_cli.importing.names import terminals_of
-    from emuplan_cli.json_files import write_message
 
     require_writable(args.out, inputs=input_paths(args))
     problem = load_problem(args)

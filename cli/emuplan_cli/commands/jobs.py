@@ -6,12 +6,17 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from emuplan_cli.errors import SUCCESS, CommandError, InputError
-from emuplan_cli.files import is_standard_output, require_writable
+from emuplan_cli.console.errors import SUCCESS, CommandError, InputError
+from emuplan_cli.console.terminal import note, say
+from emuplan_cli.files.storage import is_standard_output, require_writable
 from emuplan_cli.importing.arguments import add_input_arguments
-from emuplan_cli.results import add_previous_plan_argument, add_result_arguments, save_plan, show_plan
-from emuplan_cli.solve_arguments import add_option_arguments, add_server_arguments, read_options, whole_number
-from emuplan_cli.terminal import note, say
+from emuplan_cli.running.results import add_previous_plan_argument, add_result_arguments, save_plan, show_plan
+from emuplan_cli.running.solve_arguments import (
+    add_option_arguments,
+    add_server_arguments,
+    read_options,
+    whole_number,
+)
 
 if TYPE_CHECKING:
     from emuplan.v1.jobs_pb2 import Job
@@ -56,7 +61,7 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
 
 def run(args: Namespace) -> int:
     """Runs one action against the server."""
-    from emuplan_cli.connecting import connect
+    from emuplan_cli.running.connecting import connect
 
     require_writable(getattr(args, "out", None))
     with connect(args) as client:
@@ -65,8 +70,8 @@ def run(args: Namespace) -> int:
 
 
 def _submit(client: "Client", args: Namespace) -> int:
+    from emuplan_cli.files.json_files import read_plan
     from emuplan_cli.importing.load import load_problem
-    from emuplan_cli.json_files import read_plan
 
     problem = load_problem(args)
     previous_plan = read_plan(args.previous_plan) if args.previous_plan else None
@@ -79,7 +84,7 @@ def _submit(client: "Client", args: Namespace) -> int:
 
 
 def _watch(client: "Client", args: Namespace) -> int:
-    from emuplan_cli.progress import progress_display
+    from emuplan_cli.text.progress import progress_display
 
     job, last_event = None, args.after_event
     try:
@@ -112,7 +117,7 @@ def _watch(client: "Client", args: Namespace) -> int:
 
 
 def _get(client: "Client", args: Namespace) -> int:
-    from emuplan_cli.json_files import write_message
+    from emuplan_cli.files.json_files import write_message
 
     if args.json and is_standard_output(args.out):
         raise InputError("--json and --out cannot both use standard output")
@@ -134,8 +139,8 @@ def _cancel(client: "Client", args: Namespace) -> int:
 
 def _list(client: "Client", args: Namespace) -> int:
     from emuplan.v1.jobs_pb2 import ListJobsResponse
-    from emuplan_cli.job_text import list_jobs
-    from emuplan_cli.json_files import write_message
+    from emuplan_cli.files.json_files import write_message
+    from emuplan_cli.text.job_text import list_jobs
 
     jobs = list(islice(client.list_jobs(), args.limit))
     if args.json:
@@ -154,7 +159,7 @@ def _delete(client: "Client", args: Namespace) -> int:
 
 
 def _show_job(job: "Job", args: Namespace, *, aside: bool) -> int:
-    from emuplan_cli.job_text import describe_job
+    from emuplan_cli.text.job_text import describe_job
 
     tell = note if aside or is_standard_output(args.out) else say
     if not job.HasField("plan"):

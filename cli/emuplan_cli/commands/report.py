@@ -3,10 +3,10 @@
 from argparse import ArgumentParser, Namespace, _SubParsersAction
 from pathlib import Path
 
-from emuplan_cli.errors import SUCCESS, CommandError, InputError
-from emuplan_cli.files import is_standard_output, require_writable
-from emuplan_cli.plan_arguments import add_plan_arguments, read_plan_arguments
-from emuplan_cli.terminal import note
+from emuplan_cli.console.errors import SUCCESS, CommandError, InputError
+from emuplan_cli.console.terminal import note
+from emuplan_cli.files.storage import is_standard_output, require_writable
+from emuplan_cli.running.plan_arguments import add_plan_arguments, read_plan_arguments
 
 
 def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace, _SubParsersAction
 
-from emuplan_cli.errors import SUCCESS, CommandError, InputError
+from emuplan_cli.console.errors import SUCCESS, CommandError, InputError
 from emuplan_server.settings import SettingsError, add_arguments, from_arguments
 
 

@@ -3,11 +3,11 @@
 from argparse import ArgumentParser, Namespace, _SubParsersAction
 from pathlib import Path
 
-from emuplan_cli.files import is_standard_output, require_writable
+from emuplan_cli.console.terminal import note
+from emuplan_cli.files.storage import is_standard_output, require_writable
 from emuplan_cli.importing.arguments import add_input_arguments
-from emuplan_cli.results import add_previous_plan_argument, add_result_arguments, save_plan, show_plan
-from emuplan_cli.solving import add_solve_arguments, run_solve
-from emuplan_cli.terminal import note
+from emuplan_cli.running.results import add_previous_plan_argument, add_result_arguments, save_plan, show_plan
+from emuplan_cli.running.solving import add_solve_arguments, run_solve
 
 
 def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
@@ -36,8 +36,8 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
 def run(args: Namespace) -> int:
     """Solves, and writes the plan before anything that could still fail."""
     from emuplan_cli.exporting import require_exportable, write_export
+    from emuplan_cli.files.json_files import read_plan
     from emuplan_cli.importing.load import input_paths, load_problem
-    from emuplan_cli.json_files import read_plan
 
     views = [path for path in (args.report, *args.export) if path is not None]
     # A new plan may take the place of the previous one.

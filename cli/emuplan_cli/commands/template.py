@@ -3,9 +3,9 @@
 from argparse import ArgumentParser, Namespace, _SubParsersAction
 from pathlib import Path
 
-from emuplan_cli.errors import SUCCESS, InputError
-from emuplan_cli.files import require_writable, write_atomically
-from emuplan_cli.terminal import say
+from emuplan_cli.console.errors import SUCCESS, InputError
+from emuplan_cli.console.terminal import say
+from emuplan_cli.files.storage import require_writable, write_atomically
 
 
 def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
@@ -31,8 +31,8 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
 def run(args: Namespace) -> int:
     """Writes the workbook, but never over one that a planner may have filled in."""
     from emuplan.v1.problem_pb2 import Problem
+    from emuplan_cli.files.json_files import read_problem
     from emuplan_cli.importing.sheets.template import template_workbook
-    from emuplan_cli.json_files import read_problem
 
     if args.out.suffix.lower() != ".xlsx":
         raise InputError(f"{args.out}: a workbook's name must end in .xlsx")

@@ -5,15 +5,15 @@ from pathlib import Path
 
 from emuplan.v1.plan_pb2 import Plan
 from emuplan_cli.comparing.study import Study, Variant
+from emuplan_cli.console.terminal import table as lined_up
 from emuplan_cli.exporting import format_of
 from emuplan_cli.exporting.spreadsheets import to_csv, to_workbook
-from emuplan_cli.files import write_atomically
+from emuplan_cli.files.storage import write_atomically
 from emuplan_cli.report.charts import Chart
 from emuplan_cli.report.rendering import render
 from emuplan_cli.schedule.model import amount
+from emuplan_cli.schedule.outcome import goal_order, present_units
 from emuplan_cli.schedule.tables import Cell, Table
-from emuplan_cli.summary import goal_order, present_units
-from emuplan_cli.terminal import table as lined_up
 
 _CHANGE = "change %"
 _PROVEN = "counts proven"

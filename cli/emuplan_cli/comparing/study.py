@@ -10,8 +10,8 @@ from emuplan.v1.plan_pb2 import Plan
 from emuplan.v1.problem_pb2 import Problem
 from emuplan.v1.solve_pb2 import SolveOptions
 from emuplan_cli.schedule.model import amount
+from emuplan_cli.schedule.outcome import goal_order
 from emuplan_cli.schedule.reading import route_limits
-from emuplan_cli.summary import goal_order
 
 # The paper's third mode raises 4,000 km to 5,000 km.
 _RAISED_LIMIT = 1.25

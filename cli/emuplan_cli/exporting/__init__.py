@@ -4,8 +4,8 @@ import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from emuplan_cli.errors import CommandError, InputError
-from emuplan_cli.files import is_standard_output, write_atomically
+from emuplan_cli.console.errors import CommandError, InputError
+from emuplan_cli.files.storage import is_standard_output, write_atomically
 
 if TYPE_CHECKING:
     from emuplan.v1.plan_pb2 import Plan

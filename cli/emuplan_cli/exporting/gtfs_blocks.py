@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import NamedTuple
 
-from emuplan_cli.errors import InputError
+from emuplan_cli.console.errors import InputError
 from emuplan_cli.importing.clocks import clock_seconds
 from emuplan_cli.importing.gtfs.calendar import Calendar, read_calendar
 from emuplan_cli.importing.gtfs.feed import Feed

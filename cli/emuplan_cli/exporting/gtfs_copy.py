@@ -9,11 +9,11 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, product
 from pathlib import Path
 
+from emuplan_cli.console.terminal import counted
 from emuplan_cli.exporting.gtfs_blocks import Blocking, assign_blocks
 from emuplan_cli.importing.clocks import clock_seconds, clock_text
 from emuplan_cli.importing.gtfs.feed import Feed, open_feed
 from emuplan_cli.schedule.model import Schedule
-from emuplan_cli.terminal import counted
 
 _Record = dict[str, str]
 _Edit = Callable[[Iterator[_Record]], Iterable[_Record]]

@@ -10,7 +10,7 @@ from rich.cells import cell_len
 from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
-from emuplan_cli.errors import CommandError
+from emuplan_cli.console.errors import CommandError
 from emuplan_cli.importing.clocks import clock_text
 from emuplan_cli.schedule.tables import Cell, Table
 

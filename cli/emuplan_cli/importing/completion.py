@@ -3,10 +3,10 @@
 from itertools import combinations
 
 from emuplan.v1.problem_pb2 import Train
+from emuplan_cli.console.terminal import counted
 from emuplan_cli.importing.clocks import clock_seconds, not_before
 from emuplan_cli.importing.draft import Call, Draft
 from emuplan_cli.importing.names import terminals_of
-from emuplan_cli.terminal import counted
 
 
 def add_terminal_depots(draft: Draft) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from itertools import combinations
 from statistics import fmean
 
-from emuplan_cli.errors import InputError
+from emuplan_cli.console.errors import InputError
 from emuplan_cli.importing.sheets.vocabulary import TABLES, name_key
 from emuplan_cli.importing.text import listed
 

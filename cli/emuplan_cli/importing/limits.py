@@ -4,7 +4,7 @@ import zipfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from emuplan_cli.errors import InputError
+from emuplan_cli.console.errors import InputError
 
 MEBIBYTE = 2**20
 SPREADSHEET_BYTES = 100 * MEBIBYTE

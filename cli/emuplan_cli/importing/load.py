@@ -5,7 +5,9 @@ from argparse import Namespace
 from pathlib import Path
 
 from emuplan.v1.problem_pb2 import Problem
-from emuplan_cli.errors import InputError
+from emuplan_cli.console.errors import InputError
+from emuplan_cli.console.terminal import note
+from emuplan_cli.files.json_files import read_problem
 from emuplan_cli.importing.arguments import RULE_FLAGS, TABLE_FLAGS
 from emuplan_cli.importing.completion import add_terminal_depots, derive_empty_runs
 from emuplan_cli.importing.draft import Draft, Place
@@ -24,8 +26,6 @@ from emuplan_cli.importing.sheets.side_tables import read_side_table
 from emuplan_cli.importing.sheets.timetable import read_timetable
 from emuplan_cli.importing.sheets.vocabulary import MODES, SIDE_TABLES
 from emuplan_cli.importing.validation import settle_faults, warn_of_unlikely_speeds
-from emuplan_cli.json_files import read_problem
-from emuplan_cli.terminal import note
 from emuplan_solver.validate import MAX_PERIOD_DAYS
 
 _JSON_START = re.compile(rb"[\xef\xbb\xbf\xff\xfe\0\s]*\{")

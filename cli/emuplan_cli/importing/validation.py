@@ -2,11 +2,11 @@
 
 import re
 
-from emuplan_cli.errors import InputError
+from emuplan_cli.console.errors import InputError
+from emuplan_cli.console.terminal import counted
 from emuplan_cli.importing.clocks import HOUR, clock_seconds, not_before
 from emuplan_cli.importing.draft import Draft, Place
 from emuplan_cli.importing.text import listed
-from emuplan_cli.terminal import counted
 from emuplan_solver.validate import Fault, validate
 
 _TRAIN = re.compile(r"problem\.timetable\.trains\[([0-9]+)\]")

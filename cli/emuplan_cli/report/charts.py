@@ -5,7 +5,7 @@ from math import ceil, floor, isfinite, log10
 from typing import NamedTuple
 
 from emuplan.v1.plan_pb2 import Plan
-from emuplan_cli.summary import goal_order
+from emuplan_cli.schedule.outcome import goal_order
 
 Point = tuple[float, float]
 _LEFT, _RIGHT, _TOP, _BOTTOM = 58, 338, 16, 160  # the plot, in a picture of 360 by 200

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from emuplan.v1.plan_pb2 import Breach, Plan
 from emuplan.v1.problem_pb2 import Problem
-from emuplan_cli.files import write_atomically
+from emuplan_cli.files.storage import write_atomically
 from emuplan_cli.report.charts import bounds_over_time
 from emuplan_cli.report.circulation import circulation
 from emuplan_cli.report.lines import Line, find_lines, stations_of
@@ -13,8 +13,8 @@ from emuplan_cli.report.rendering import render
 from emuplan_cli.report.script_data import Keys, distance_bands, script_data
 from emuplan_cli.schedule import headline, tables
 from emuplan_cli.schedule.model import DepotLoad
+from emuplan_cli.schedule.outcome import search_sentence
 from emuplan_cli.schedule.reading import read_schedule
-from emuplan_cli.summary import search_sentence
 
 
 def write_report(

@@ -6,9 +6,9 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from emuplan_cli.console.terminal import counted, printable
 from emuplan_cli.importing.clocks import clock_text
 from emuplan_cli.schedule.model import amount
-from emuplan_cli.terminal import counted, printable
 
 
 def render(template: str, **values: object) -> bytes:

@@ -3,10 +3,10 @@
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 
+from emuplan_cli.console.terminal import counted
 from emuplan_cli.report.lines import Line
 from emuplan_cli.schedule.model import DAY, Fleet, Kind, Rotation, Schedule, Step
 from emuplan_cli.schedule.tables import newly_joined, reasons_by_train
-from emuplan_cli.terminal import counted
 
 _STEP_FIELDS = (
     *("kind", "title", "train", "origin", "destination", "start", "duration", "km"),

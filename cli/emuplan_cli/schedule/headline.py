@@ -5,9 +5,9 @@ from statistics import fmean
 from typing import Literal, NamedTuple
 
 from emuplan.v1 import plan_pb2
+from emuplan_cli.console.terminal import counted
 from emuplan_cli.schedule.model import Kind, Schedule, amount
-from emuplan_cli.summary import goal_order, present_units, status_sentence
-from emuplan_cli.terminal import counted
+from emuplan_cli.schedule.outcome import goal_order, present_units, status_sentence
 
 Tone = Literal["good", "warn", "bad", ""]
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from emuplan.v1.plan_pb2 import FindingKind
 from emuplan_cli.schedule.model import Connection, Fleet, Kind, Run, Schedule
-from emuplan_cli.summary import goal_order
+from emuplan_cli.schedule.outcome import goal_order
 
 Cell = str | int | float | timedelta | None
 

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from emuplan.v1.problem_pb2 import Problem
-from emuplan_cli.json_files import write_message
+from emuplan_cli.files.json_files import write_message
 from tests.cli.small_plans import depot, train
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from emuplan_cli.json_files import read_plan, read_problem, write_message
+from emuplan_cli.files.json_files import read_plan, read_problem, write_message
 from tests.cli.small_plans import two_fleets
 
 FILES = ("problem.json", "plan.json")

@@ -9,7 +9,7 @@ import pytest
 
 from emuplan.v1.plan_pb2 import Plan
 from emuplan.v1.problem_pb2 import Problem
-from emuplan_cli.errors import InputError
+from emuplan_cli.console.errors import InputError
 from emuplan_cli.exporting import write_export
 from emuplan_cli.importing.gtfs.calendar import read_calendar
 from emuplan_cli.importing.gtfs.feed import open_feed

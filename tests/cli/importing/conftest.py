@@ -3,7 +3,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from emuplan_cli.json_files import read_problem
+from emuplan_cli.files.json_files import read_problem
 from emuplan_cli.main import main
 
 

@@ -8,7 +8,7 @@ import pytest
 from google.protobuf.json_format import ParseDict
 
 from emuplan.v1.problem_pb2 import Problem, Rules
-from emuplan_cli.json_files import write_message
+from emuplan_cli.files.json_files import write_message
 from emuplan_cli.main import main
 
 RUN = {

@@ -4,7 +4,7 @@ import pytest
 from google.protobuf.json_format import ParseDict
 
 from emuplan.v1.problem_pb2 import MAINTENANCE_MODE_COLLABORATIVE, Problem
-from emuplan_cli.json_files import write_message
+from emuplan_cli.files.json_files import write_message
 
 TRAINS = """train,origin,destination,departure,arrival,km,emu type,company
 G1,A,B 1,08:00,09:00,100,CRH1,East

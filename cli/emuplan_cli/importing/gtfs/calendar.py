@@ -7,10 +7,10 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from emuplan_cli.errors import InputError
+from emuplan_cli.console.errors import InputError
+from emuplan_cli.console.terminal import counted
 from emuplan_cli.importing.gtfs.feed import Feed
 from emuplan_cli.importing.text import listed, quoted
-from emuplan_cli.terminal import counted
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DATE = re.compile(r"([0-9]{4})-?([0-9]{2})-?([0-9]{2})")

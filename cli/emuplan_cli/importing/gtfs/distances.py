@@ -5,13 +5,13 @@ from functools import cache
 from itertools import accumulate, pairwise
 from statistics import median
 
+from emuplan_cli.console.terminal import counted
 from emuplan_cli.importing.draft import Draft
 from emuplan_cli.importing.geography import Point, km_along, km_between, point_of
 from emuplan_cli.importing.gtfs.feed import Feed
 from emuplan_cli.importing.gtfs.stop_times import StopTime
 from emuplan_cli.importing.gtfs.trips import Trip
 from emuplan_cli.importing.options import KM_PER_UNIT
-from emuplan_cli.terminal import counted
 
 _UNIT_NAMES = {"km": "kilometres", "m": "metres", "mi": "miles", "ft": "feet"}
 # Track between neighbouring stops, over the straight line. The span is less than a mile over a kilometre,

@@ -11,7 +11,7 @@ from itertools import chain
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from emuplan_cli.errors import InputError
+from emuplan_cli.console.errors import InputError
 from emuplan_cli.importing import limits
 from emuplan_cli.importing.decoding import find_encoding
 from emuplan_cli.importing.draft import Place

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from emuplan_cli.errors import InputError
+from emuplan_cli.console.errors import InputError
 from emuplan_cli.importing.draft import Draft
 from emuplan_cli.importing.gtfs.calendar import describe_dates, read_calendar
 from emuplan_cli.importing.gtfs.feed import Feed

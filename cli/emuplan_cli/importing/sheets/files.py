@@ -7,8 +7,8 @@ from collections import Counter
 from itertools import islice
 from pathlib import Path
 
-from emuplan_cli.errors import InputError
-from emuplan_cli.files import read_limited
+from emuplan_cli.console.errors import InputError
+from emuplan_cli.files.storage import read_limited
 from emuplan_cli.importing import limits
 from emuplan_cli.importing.decoding import decode
 from emuplan_cli.importing.draft import Draft

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from emuplan_cli.errors import InputError
+from emuplan_cli.console.errors import InputError
 from emuplan_cli.importing.sheets.grid import Cell, Grid, column_index, column_letters
 from emuplan_cli.importing.sheets.values import text_of
 from emuplan_cli.importing.sheets.vocabulary import (

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from emuplan_cli.errors import InputError
+from emuplan_cli.console.errors import InputError
 from emuplan_cli.importing.draft import Draft
 from emuplan_cli.importing.sheets.files import read_grids
 from emuplan_cli.importing.sheets.grid import Grid

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from emuplan.v1.problem_pb2 import Train
+from emuplan_cli.console.terminal import counted
 from emuplan_cli.importing import limits
 from emuplan_cli.importing.clocks import HOUR, clock_text, not_before
 from emuplan_cli.importing.draft import Call, Draft, Place
@@ -14,7 +15,6 @@ from emuplan_cli.importing.sheets.sheet import Sheet
 from emuplan_cli.importing.sheets.stop_rows import group_stops, read_calls
 from emuplan_cli.importing.sheets.values import is_blank, text_of
 from emuplan_cli.importing.text import listed
-from emuplan_cli.terminal import counted
 
 _TRAIN_COLUMNS = ("train", "origin", "destination", "departure", "arrival", "distance_km")
 _STOP_COLUMNS = ("train", "station", "departure", "arrival", "distance_km")

@@ -16,7 +16,7 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
-from emuplan_cli.errors import InputError
+from emuplan_cli.console.errors import InputError
 from emuplan_cli.importing import limits
 from emuplan_cli.importing.sheets.grid import Cell, Grid
 from emuplan_cli.importing.sheets.xlsx_scan import ShownCells, scan_xlsx

@@ -1,6 +1,6 @@
 """Users' text stays text, and tables line up."""
 
-from emuplan_cli.terminal import note, say, table
+from emuplan_cli.console.terminal import note, say, table
 
 
 def test_control_codes_and_line_breaks_are_spelled_out(capsys):

@@ -4,8 +4,8 @@ from itertools import groupby
 
 from emuplan.v1 import plan_pb2
 from emuplan.v1.plan_pb2 import Activity, Plan, Route
+from emuplan_cli.console.terminal import counted
 from emuplan_cli.schedule.model import DAY, Fleet
-from emuplan_cli.terminal import counted
 
 
 def list_rotations(plan: Plan) -> list[list[str]]:

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from emuplan_cli.errors import CommandError, InputError
-from emuplan_cli.solve_arguments import add_option_arguments, add_server_arguments, read_options
+from emuplan_cli.console.errors import CommandError, InputError
+from emuplan_cli.running.solve_arguments import add_option_arguments, add_server_arguments, read_options
 
 if TYPE_CHECKING:
     from emuplan.v1.plan_pb2 import Plan
@@ -36,7 +36,7 @@ def run_solve(
     previous_plan: "Plan | None" = None,
 ) -> "Plan":
     """Solves with `options`, or else the flags' own. After Ctrl-C the stop reason is CANCELLED."""
-    from emuplan_cli.progress import progress_display
+    from emuplan_cli.text.progress import progress_display
 
     cancel = threading.Event()
     request = (problem, read_options(args) if options is None else options)
@@ -99,7 +99,7 @@ class _Search(threading.Thread):
 @contextmanager
 def _solver(args: Namespace) -> "Iterator[Callable[..., Plan]]":
     if args.server is not None:
-        from emuplan_cli.connecting import connect
+        from emuplan_cli.running.connecting import connect
 
         with connect(args) as client:
             yield client.solve

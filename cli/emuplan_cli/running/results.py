@@ -5,9 +5,9 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from emuplan_cli.errors import PARTIAL_PLAN, SUCCESS, CommandError
-from emuplan_cli.files import is_standard_output
-from emuplan_cli.terminal import note, say
+from emuplan_cli.console.errors import PARTIAL_PLAN, SUCCESS, CommandError
+from emuplan_cli.console.terminal import note, say
+from emuplan_cli.files.storage import is_standard_output
 
 if TYPE_CHECKING:
     from emuplan.v1.plan_pb2 import Plan
@@ -34,7 +34,7 @@ def add_previous_plan_argument(parser: ArgumentParser) -> None:
 
 def save_plan(plan: "Plan", args: Namespace) -> None:
     """Writes `--out`. If that fails, a long search is still not lost."""
-    from emuplan_cli.json_files import write_message
+    from emuplan_cli.files.json_files import write_message
 
     if args.out is None:
         return
@@ -53,7 +53,7 @@ def save_plan(plan: "Plan", args: Namespace) -> None:
 
 def show_plan(plan: "Plan", args: Namespace, problem: "Problem | None" = None, *, aside: bool = False) -> int:
     """Prints the summary, and gives the exit status. It steps aside for a file on standard output."""
-    from emuplan_cli.summary import summarise
+    from emuplan_cli.text.summary import summarise
 
     tell = note if aside or is_standard_output(args.out) else say
     tell(*summarise(plan, problem, all_rotations=args.rotations))

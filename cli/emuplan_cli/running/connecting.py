@@ -6,8 +6,8 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from emuplan_cli.errors import CommandError, InputError
-from emuplan_cli.files import read_limited
+from emuplan_cli.console.errors import CommandError, InputError
+from emuplan_cli.files.storage import read_limited
 from emuplan_client import AlreadyExistsError, Client, EmuplanError, InvalidRequestError, Tls
 
 _MOST_TOKEN_BYTES = 2**20

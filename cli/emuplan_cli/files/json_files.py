@@ -11,9 +11,9 @@ from google.protobuf.message import Message
 
 from emuplan.v1.plan_pb2 import Plan
 from emuplan.v1.problem_pb2 import Problem
-from emuplan_cli.errors import InputError
-from emuplan_cli.files import read_limited, write_atomically
-from emuplan_cli.json_faults import JsonObject, find_faults
+from emuplan_cli.console.errors import InputError
+from emuplan_cli.files.json_faults import JsonObject, find_faults
+from emuplan_cli.files.storage import read_limited, write_atomically
 
 MOST_BYTES = 128 * 2**20
 _MOST_FAULTS = 50

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from emuplan_cli.errors import CommandError, InputError
-from emuplan_cli.files import read_limited, require_writable, write_atomically
+from emuplan_cli.console.errors import CommandError, InputError
+from emuplan_cli.files.storage import read_limited, require_writable, write_atomically
 
 
 def test_a_write_that_fails_half_way_leaves_the_old_file_and_no_draft(tmp_path):

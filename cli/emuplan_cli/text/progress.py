@@ -9,7 +9,7 @@ from typing import Self
 
 from emuplan.v1 import solve_pb2
 from emuplan.v1.solve_pb2 import Progress
-from emuplan_cli.terminal import counted, note, printable
+from emuplan_cli.console.terminal import counted, note, printable
 
 _STAGES = {
     solve_pb2.STAGE_UNSPECIFIED: "waiting for its turn",

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from emuplan.v1.jobs_pb2 import JOB_STATE_RUNNING, Job, JobState
-from emuplan_cli.progress import describe_progress
-from emuplan_cli.terminal import counted, table
+from emuplan_cli.console.terminal import counted, table
+from emuplan_cli.text.progress import describe_progress
 
 
 def list_jobs(jobs: Sequence[Job]) -> list[str]:

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from emuplan_cli.errors import InputError
+from emuplan_cli.console.errors import InputError
 
 if TYPE_CHECKING:
     from emuplan.v1.plan_pb2 import Plan
@@ -21,7 +21,7 @@ def add_plan_arguments(parser: ArgumentParser) -> None:
 
 def read_plan_arguments(args: Namespace) -> "tuple[Problem, Plan]":
     """Reads both files, and refuses a faulty problem."""
-    from emuplan_cli.json_files import read_plan, read_problem
+    from emuplan_cli.files.json_files import read_plan, read_problem
     from emuplan_solver.validate import validate
 
     problem, plan = read_problem(args.problem), read_plan(args.plan)

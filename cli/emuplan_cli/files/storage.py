@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from emuplan_cli.errors import CommandError, InputError
+from emuplan_cli.console.errors import CommandError, InputError
 
 
 def is_standard_output(path: Path | None) -> bool:

@@ -1,7 +1,7 @@
 """Progress in a pipe."""
 
 from emuplan.v1.solve_pb2 import Progress
-from emuplan_cli.progress import describe_progress, progress_display
+from emuplan_cli.text.progress import describe_progress, progress_display
 
 
 def test_compilation_is_announced_once_and_a_log_is_not_flooded(capsys):

@@ -8,8 +8,8 @@ from google.protobuf.json_format import MessageToJson
 
 from emuplan.v1.plan_pb2 import Plan
 from emuplan.v1.problem_pb2 import Problem
-from emuplan_cli.errors import InputError
-from emuplan_cli.json_files import MOST_BYTES, read_plan, read_problem, to_json, write_message
+from emuplan_cli.console.errors import InputError
+from emuplan_cli.files.json_files import MOST_BYTES, read_plan, read_problem, to_json, write_message
 
 TRAIN = {"id": "0300", "origin": "北京南", "destination": "Köln", "departure": "08:00", "distance_km": 1.5}
 PROBLEM = Problem(timetable={"trains": [TRAIN]}, depots=[{"id": "D", "maintenance_capacity": 0}])

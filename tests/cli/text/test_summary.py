@@ -2,7 +2,7 @@
 
 from emuplan.v1.plan_pb2 import Plan
 from emuplan.v1.problem_pb2 import Problem
-from emuplan_cli.summary import present_units, summarise
+from emuplan_cli.text.summary import present_units, summarise
 
 HOUR = 3600
 

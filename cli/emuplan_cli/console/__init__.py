@@ -1,0 +1,1 @@
+"""What every command tells a terminal: plain lines, errors and exit statuses."""

@@ -1,0 +1,1 @@
+"""Plans, progress and jobs as text for a terminal."""
