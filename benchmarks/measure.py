@@ -16,8 +16,8 @@ from benchmarks.processes import Ending, Limits, run_limited
 from emuplan.v1.plan_pb2 import Plan
 from emuplan.v1.problem_pb2 import Problem
 from emuplan.v1.solve_pb2 import SolveOptions
-from emuplan_cli.errors import InputError
-from emuplan_cli.json_files import read_problem
+from emuplan_cli.console.errors import InputError
+from emuplan_cli.files.json_files import read_problem
 from emuplan_solver.checker import check
 from emuplan_solver.validate import validate
 

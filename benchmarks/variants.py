@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from benchmarks.problems.regions import cut_variants
-from emuplan_cli.json_files import write_message
+from emuplan_cli.files.json_files import write_message
 
 
 def main() -> None:

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 from emuplan.v1 import plan_pb2, problem_pb2, solve_pb2
@@ -15,15 +16,16 @@ __all__ = ["Fault", "InvalidProblemError", "validate"]
 MAX_KM = 100_000
 MAX_ROUTE_KM = 1_000_000
 MAX_PERIOD_DAYS = 14
-MAX_HOURS = 14 * 24
-MAX_MINUTES = MAX_HOURS * 60
+MAX_HOURS = 90 * 24
+MAX_MINUTES = 14 * 24 * 60
 LAST_DEPARTURE_HOUR = 71
-LAST_ARRIVAL_HOUR = MAX_HOURS - 1
+LAST_ARRIVAL_HOUR = 14 * 24 - 1
 MAX_COUNT = 1_000_000
 MAX_THREADS = 1024
 MAX_TIME_LIMIT_SECONDS = 366 * 86_400
 
 _CLOCK = re.compile(r"([0-9]{1,3}):([0-5][0-9])(?::([0-5][0-9]))?")
+_DAY = 86_400
 _LONGEST_QUOTE = 60
 _Key = TypeVar("_Key", bound=Hashable)
 
@@ -50,18 +52,22 @@ class InvalidProblemError(ValueError):
         return "\n".join(map(str, self.faults))
 
 
-def validate(problem: problem_pb2.Problem, options: solve_pb2.SolveOptions | None = None) -> list[Fault]:
-    """Every fault of the problem and the options. None means that they can be solved."""
-    return [
-        *_train_faults(problem),
-        *_station_faults(problem),
-        *_depot_faults(problem),
-        *_empty_run_faults(problem),
-        *_rule_faults(problem.rules),
-        *_connection_faults(problem),
-        *_fleet_limit_faults(problem),
-        *(_option_faults(options) if options is not None else ()),
-    ]
+def validate(
+    problem: problem_pb2.Problem, options: solve_pb2.SolveOptions | None = None, *, most: int | None = None
+) -> list[Fault]:
+    """The faults of the problem and the options, or the first `most`. With none, they can be solved."""
+    faults = chain(
+        _train_faults(problem),
+        _station_faults(problem),
+        _depot_faults(problem),
+        _empty_run_faults(problem),
+        _rule_faults(problem.rules),
+        _connection_faults(problem),
+        _through_faults(problem),
+        _fleet_limit_faults(problem),
+        _option_faults(options) if options is not None else (),
+    )
+    return list(islice(faults, most))
 
 
 def quoted(text: str) -> str:
@@ -82,7 +88,7 @@ def _train_faults(problem: problem_pb2.Problem) -> Iterator[Fault]:
         yield from _clock(at, train, "arrival", LAST_ARRIVAL_HOUR)
         leaves, arrives = _clock_seconds(train.departure), _clock_seconds(train.arrival)
         if leaves is not None and arrives is not None and arrives <= leaves:
-            days, rest = divmod(leaves - arrives, 86_400)
+            days, rest = divmod(leaves - arrives, _DAY)
             if not rest:
                 hint = "" if days else "; for a run of a whole day, add 24 to the hour"
                 yield Fault(f"{at}.arrival", f"the train arrives at the instant it departs{hint}")
@@ -152,7 +158,7 @@ def _rule_faults(rules: problem_pb2.Rules) -> Iterator[Fault]:
 
 def _connection_faults(problem: problem_pb2.Problem) -> Iterator[Fault]:
     trains = {train.id: train for train in problem.timetable.trains}
-    for field in ("required_connections", "forbidden_connections"):
+    for field in ("required_connections", "forbidden_connections", "through_connections"):
         for k, pair in enumerate(getattr(problem, field)):
             for end in ("from_train", "to_train"):
                 if (name := getattr(pair, end)) not in trains:
@@ -185,6 +191,58 @@ def _connection_faults(problem: problem_pb2.Problem) -> Iterator[Fault]:
         if (sent := runs_sent[later.id]) > (runs := len(later.days) or period):
             also = "" if first == earlier.id else f", as must {quoted(first)}"
             yield Fault(at, f"{demand}{also}: that takes {sent} of its runs in a period, and it has {runs}")
+
+
+def _through_faults(problem: problem_pb2.Problem) -> Iterator[Fault]:
+    trains = {train.id: train for train in problem.timetable.trains}
+    required = {pair.from_train: pair.to_train for pair in problem.required_connections}
+    forbidden = {(pair.from_train, pair.to_train): k for k, pair in enumerate(problem.forbidden_connections)}
+    onward: dict[str, str] = {}
+    feeders: dict[tuple[str, int], tuple[str, int]] = {}  # by run: the run that goes on as it
+    for k, pair in enumerate(problem.through_connections):
+        if pair.from_train not in trains or pair.to_train not in trains:
+            continue
+        at = f"problem.through_connections[{k}]"
+        earlier, later = trains[pair.from_train], trains[pair.to_train]
+        claim = f"{quoted(earlier.id)} goes on as {quoted(later.id)}"
+        if earlier.destination != later.origin:
+            ends = f"it ends at {quoted(earlier.destination)} and that starts at {quoted(later.origin)}"
+            yield Fault(at, f"{claim}, but {ends}")
+        if (earlier.emu_type, earlier.company) != (later.emu_type, later.company):
+            yield Fault(at, f"{claim}, but they are of different fleets, and a unit stays in its own")
+        if (clash := forbidden.get((earlier.id, later.id))) is not None:
+            yield Fault(at, f"{claim}, but forbidden_connections[{clash}] forbids just that")
+        if (other := required.get(earlier.id, later.id)) != later.id:
+            yield Fault(at, f"{claim}, but required_connections has it followed by {quoted(other)}")
+        if (other := onward.setdefault(earlier.id, later.id)) != later.id:
+            yield Fault(at, f"{claim} and also as {quoted(other)}, but its one unit cannot split")
+            continue
+        for day, next_day in _next_days(earlier, later, _period(problem.rules)):
+            if (feeder := feeders.setdefault((later.id, next_day), (earlier.id, day))) != (earlier.id, day):
+                also = (
+                    f"so does {quoted(feeder[0])}"
+                    if feeder[0] != earlier.id
+                    else f"its runs of days {feeder[1]} and {day} both lead to that of day {next_day}"
+                )
+                yield Fault(at, f"{claim}, but {also}, and a train has one unit")
+                break
+
+
+def _next_days(
+    earlier: problem_pb2.Train, later: problem_pb2.Train, period: int | None
+) -> Iterator[tuple[int, int]]:
+    """Each day of one train, with that of the other's first departure once it has arrived."""
+    leaves, arrives, onward = map(_clock_seconds, (earlier.departure, earlier.arrival, later.departure))
+    if period is None or leaves is None or arrives is None or onward is None:
+        return
+    if arrives <= leaves:
+        arrives = leaves + (arrives - leaves) % _DAY
+    for day in earlier.days[:period] or range(period):
+        waits = {
+            d: (onward - arrives + (d - day) * _DAY) % (period * _DAY)
+            for d in later.days[:period] or range(period)
+        }
+        yield day, min(waits, key=waits.__getitem__)
 
 
 def _fleet_limit_faults(problem: problem_pb2.Problem) -> Iterator[Fault]:

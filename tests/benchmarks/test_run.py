@@ -3,7 +3,7 @@ import sys
 
 from benchmarks.measure import measure_baseline
 from benchmarks.processes import ROOT, Limits
-from emuplan_cli.json_files import write_message
+from emuplan_cli.files.json_files import write_message
 from tests.oracle.sketches import depot, problem
 
 SHUTTLE = problem(["out A B 08:00 10:00 300", "back B A 11:00 13:00 300"], [depot("D", "A 10 5")])

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from emuplan.v1 import jobs_pb2, plan_pb2
-from emuplan_cli.json_files import read_plan, read_problem
+from emuplan_cli.files.json_files import read_plan, read_problem
 from emuplan_client import Client
 from emuplan_solver import check, solve
 from tests.programs import EMUPLAN, run

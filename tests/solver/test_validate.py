@@ -45,7 +45,7 @@ NUMBERS = {
     "empty_runs[1].distance_km": 100_000,
     "rules.turnaround_minutes": 20_160,
     "rules.max_distance_km": 1_000_000,
-    "rules.max_hours": 336,
+    "rules.max_hours": 2160,
     "rules.maintenance_minutes": 20_160,
     "rules.max_night_turn_minutes": 20_160,
     "rules.max_empty_run_minutes": 20_160,

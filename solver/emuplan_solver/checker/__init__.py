@@ -1,8 +1,10 @@
 """Recomputes every rule from a problem and a plan. It shares no logic with the search."""
 
+from contextlib import suppress
+
 from emuplan.v1 import plan_pb2, problem_pb2
 from emuplan_solver.checker.activities import check_stated_activities
-from emuplan_solver.checker.breaches import Breaches
+from emuplan_solver.checker.breaches import Breaches, EnoughBreaches
 from emuplan_solver.checker.claims import check_claims
 from emuplan_solver.checker.coverage import check_coverage
 from emuplan_solver.checker.resources import check_capacities, check_unit_limits, depot_use
@@ -13,15 +15,23 @@ from emuplan_solver.validate import InvalidProblemError, validate
 __all__ = ["check"]
 
 
-def check(problem: problem_pb2.Problem, plan: plan_pb2.Plan) -> list[plan_pb2.Breach]:
-    """Every rule that the plan breaks, and then every figure that it misstates.
+def check(
+    problem: problem_pb2.Problem, plan: plan_pb2.Plan, *, most: int | None = None
+) -> list[plan_pb2.Breach]:
+    """Every rule that the plan breaks, and then every figure that it misstates; or the first `most`.
 
     A plan needs only its depots, its trains with their days, its stablings and its rotations' units.
     Whatever else it states must be right. Raises InvalidProblemError if the problem itself is faulty.
     """
-    if faults := validate(problem):
+    if faults := validate(problem, most=most):
         raise InvalidProblemError(faults)
-    book, breaches = Rulebook(problem), Breaches()
+    breaches = Breaches(most)
+    with suppress(EnoughBreaches):
+        _find_breaches(Rulebook(problem), plan, breaches)
+    return breaches.found
+
+
+def _find_breaches(book: Rulebook, plan: plan_pb2.Plan, breaches: Breaches) -> None:
     routes = [
         route
         for k, rotation in enumerate(plan.rotations)
@@ -34,4 +44,3 @@ def check(problem: problem_pb2.Problem, plan: plan_pb2.Plan) -> list[plan_pb2.Br
     for route in routes:
         check_stated_activities(route, breaches)
     check_claims(book, plan, routes, uncovered, use, breaches)
-    return breaches.found

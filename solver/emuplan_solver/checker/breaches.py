@@ -8,12 +8,19 @@ from emuplan_solver.validate import quoted
 KM_TOLERANCE = 0.01
 
 
+class EnoughBreaches(Exception):
+    """Ends a check that has found as many breaches as were asked for."""
+
+
 class Breaches:
-    def __init__(self) -> None:
+    def __init__(self, most: int | None = None) -> None:
         self.found: list[plan_pb2.Breach] = []
+        self._most = most
 
     def add(self, kind: "plan_pb2.BreachKind.ValueType", place: str, message: str) -> None:
         self.found.append(plan_pb2.Breach(kind=kind, place=place, message=message))
+        if self._most is not None and len(self.found) >= self._most:
+            raise EnoughBreaches
 
     def misstated(self, place: str, message: str) -> None:
         self.add(plan_pb2.BREACH_KIND_STATED_FIGURE, place, message)
