@@ -3,14 +3,14 @@
 import asyncio
 import inspect
 import uuid
-from collections.abc import AsyncGenerator, AsyncIterator, Callable
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterable
 from contextlib import aclosing
 from typing import Any, Self, TypeVar
 
 import grpc
 
 from emuplan.v1 import jobs_pb2, service_pb2
-from emuplan.v1.jobs_pb2 import Job, JobEvent
+from emuplan.v1.jobs_pb2 import Job, JobEvent, JobState
 from emuplan.v1.jobs_pb2_grpc import JobServiceStub
 from emuplan.v1.plan_pb2 import Breach, Plan
 from emuplan.v1.problem_pb2 import Problem
@@ -119,16 +119,26 @@ class AsyncClient:
         *,
         previous_plan: Plan | None = None,
         request_id: str | None = None,
+        name: str = "",
+        priority: int = 0,
     ) -> Job:
-        request = jobs_pb2.SubmitJobRequest(problem=problem, options=options, previous_plan=previous_plan)
+        request = jobs_pb2.SubmitJobRequest(
+            problem=problem, options=options, previous_plan=previous_plan, name=name, priority=priority
+        )
         request.request_id = request_id or str(uuid.uuid4())
         return (await self._call(self._jobs.SubmitJob, request)).job
 
-    async def get_job(self, job_id: str) -> Job:
-        return (await self._call(self._jobs.GetJob, jobs_pb2.GetJobRequest(job_id=job_id))).job
+    async def get_job(self, job_id: str, *, with_problem: bool = False) -> Job:
+        return (
+            await self._call(
+                self._jobs.GetJob, jobs_pb2.GetJobRequest(job_id=job_id, with_problem=with_problem)
+            )
+        ).job
 
-    async def list_jobs(self, *, page_size: int = 0) -> AsyncIterator[Job]:
-        request = jobs_pb2.ListJobsRequest(page_size=page_size)
+    async def list_jobs(
+        self, *, page_size: int = 0, states: Iterable[JobState.ValueType] = (), name_contains: str = ""
+    ) -> AsyncIterator[Job]:
+        request = jobs_pb2.ListJobsRequest(page_size=page_size, states=states, name_contains=name_contains)
         while True:
             page = await self._call(self._jobs.ListJobs, request)
             for job in page.jobs:

@@ -3,13 +3,13 @@
 import threading
 import time
 import uuid
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, Self, TypeVar
 
 import grpc
 
 from emuplan.v1 import jobs_pb2, service_pb2
-from emuplan.v1.jobs_pb2 import Job, JobEvent
+from emuplan.v1.jobs_pb2 import Job, JobEvent, JobState
 from emuplan.v1.jobs_pb2_grpc import JobServiceStub
 from emuplan.v1.plan_pb2 import Breach, Plan
 from emuplan.v1.problem_pb2 import Problem
@@ -126,19 +126,27 @@ class Client:
         *,
         previous_plan: Plan | None = None,
         request_id: str | None = None,
+        name: str = "",
+        priority: int = 0,
     ) -> Job:
         """Stores a job. The same `request_id` and request give the same job again."""
-        request = jobs_pb2.SubmitJobRequest(problem=problem, options=options, previous_plan=previous_plan)
+        request = jobs_pb2.SubmitJobRequest(
+            problem=problem, options=options, previous_plan=previous_plan, name=name, priority=priority
+        )
         request.request_id = request_id or str(uuid.uuid4())
         return self._call(self._jobs.SubmitJob, request).job
 
-    def get_job(self, job_id: str) -> Job:
+    def get_job(self, job_id: str, *, with_problem: bool = False) -> Job:
         """The job with its best plan so far."""
-        return self._call(self._jobs.GetJob, jobs_pb2.GetJobRequest(job_id=job_id)).job
+        return self._call(
+            self._jobs.GetJob, jobs_pb2.GetJobRequest(job_id=job_id, with_problem=with_problem)
+        ).job
 
-    def list_jobs(self, *, page_size: int = 0) -> Iterator[Job]:
-        """All jobs, newest first and without plans, fetched a page at a time."""
-        request = jobs_pb2.ListJobsRequest(page_size=page_size)
+    def list_jobs(
+        self, *, page_size: int = 0, states: Iterable[JobState.ValueType] = (), name_contains: str = ""
+    ) -> Iterator[Job]:
+        """The jobs that pass the filters, newest first and without plans, fetched a page at a time."""
+        request = jobs_pb2.ListJobsRequest(page_size=page_size, states=states, name_contains=name_contains)
         while True:
             page = self._call(self._jobs.ListJobs, request)
             yield from page.jobs

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from emuplan.v1.plan_pb2 import Breach, Plan
-from emuplan.v1.problem_pb2 import Problem
+from emuplan.v1.problem_pb2 import MAINTENANCE_MODE_NONE, Problem
 from emuplan.v1.service_pb2 import Fault
 from emuplan.v1.solve_pb2 import SolveOptions
 from emuplan_server.errors import invalid_request
@@ -41,7 +41,8 @@ class Admission:
         faults = [Fault(field=f.field, description=f.description) for f in validate(problem, options)]
         hours = problem.rules.max_hours if problem.rules.HasField("max_hours") else _DEFAULT_MAX_HOURS
         field, days = "problem.rules.max_hours", self._settings.max_route_days
-        if hours > 24 * days and all(fault.field != field for fault in faults):
+        is_limited = problem.rules.maintenance_mode != MAINTENANCE_MODE_NONE
+        if is_limited and hours > 24 * days and all(fault.field != field for fault in faults):
             description = f"{hours:g} hours is above this server's limit of {days} days (--max-route-days)"
             faults.append(Fault(field=field, description=description))
         return faults

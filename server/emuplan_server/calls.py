@@ -5,7 +5,6 @@ import re
 import time
 import uuid
 from collections.abc import Awaitable, Callable
-from contextvars import ContextVar
 from inspect import isasyncgen
 from typing import Any
 from urllib.parse import quote
@@ -18,15 +17,13 @@ from emuplan.v1.service_pb2 import Fault
 from emuplan_server import metrics
 from emuplan_server.errors import Reason, ServiceError, invalid_request
 from emuplan_server.security import Tokens
+from emuplan_server.tenancy import NOBODY_ELSE, caller
 
 Context = grpc.aio.ServicerContext[Any, Any]
 
 # gRPC clients refuse trailers above 8 kB unless they are set up for more, which they say in a header.
 _TRAILER_BYTES = 7000
 _TRAILER_HEADER = "emuplan-max-trailer-bytes"
-
-tenant: ContextVar[str] = ContextVar("tenant")
-"""Who is calling. Without tokens, everyone is the tenant ""."""
 
 log = structlog.get_logger()
 
@@ -90,13 +87,13 @@ class CallInterceptor(grpc.aio.ServerInterceptor):
             )
 
     def _authenticate(self, authorization: str) -> None:
-        name = self._tokens.tenant_of(authorization) if self._tokens else ""
-        if name is None:
+        tenant = self._tokens.tenant_of(authorization) if self._tokens else NOBODY_ELSE
+        if tenant is None:
             fault = "does not know this token" if authorization else "needs a bearer token"
             raise ServiceError(Reason.UNAUTHENTICATED, f"the server {fault}")
-        tenant.set(name)
-        if name:
-            structlog.contextvars.bind_contextvars(tenant=name)
+        caller.set(tenant)
+        if tenant.name:
+            structlog.contextvars.bind_contextvars(tenant=tenant.name)
 
 
 async def acknowledge(context: Context) -> None:

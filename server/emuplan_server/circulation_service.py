@@ -6,6 +6,7 @@ from emuplan.v1.service_pb2_grpc import CirculationServiceServicer
 from emuplan_server.admission import Admission
 from emuplan_server.calls import Context, acknowledge
 from emuplan_server.solving.searches import Searches
+from emuplan_server.tenancy import caller
 
 _PROGRESS_PAUSE_SECONDS = 0.1
 
@@ -16,13 +17,13 @@ class CirculationService(CirculationServiceServicer):
 
     async def Solve(self, request: service_pb2.SolveRequest, context: Context) -> None:  # type: ignore[override]
         await self._admission.require_valid(request.problem, request.options)
-        search = self._searches.start_for_call(request)
+        search = self._searches.start_for_call(request, caller.get())
         try:
             await acknowledge(context)
             while True:
                 news = await search.news(pause=_PROGRESS_PAUSE_SECONDS)
-                if news.progress is not None:
-                    await context.write(SolveResponse(progress=news.progress))
+                for progress in news.progress:
+                    await context.write(SolveResponse(progress=progress))
                 if news.ended:
                     break
                 if news.best_plan is not None and request.send_best_plans:

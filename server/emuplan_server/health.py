@@ -10,7 +10,7 @@ class Health:
         self._conditions = {"working": False, "database_up": True}
 
     async def update(self, **conditions: bool) -> None:
-        """`working` holds between start and shutdown, and `database_up` while the database answers."""
+        """`working` holds between start and shutdown, and `database_up` while jobs can be stored."""
         self._conditions.update(conditions)
         ready = all(self._conditions.values())
         for service, serving in (

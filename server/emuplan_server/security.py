@@ -9,6 +9,8 @@ from pathlib import Path
 
 import structlog
 
+from emuplan_server.tenancy import Tenant
+
 SHORTEST_TOKEN = 16
 _RELOAD_SECONDS = 1.0
 
@@ -34,8 +36,8 @@ def read_tokens(path: Path) -> dict[bytes, str]:
             faults.append(f"{path}, line {number}: a token is {SHORTEST_TOKEN} or more ASCII characters")
         elif tenants.setdefault(_digest(words[1]), words[0]) != words[0]:
             faults.append(f"{path}, line {number}: another tenant has the same token")
-    if faults or not tenants:
-        raise ValueError("\n".join(faults) or f"{path}: holds no token")
+    if faults:
+        raise ValueError("\n".join(faults))
     return tenants
 
 
@@ -48,17 +50,21 @@ class Tokens:
         self._read_time = time.monotonic()
         self._fault = ""
 
-    def tenant_of(self, authorization: str) -> str | None:
+    def tenant_of(self, authorization: str) -> Tenant | None:
         if time.monotonic() > self._read_time + _RELOAD_SECONDS:
             self._reload()
         scheme, _, token = authorization.partition(" ")
         # Digests are compared, so the time that it takes says nothing about a token.
-        return self._tenants.get(_digest(token.strip())) if scheme.lower() == "bearer" else None
+        name = self._tenants.get(_digest(token.strip())) if scheme.lower() == "bearer" else None
+        return None if name is None else Tenant(name, len(set(self._tenants.values())))
 
     def _reload(self) -> None:
         self._read_time = time.monotonic()
         try:
-            self._tenants, self._fault = read_tokens(self._path), ""
+            tenants = read_tokens(self._path)
+            if self._tenants and not tenants:
+                log.warning("token file holds no token, so nobody is admitted")
+            self._tenants, self._fault = tenants, ""
         except ValueError as error:
             if str(error) != self._fault:
                 log.error("token file faulty, keeping the earlier tokens", fault=str(error))

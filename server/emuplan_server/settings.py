@@ -128,10 +128,16 @@ class Settings:
     max_solves: int = _setting(2, _whole(1, 256), "N", "solves and jobs that run at once")
     max_waiting_solves: int = _setting(16, _whole(0), "N", "Solve calls that may wait for their turn")
     max_queued_jobs: int = _setting(1000, _whole(1), "N", "jobs that may wait, over all replicas")
+    max_queued_jobs_per_tenant: int | None = _setting(
+        None, _whole(1), "N", "those of one tenant (default: an equal share for each tenant)"
+    )
+    max_running_jobs_per_tenant: int | None = _setting(
+        None, _whole(1), "N", "jobs of one tenant that run at once, over all replicas (default: no limit)"
+    )
     max_trains: int = _setting(50_000, _whole(1), "N", "train runs in a problem's period")
     max_depots: int = _setting(2000, _whole(1), "N", "depots in a problem")
     max_empty_runs: int = _setting(200_000, _whole(0), "N", "empty runs in a problem")
-    max_route_days: int = _setting(14, _whole(1), "N", "longest rules.max_hours, in days")
+    max_route_days: int = _setting(90, _whole(1), "N", "longest rules.max_hours, in days")
     max_solve_seconds: float = _setting(3600, _duration, "SECONDS", "stop any search after this long")
     max_memory_mb: int = _setting(8192, _whole(1), "MB", "stop a search that holds more memory")
     max_message_mb: int = _setting(64, _whole(1, 2047), "MB", "largest request")
@@ -183,7 +189,8 @@ def _joint_faults(settings: Settings) -> Iterator[str]:
     yield from tls_faults(settings.tls_cert, settings.tls_key, settings.tls_client_ca)
     if settings.tokens_file:
         try:
-            read_tokens(settings.tokens_file)
+            if not read_tokens(settings.tokens_file):
+                yield f"--tokens-file: {settings.tokens_file}: holds no token"
         except ValueError as error:
             yield from (f"--tokens-file: {line}" for line in str(error).splitlines())
     authenticated = settings.tokens_file or settings.tls_client_ca

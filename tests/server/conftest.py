@@ -1,1 +1,1 @@
-from tests.server.harness import client, dead_address, server, start  # noqa: F401
+from tests.server.harness import any_database, client, database, dead_address, server, start  # noqa: F401

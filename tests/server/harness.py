@@ -1,5 +1,6 @@
 """Fixtures that start real servers, and helpers that look at their processes and jobs."""
 
+import secrets
 import socket
 import urllib.request
 from contextlib import ExitStack
@@ -10,7 +11,7 @@ import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from prometheus_client.parser import text_string_to_metric_families
 
-from benchmarks.load.servers import ServerProcess, wait_until
+from benchmarks.load.servers import ServerProcess, postgres, wait_until
 from emuplan_client import Client
 from emuplan_solver import check
 from tests.server.problems import ONE_THREAD, endless, shuttle
@@ -38,6 +39,21 @@ def start(tmp_path):
         yield lambda *flags, **more: servers.enter_context(ServerProcess(tmp_path, *flags, **more))
 
 
+@pytest.fixture(scope="session")
+def database():
+    """A PostgreSQL, in which each test names a database of its own."""
+    with postgres() as database:
+        yield database
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def any_database(request, tmp_path):
+    """The URL of a database that does not exist yet."""
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path}/jobs.db"
+    return request.getfixturevalue("database").get_uri(f"test_{secrets.token_hex(4)}")
+
+
 @pytest.fixture
 def dead_address():
     """A port that is held, and refuses every connection."""
@@ -63,6 +79,13 @@ def wait_for_exit(process):
             return True
 
     return wait_until(has_exited, f"process {process.pid} to exit", 20)
+
+
+def searching(client, **arguments):
+    """The stream of an endless solve, read until the search has a plan."""
+    stream = client.solve_stream(endless(), ONE_THREAD, **arguments)
+    next(progress for progress in stream if progress.HasField("best"))
+    return stream
 
 
 def job_in_mid_solve(client, options=ONE_THREAD):

@@ -17,7 +17,7 @@ from emuplan.v1.service_pb2_grpc import CirculationServiceStub
 from emuplan.v1.solve_pb2 import SolveOptions
 from emuplan_client import DeadlineExceededError, InvalidRequestError, ServerError
 from emuplan_solver import check
-from tests.server.harness import is_serving, latest_solver, metric, wait_for_exit
+from tests.server.harness import is_serving, latest_solver, metric, searching, wait_for_exit
 from tests.server.problems import ONE_THREAD, endless, shuttle
 
 
@@ -25,13 +25,6 @@ from tests.server.problems import ONE_THREAD, endless, shuttle
 def channel(server):
     with grpc.insecure_channel(server.address) as channel:
         yield channel
-
-
-def searching(client, **arguments):
-    """The stream of an endless solve, read until the search has a plan."""
-    stream = client.solve_stream(endless(), ONE_THREAD, **arguments)
-    next(progress for progress in stream if progress.HasField("best"))
-    return stream
 
 
 def refusal(channel, request):

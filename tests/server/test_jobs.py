@@ -75,9 +75,9 @@ def test_one_request_id_makes_one_job_even_when_sent_at_once(client):
     assert len(ids) == 1
     client.wait_for_job(*ids)
     assert client.submit_job(shuttle(), request_id="it's 1").state == jobs_pb2.JOB_STATE_SUCCEEDED
-    for other in ({"problem": shuttle(2)}, {"problem": shuttle(), "options": SolveOptions(seed=1)}):
+    for other in ({"problem": shuttle(2)}, {"options": SolveOptions(seed=1)}, {"name": "a"}, {"priority": 1}):
         with pytest.raises(AlreadyExistsError):
-            client.submit_job(**other, request_id="it's 1")
+            client.submit_job(**{"problem": shuttle(), **other}, request_id="it's 1")
 
 
 def test_without_a_request_id_every_submission_is_a_new_job(client, stub):
@@ -88,8 +88,9 @@ def test_without_a_request_id_every_submission_is_a_new_job(client, stub):
 def test_a_faulty_submission_stores_nothing(client):
     before = len(list(client.list_jobs()))
     with pytest.raises(InvalidRequestError) as failure:
-        client.submit_job(Problem(), request_id="nul\0")
-    assert [fault.field for fault in failure.value.faults] == ["problem.timetable.trains", "request_id"]
+        client.submit_job(Problem(), request_id="nul\0", name="two\nlines", priority=101)
+    fields = [fault.field for fault in failure.value.faults]
+    assert fields == ["problem.timetable.trains", "request_id", "name", "priority"]
     assert len(list(client.list_jobs())) == before
 
 
@@ -108,7 +109,35 @@ def test_pages_do_not_shift_when_jobs_come_and_go(client, stub):
     assert list(client.list_jobs(page_size=1)) == list(whole.jobs)
 
 
-@pytest.mark.parametrize("fields", [{"page_size": -1}, {"page_token": "abc"}, {"page_token": "页"}])
+def test_a_list_shows_names_and_results_and_is_filtered_by_them(client):
+    names = ("Straße 100%", "ÉTÉ_京沪", "été 1000")
+    jobs = [finished_job(client, name=name, priority=-7) for name in names]
+
+    def listed(text, **filters):
+        return [job.name for job in client.list_jobs(page_size=1, name_contains=text, **filters)]
+
+    assert listed("STRASSE") == listed("0%") == [names[0]]
+    assert listed("_") == listed("京") == [names[1]]
+    assert listed("éTé", states=[jobs_pb2.JOB_STATE_QUEUED, jobs_pb2.JOB_STATE_SUCCEEDED]) == [*names[:0:-1]]
+    assert listed("été", states=[jobs_pb2.JOB_STATE_FAILED]) == []
+    job = next(client.list_jobs())
+    assert (job.id, job.priority, job.plan_status) == (jobs[-1].id, -7, plan_pb2.PLAN_STATUS_OPTIMAL)
+    assert (job.HasField("gap"), job.gap, job.HasField("queue_position")) == (True, 0, False)
+    assert not jobs[0].HasField("problem")
+    assert client.get_job(job.id, with_problem=True).problem == shuttle()
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"page_size": -1},
+        {"page_token": "abc"},
+        {"page_token": "页"},
+        {"states": [9]},
+        {"name_contains": "\0"},
+        {"name_contains": "x" * 201},
+    ],
+)
 def test_a_faulty_page_request_is_refused(stub, fields):
     with pytest.raises(grpc.RpcError) as failure:
         stub.ListJobs(ListJobsRequest(**fields))

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from benchmarks.load.servers import free_address, postgres, wait_until
+from benchmarks.load.servers import free_address, wait_until
 from emuplan.v1 import jobs_pb2, plan_pb2
 from emuplan.v1.solve_pb2 import SolveOptions
 from emuplan_client import Client, JobFailedError, UnavailableError
@@ -19,12 +19,6 @@ from tests.server.harness import (
     wait_for_exit,
 )
 from tests.server.problems import shuttle
-
-
-@pytest.fixture(scope="module")
-def database():
-    with postgres() as database:
-        yield database
 
 
 @pytest.fixture

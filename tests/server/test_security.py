@@ -83,6 +83,12 @@ def test_tokens_change_without_a_restart_and_a_faulty_file_changes_nothing(conne
         wait_until(lambda: is_accepted(west) and server.log(level="error"), "the complaint")
         tokens.write_text(before)
         wait_until(lambda: not is_accepted(west), "the token's withdrawal")
+    with connect(NORTH) as north:
+        for emptied in ("", "# nobody\n"):
+            tokens.write_text(emptied)
+            wait_until(lambda: not is_accepted(north), "the last token's withdrawal")
+            tokens.write_text(before)
+            wait_until(lambda: is_accepted(north), "its return")
 
 
 def test_the_client_refuses_a_server_that_it_cannot_verify(server, files):

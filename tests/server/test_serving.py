@@ -101,7 +101,7 @@ def test_a_database_in_a_later_format_is_refused(tmp_path):
     database.prepare()
     with database.engine.begin() as connection:
         connection.exec_driver_sql("UPDATE emuplan_format SET version = version + 1")
-    with pytest.raises(StartError, match="in format 2"):
+    with pytest.raises(StartError, match="in format 3"):
         database.prepare()
     database.close()
 

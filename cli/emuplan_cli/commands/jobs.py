@@ -1,6 +1,7 @@
 """`emuplan jobs`: durable solves on a server."""
 
-from argparse import ArgumentParser, Namespace, _SubParsersAction
+import re
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, _SubParsersAction
 from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from emuplan.v1.jobs_pb2 import Job
     from emuplan_client import Client
 
+_STATES = ("queued", "running", "succeeded", "failed", "cancelled")
+
 
 def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
     """Adds the command and its actions."""
@@ -40,6 +43,14 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
 
     submit = add_action("submit", _submit, "store a job, and print its id alone")
     submit.add_argument("--request-id", metavar="ID", help="a repeat with this id gives the same job")
+    submit.add_argument("--name", type=_text, default="", help="what to call the job in lists")
+    submit.add_argument(
+        "--priority",
+        metavar="N",
+        type=_priority,
+        default=0,
+        help="from -100 to 100; of your waiting jobs, the highest starts first (default: 0)",
+    )
     add_previous_plan_argument(submit)
     add_option_arguments(submit)
     add_input_arguments(submit)
@@ -50,6 +61,15 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
     get.add_argument("--json", action="store_true", help="print the job as JSON, with its plan")
     listing = add_action("list", _list, "list jobs, newest first")
     listing.add_argument("--limit", metavar="N", type=whole_number, help="only the newest N")
+    listing.add_argument(
+        "--state",
+        metavar="STATES",
+        type=_states,
+        action="extend",
+        default=[],
+        help=f"only those in these states, with commas between: {', '.join(_STATES)}",
+    )
+    listing.add_argument("--name", metavar="TEXT", type=_text, default="", help="only names that hold this")
     listing.add_argument("--json", action="store_true", help="print the jobs as JSON")
     cancel = add_action("cancel", _cancel, "stop a job, which keeps its best plan")
     delete = add_action("delete", _delete, "remove a job that has ended")
@@ -69,17 +89,40 @@ def run(args: Namespace) -> int:
         return status
 
 
+def _text(text: str) -> str:
+    if re.search("[\ud800-\udfff]", text):
+        raise ArgumentTypeError("is not text in this terminal's encoding")
+    return text
+
+
+def _priority(text: str) -> int:
+    if not re.fullmatch(r"[-+]?(100|[0-9]{1,2})", text):
+        raise ArgumentTypeError(f"{text!r} is not a whole number from -100 to 100")
+    return int(text)
+
+
+def _states(text: str) -> list[str]:
+    names = [name.strip().lower() for name in text.split(",")]
+    if not set(names) <= set(_STATES):
+        raise ArgumentTypeError(f"{text!r} is not a list of {', '.join(_STATES)}")
+    return names
+
+
 def _submit(client: "Client", args: Namespace) -> int:
     from emuplan_cli.files.json_files import read_plan
     from emuplan_cli.importing.load import load_problem
 
     problem = load_problem(args)
     previous_plan = read_plan(args.previous_plan) if args.previous_plan else None
-    say(
-        client.submit_job(
-            problem, read_options(args), previous_plan=previous_plan, request_id=args.request_id
-        ).id
+    job = client.submit_job(
+        problem,
+        read_options(args),
+        previous_plan=previous_plan,
+        request_id=args.request_id,
+        name=args.name,
+        priority=args.priority,
     )
+    say(job.id)
     return SUCCESS
 
 
@@ -138,17 +181,18 @@ def _cancel(client: "Client", args: Namespace) -> int:
 
 
 def _list(client: "Client", args: Namespace) -> int:
-    from emuplan.v1.jobs_pb2 import ListJobsResponse
+    from emuplan.v1.jobs_pb2 import JobState, ListJobsResponse
     from emuplan_cli.files.json_files import write_message
     from emuplan_cli.text.job_text import list_jobs
 
-    jobs = list(islice(client.list_jobs(), args.limit))
+    states = [JobState.Value(f"JOB_STATE_{name.upper()}") for name in args.state]
+    jobs = list(islice(client.list_jobs(states=states, name_contains=args.name), args.limit))
     if args.json:
         write_message(Path("-"), ListJobsResponse(jobs=jobs))
     elif jobs:
         say(*list_jobs(jobs))
     else:
-        note("There are no jobs.")
+        note("No job passes these filters." if states or args.name else "There are no jobs.")
     return SUCCESS
 
 

@@ -12,17 +12,25 @@ from emuplan_cli.text.progress import describe_progress
 def list_jobs(jobs: Sequence[Job]) -> list[str]:
     """Gives a table with a row for each job."""
     rows = [["ID", "STATE", "SUBMITTED", "TRAINS", "UNCOVERED", "UNITS", "TASKS"]]
+    rows[0] += ["GAP", "PLACE", "PRIORITY", "NAME"]
     for job in jobs:
         goals = (job.best.uncovered_trains, job.best.units, job.best.maintenance_tasks)
         cells = [str(goal) if job.HasField("best") else "-" for goal in goals]
         rows.append([job.id, _state(job), _time(job.create_time), str(job.trains), *cells])
+        gap = f"{job.gap:.1%}" if job.HasField("gap") else "-"
+        rows[-1] += [gap, str(job.queue_position or "-"), str(job.priority), job.name]
     return table(rows)
 
 
 def describe_job(job: Job) -> list[str]:
     """Says where a job stands."""
     lines = [f"Job {job.id}: {_state(job)}"]
-    lines.append(f"Submitted {_time(job.create_time)} with {counted(job.trains, 'train')}")
+    if job.name:
+        lines.append(f"Name: {job.name}")
+    priority = f" and priority {job.priority}" if job.priority else ""
+    lines.append(f"Submitted {_time(job.create_time)} with {counted(job.trains, 'train')}{priority}")
+    if job.HasField("queue_position"):
+        lines.append(f"Place {job.queue_position} in the queue")
     if job.attempts > 1:
         lines.append(f"Started {job.attempts} times")
     if job.HasField("end_time"):

@@ -5,6 +5,7 @@ So events are numbered without gaps, a job ends once, and a worker that was give
 nothing.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,44 +45,51 @@ class Ended:
 
 
 def begin(
-    connection: sa.Connection, job_id: str, dispatch: int, max_crashes: int, crash: ServiceError | None
+    connection: sa.Connection,
+    job_id: str,
+    claim: str,
+    is_mine: Callable[[str], bool],
+    max_crashes: int,
+    crash: ServiceError | None,
 ) -> Attempt | Ended:
     """Starts an attempt. `crash` is how this worker's last one failed."""
     row = lock_job(connection, job_id)
     if row is None:
         return Ended()
-    if row.dispatch > dispatch:
+    # Asked with the row locked: a worker that gets the job after this answer also begins after this attempt.
+    if not is_mine(job_id):
         raise JobTakenError
     if row.cancel_requested:
         return end_job(connection, job_id, jobs_pb2.JOB_STATE_CANCELLED)
     after = "solver_crash" if crash else "handover" if row.attempts else None
-    if row.state == jobs_pb2.JOB_STATE_RUNNING and row.dispatch < dispatch:
+    if row.state == jobs_pb2.JOB_STATE_RUNNING and row.claim != claim:
         crash, after = ServiceError(Reason.WORKER_LOST, "the server that ran it was lost"), "worker_lost"
     crashes = row.crashes + (crash is not None)
     if crash and crashes >= max_crashes:
         error = ServiceError(crash.reason, f"gave up after crash {crashes} of {max_crashes}: {crash.message}")
         return end_job(connection, job_id, jobs_pb2.JOB_STATE_FAILED, error=error)
-    saved_plan, number = _saved_plan(connection, job_id), row.attempts + 1
-    changes = {"dispatch": dispatch, "attempts": number, "crashes": crashes}
+    saved_plan, number = saved_plan_of(connection, job_id), row.attempts + 1
+    changes = {"claim": claim, "dispatch": 0, "attempts": number, "crashes": crashes}
     lock_job(connection, job_id, state=jobs_pb2.JOB_STATE_RUNNING, **changes)
     started = jobs_pb2.Attempt(number=number, resumed_from=saved_plan and goals_of(saved_plan))
     _add_event(connection, job_id, JobEvent(started=started))
-    request = SolveRequest.FromString(_message(connection, requests, job_id) or b"")
+    request = SolveRequest.FromString(stored_message(connection, requests, job_id) or b"")
     waited = (now_micros() - row.create_micros) / 1e6
     return Attempt(job_id, number, request, saved_plan, row.search_seconds, waited, after)
 
 
 def save(
-    connection: sa.Connection, attempt: Attempt, seconds: float, progress: Progress | None, plan: Plan | None
+    connection: sa.Connection, attempt: Attempt, seconds: float, news: Sequence[Progress], plan: Plan | None
 ) -> bool:
     """Stores what is new, and says whether a caller wants the job cancelled."""
     row = _lock_own(connection, attempt, search_seconds=attempt.spent_seconds + seconds)
     if plan is not None:
         _save_plan(connection, attempt.job_id, plan)
-    if progress is not None:
-        _add_event(
-            connection, attempt.job_id, JobEvent(progress=progress), progress=progress.SerializeToString()
-        )
+    for progress in news:
+        changes: dict[str, object] = {"progress": progress.SerializeToString()}
+        if progress.HasField("gap"):
+            changes |= {"gap": progress.gap, "gap_goal": progress.gap_goal}
+        _add_event(connection, attempt.job_id, JobEvent(progress=progress), **changes)
     return bool(row.cancel_requested)
 
 
@@ -127,7 +135,7 @@ def end_job(
     error: ServiceError | None = None,
 ) -> Ended:
     """Ends a job whose row is locked."""
-    if plan is None and state == jobs_pb2.JOB_STATE_CANCELLED and (plan := _saved_plan(connection, job_id)):
+    if plan is None and state == jobs_pb2.JOB_STATE_CANCELLED and (plan := saved_plan_of(connection, job_id)):
         plan.stop_reason = plan_pb2.STOP_REASON_CANCELLED
     if plan is not None:
         _save_plan(connection, job_id, plan)
@@ -167,17 +175,17 @@ def _add_event(connection: sa.Connection, job_id: str, event: JobEvent, **change
     )
 
 
-def _message(connection: sa.Connection, table: sa.Table, job_id: str) -> bytes | None:
+def stored_message(connection: sa.Connection, table: sa.Table, job_id: str) -> bytes | None:
     message: bytes | None = connection.scalar(sa.select(table.c.message).where(table.c.job_id == job_id))
     return message
 
 
-def _saved_plan(connection: sa.Connection, job_id: str) -> Plan | None:
-    message = _message(connection, plans, job_id)
+def saved_plan_of(connection: sa.Connection, job_id: str) -> Plan | None:
+    message = stored_message(connection, plans, job_id)
     return None if message is None else Plan.FromString(message)
 
 
 def _save_plan(connection: sa.Connection, job_id: str, plan: Plan) -> None:
     connection.execute(plans.delete().where(plans.c.job_id == job_id))
     connection.execute(plans.insert().values(job_id=job_id, message=plan.SerializeToString()))
-    lock_job(connection, job_id, best=goals_of(plan).SerializeToString())
+    lock_job(connection, job_id, best=goals_of(plan).SerializeToString(), plan_status=plan.status)

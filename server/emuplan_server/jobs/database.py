@@ -3,6 +3,7 @@
 import asyncio
 import contextvars
 import hashlib
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -14,8 +15,9 @@ import structlog
 from dbos import DBOS
 from dbos import error as dbos_errors
 
+from emuplan_server import metrics
 from emuplan_server.errors import Reason, ServiceError, StartError
-from emuplan_server.jobs import tables
+from emuplan_server.jobs import formats, tables
 from emuplan_server.jobs.location import describe, secrets_of
 from emuplan_server.logs import hidden
 
@@ -26,6 +28,8 @@ OUTAGES = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.InternalError,
 START_FAULTS = (sa.exc.SQLAlchemyError, dbos_errors.DBOSException, OSError)
 _THREADS = 6
 _PATIENCE_AT_START_SECONDS = 10
+_RETRY_SECONDS = 0.5
+_READ_ONLY = "25006"  # an SQLSTATE
 
 log = structlog.get_logger()
 
@@ -34,10 +38,16 @@ class Database:
     def __init__(self, url: sa.URL) -> None:
         self.url = url
         self.is_sqlite = url.get_backend_name() == "sqlite"
-        self.engine = sa.create_engine(
-            url, pool_size=_THREADS, max_overflow=8, pool_timeout=10, pool_pre_ping=True, hide_parameters=True
-        )
-        sa.event.listen(self.engine, "connect", _set_up_sqlite if self.is_sqlite else _set_up_postgres)
+        self.usable = threading.Event()
+        """Clear while the database is known not to answer, or to refuse writes."""
+        self.usable.set()
+        self.engine = self._new_engine(kept=_THREADS, further=4)
+        # After each failure DBOS pauses twice as long, up to a minute, and so would sleep through the
+        # database's return. Its connections wait for that instead of failing.
+        self.patient_engine = self._new_engine(kept=2, further=2)
+        for moment in ("do_connect", "checkout"):
+            sa.event.listen(self.patient_engine, moment, self._wait_until_usable)
+        self._failure: Exception | None = None
         self._threads = ThreadPoolExecutor(_THREADS, thread_name_prefix="database")
 
     def prepare(self) -> None:
@@ -46,6 +56,8 @@ class Database:
         while True:
             try:
                 return self._create_tables()
+            except formats.UnknownFormatError as error:
+                raise StartError(f"the database {describe(self.url)} {error}") from None
             except START_FAULTS as error:
                 if time.monotonic() >= deadline:
                     raise self.unusable(error) from None
@@ -73,11 +85,52 @@ class Database:
             )
         except OUTAGES as error:
             log.debug("database call failed", error=cause_of(error))
-            raise ServiceError(Reason.DATABASE_UNAVAILABLE, "the database of jobs does not answer") from error
+            metrics.database_errors.inc()
+            self._failure = error
+            message = "the database of jobs does not answer, or cannot be written to"
+            raise ServiceError(Reason.DATABASE_UNAVAILABLE, message) from error
+
+    async def insist(
+        self,
+        work: Callable[Concatenate[sa.Connection, Arguments], Result],
+        *args: Arguments.args,
+        **kwargs: Arguments.kwargs,
+    ) -> Result:
+        """`run`, tried again for as long as an outage lasts."""
+        while True:
+            try:
+                return await self.run(work, *args, **kwargs)
+            except ServiceError as error:
+                if error.reason != Reason.DATABASE_UNAVAILABLE:
+                    raise
+            await asyncio.sleep(_RETRY_SECONDS)
+
+    def raise_recent_failure(self) -> None:
+        """Raises what `run` last met with, once."""
+        failure, self._failure = self._failure, None
+        if failure:
+            raise failure
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
         self.engine.dispose()
+        self.patient_engine.dispose()
+
+    def _new_engine(self, kept: int, further: int) -> sa.Engine:
+        engine = sa.create_engine(
+            self.url,
+            pool_size=kept,
+            max_overflow=further,
+            pool_timeout=10,
+            pool_pre_ping=True,
+            hide_parameters=True,
+        )
+        sa.event.listen(engine, "connect", _set_up_sqlite if self.is_sqlite else _set_up_postgres)
+        sa.event.listen(engine, "handle_error", _drop_read_only_sessions)
+        return engine
+
+    def _wait_until_usable(self, *_: object) -> None:
+        self.usable.wait()
 
     def _create_tables(self) -> None:
         if self.is_sqlite:
@@ -91,16 +144,9 @@ class Database:
         DBOS.migrate(self.url.render_as_string(hide_password=False))
         with self.engine.begin() as connection:
             lock_out_others(connection, "tables")
-            tables.stored_format.create(connection, checkfirst=True)
-            version = connection.scalar(sa.select(tables.stored_format.c.version))
-            if version is None:
-                tables.metadata.create_all(connection)
-                connection.execute(tables.stored_format.insert().values(version=tables.FORMAT))
-            elif version != tables.FORMAT:
-                raise StartError(
-                    f"the database {describe(self.url)} holds jobs in format {version}, and this emuplan "
-                    f"reads format {tables.FORMAT}; use the release that wrote it, or a later one"
-                )
+            found = formats.bring_up_to_date(connection)
+        if found not in (None, tables.FORMAT):
+            log.info("database upgraded", from_format=found, to_format=tables.FORMAT)
 
 
 def lock_out_others(connection: sa.Connection, name: str) -> None:
@@ -121,6 +167,12 @@ def cause_of(error: BaseException) -> str:
 
 def now_micros() -> int:
     return time.time_ns() // 1000
+
+
+def _drop_read_only_sessions(context: sa.engine.ExceptionContext) -> None:
+    """Such a session stays read-only, also once the address leads to a new primary."""
+    if getattr(context.original_exception, "sqlstate", None) == _READ_ONLY:
+        context.is_disconnect = True
 
 
 def _set_up_sqlite(connection: Any, record: object) -> None:

@@ -1,10 +1,9 @@
 """Runs the jobs that DBOS hands to this server, and saves their progress and best plans."""
 
 import asyncio
+import secrets
 from collections.abc import Callable
-from typing import Concatenate
 
-import sqlalchemy as sa
 import structlog
 
 from emuplan.v1 import jobs_pb2, plan_pb2
@@ -13,62 +12,62 @@ from emuplan_server import metrics
 from emuplan_server.errors import Reason, ServiceError
 from emuplan_server.jobs import attempts
 from emuplan_server.jobs.attempts import Attempt, Ended, JobTakenError
-from emuplan_server.jobs.database import Arguments, Database, Result
+from emuplan_server.jobs.database import Database
 from emuplan_server.solving.search import Search
 from emuplan_server.solving.searches import Searches
+from emuplan_server.solving.turns import Turn
 
 _SAVE_SECONDS = 0.25
-_RETRY_SECONDS = 0.5
+# A job that the database keeps from beginning for this long lets others have its turn meanwhile.
+_BEGIN_SECONDS = 1.0
 
 log = structlog.get_logger()
 
 
 class JobRunner:
-    def __init__(self, database: Database, searches: Searches, max_attempts: int) -> None:
-        self._database, self._searches, self._max_attempts = database, searches, max_attempts
-        self._working: set[asyncio.Task[bool]] = set()
-        self._queue_closed = asyncio.Event()
+    """Its writes outlast an outage of the database. A job holds a turn only to search, not to save."""
 
-    async def run(self, job_id: str, dispatch: int) -> bool:
+    def __init__(
+        self, database: Database, searches: Searches, is_mine: Callable[[str], bool], max_attempts: int
+    ) -> None:
+        self._database, self._searches = database, searches
+        self._is_mine, self._max_attempts = is_mine, max_attempts
+        self._working: set[asyncio.Task[bool]] = set()
+
+    async def run(self, job_id: str, turn: Turn) -> bool:
         """Whether the job has ended. If not, it is another worker's to run."""
-        structlog.contextvars.bind_contextvars(job_id=job_id)
-        work = asyncio.create_task(self._work(job_id, dispatch))
+        work = asyncio.create_task(self._work(job_id, turn))
         self._working.add(work)
         work.add_done_callback(self._working.discard)
-        ended = await work
-        if self._searches.stopping and not ended:
-            # While this job fills its place, DBOS brings no other.
-            await self._queue_closed.wait()
-        return ended
+        return await work
 
     async def wait_until_saved(self) -> None:
         if self._working:
             await asyncio.wait(self._working)
 
-    def note_queue_closed(self) -> None:
-        self._queue_closed.set()
-
-    async def _work(self, job_id: str, dispatch: int) -> bool:
+    async def _work(self, job_id: str, turn: Turn) -> bool:
         try:
-            async with self._searches.job_turn():
-                ended = await self._attempt_until_ended(job_id, dispatch)
+            ended = await self._attempt_until_ended(job_id, turn)
         except JobTakenError:
             log.warning("job left, since another worker has taken it over")
             return False
         except Exception:
             log.exception("job failed")
+            turn.give_up()
             error = ServiceError(
                 Reason.INTERNAL, "the server failed; its log has the cause under the job's id"
             )
-            ended = await self._store(attempts.fail, job_id, error)
+            ended = await self._database.insist(attempts.fail, job_id, error)
+        finally:
+            turn.give_up()
         if ended and ended.state:
             record_end(ended.state)
         return ended is not None
 
-    async def _attempt_until_ended(self, job_id: str, dispatch: int) -> Ended | None:
-        crash = None
+    async def _attempt_until_ended(self, job_id: str, turn: Turn) -> Ended | None:
+        claim, crash = secrets.token_hex(8), None
         while crash or not self._searches.stopping:
-            attempt = await self._store(attempts.begin, job_id, dispatch, self._max_attempts, crash)
+            attempt = await self._begin(job_id, claim, crash, turn)
             if isinstance(attempt, Ended):
                 return attempt
             log.info("job started", attempt=attempt.number, after=attempt.after)
@@ -76,19 +75,32 @@ class JobRunner:
                 metrics.recoveries.labels(attempt.after).inc()
             else:
                 metrics.queue_wait.labels("job").observe(attempt.waited_seconds)
-            search = await self._search(attempt)
+            search = await self._search(attempt, turn)
             crash = search.error if search.error and search.error.reason == Reason.SOLVER_CRASHED else None
             if not crash:
                 return await self._conclude(attempt, search)
         return None
 
-    async def _search(self, attempt: Attempt) -> Search:
-        search = self._searches.start_for_job(attempt.request, attempt.saved_plan, attempt.spent_seconds)
+    async def _begin(
+        self, job_id: str, claim: str, crash: ServiceError | None, turn: Turn
+    ) -> Attempt | Ended:
+        impatience = asyncio.get_running_loop().call_later(_BEGIN_SECONDS, turn.give_up)
+        try:
+            return await self._database.insist(
+                attempts.begin, job_id, claim, self._is_mine, self._max_attempts, crash
+            )
+        finally:
+            impatience.cancel()
+
+    async def _search(self, attempt: Attempt, turn: Turn) -> Search:
+        search = self._searches.start_for_job(
+            attempt.request, turn, attempt.saved_plan, attempt.spent_seconds
+        )
         try:
             while True:
                 news = await search.news(pause=_SAVE_SECONDS, patience=_SAVE_SECONDS)
                 plan = None if _is_worse(news.best_plan, attempt.saved_plan) else news.best_plan
-                if await self._store(attempts.save, attempt, search.seconds, news.progress, plan):
+                if await self._database.insist(attempts.save, attempt, search.seconds, news.progress, plan):
                     search.stop(plan_pb2.STOP_REASON_CANCELLED)
                 if news.ended:
                     return search
@@ -96,40 +108,33 @@ class JobRunner:
             search.abandon()
 
     async def _conclude(self, attempt: Attempt, search: Search) -> Ended | None:
-        plan = search.plan
+        plan, error = search.plan, search.error
         reason = plan.stop_reason if plan else search.stop_reason
         if attempt.saved_plan and _is_worse(plan, attempt.saved_plan):
             plan = attempt.saved_plan
             plan.stop_reason = reason
+        if plan and _is_stopped_with_nothing(plan):
+            plan, error = None, search.error_without_plan(reason)
         if reason == plan_pb2.STOP_REASON_SHUTDOWN:
-            await self._store(attempts.hand_on, attempt, plan)
+            await self._database.insist(attempts.hand_on, attempt, plan)
             log.info("job handed on")
             return None
-        state = jobs_pb2.JOB_STATE_FAILED if search.error else jobs_pb2.JOB_STATE_SUCCEEDED
+        state = jobs_pb2.JOB_STATE_FAILED if error else jobs_pb2.JOB_STATE_SUCCEEDED
         if reason == plan_pb2.STOP_REASON_CANCELLED:
             state = jobs_pb2.JOB_STATE_CANCELLED
-        return await self._store(attempts.finish, attempt, state, plan, search.error)
-
-    async def _store(
-        self,
-        write: Callable[Concatenate[sa.Connection, Arguments], Result],
-        *args: Arguments.args,
-        **kwargs: Arguments.kwargs,
-    ) -> Result:
-        """Outlasts an outage of the database, during which the search goes on."""
-        while True:
-            try:
-                return await self._database.run(write, *args, **kwargs)
-            except ServiceError as error:
-                if error.reason != Reason.DATABASE_UNAVAILABLE:
-                    raise
-            await asyncio.sleep(_RETRY_SECONDS)
+        return await self._database.insist(attempts.finish, attempt, state, plan, error)
 
 
 def record_end(state: jobs_pb2.JobState.ValueType) -> None:
     name = jobs_pb2.JobState.Name(state).removeprefix("JOB_STATE_").lower()
     metrics.jobs_ended.labels(name).inc()
     log.info("job ended", state=name)
+
+
+def _is_stopped_with_nothing(plan: Plan) -> bool:
+    """A solver that is stopped before its first plan answers with one that leaves every train uncovered."""
+    is_stopped = plan.stop_reason not in (plan_pb2.STOP_REASON_COMPLETED, plan_pb2.STOP_REASON_GAP_LIMIT)
+    return is_stopped and not plan.rotations and plan.status != plan_pb2.PLAN_STATUS_INFEASIBLE
 
 
 def _is_worse(plan: Plan | None, saved: Plan | None) -> bool:

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from emuplan_server.health import Health
 from emuplan_server.jobs.database import START_FAULTS, Database
 from emuplan_server.jobs.housekeeping import Housekeeping
+from emuplan_server.jobs.intake import Intake
 from emuplan_server.jobs.presence import presence_in
 from emuplan_server.jobs.runner import JobRunner
 from emuplan_server.jobs.watching import EventWatch
@@ -34,14 +35,18 @@ class Worker:
         self.database = Database(url)
         self.database.prepare()
         self.watch = EventWatch(self.database)
-        self._runner = JobRunner(self.database, searches, settings.max_attempts)
         try:
             self._presence = presence_in(self.database, self.id)
             self._presence.renew()
             self.workflows = Workflows(self.database, self.id)
-            self.workflows.start(self._runner.run, loop, settings.max_solves)
+            self._runner = JobRunner(self.database, searches, self.workflows.is_mine, settings.max_attempts)
+            self.intake = Intake(
+                self.database, self.workflows, searches, self._runner, settings.max_running_jobs_per_tenant
+            )
+            self.workflows.start(self.intake.receive, loop, settings.max_solves)
         except START_FAULTS as error:
             raise self.database.unusable(error) from None
+        self._calling = asyncio.run_coroutine_threadsafe(self.intake.call_jobs(), loop)
 
         def report(up: bool) -> None:
             asyncio.run_coroutine_threadsafe(health.update(database_up=up), loop)
@@ -56,9 +61,10 @@ class Worker:
 
     async def hand_on(self) -> None:
         """Once the searches have stopped: saves their jobs, and lets the other workers have them."""
+        self._calling.cancel()
         await self._runner.wait_until_saved()
         self.watch.close()
         await asyncio.to_thread(self._housekeeping.stop)
         await asyncio.to_thread(self.workflows.stop)
-        self._runner.note_queue_closed()
+        self.intake.note_queue_closed()
         await asyncio.to_thread(self._presence.close)

@@ -6,20 +6,26 @@ from collections.abc import Callable, Coroutine
 from typing import Any
 
 import sqlalchemy as sa
-from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions, WorkflowSerializationFormat
+from dbos import (
+    DBOS,
+    DBOSClient,
+    DBOSPortableJSONSerializer,
+    EnqueueOptions,
+    WorkflowSerializationFormat,
+    WorkflowStatus,
+)
 
 from emuplan_server.jobs.database import Database
-from emuplan_server.jobs.tables import FORMAT
 
-# These names are stored with every job.
+# These names are stored with every job. Under others, the workflows of earlier releases would not run.
 _APPLICATION = "emuplan"
 _QUEUE = "emuplan_jobs"
 _WORKFLOW = "emuplan_job"
-_VERSION = f"format-{FORMAT}"
+_VERSION = "format-1"
 
 _POLL_SECONDS = 0.2
 
-RunJob = Callable[[str, int], Coroutine[Any, Any, bool]]
+RunJob = Callable[[str], Coroutine[Any, Any, bool]]
 
 
 class _LeftToAnother(BaseException):
@@ -43,14 +49,10 @@ class Workflows:
 
         @DBOS.step(name="run_job")
         def run(job_id: str) -> None:
-            status = DBOS.get_workflow_status(job_id)
-            if status is None or status.executor_id != self._worker_id:
-                raise _LeftToAnother
-            work = run_job(job_id, status.recovery_attempts or 0)
+            work = run_job(job_id)
             # A new context keeps the loop's tasks from passing for parts of this step.
             if not contextvars.Context().run(asyncio.run_coroutine_threadsafe, work, loop).result():
                 raise _LeftToAnother
-            loop.call_soon_threadsafe(loop.call_later, 0.02, self.wake, context=contextvars.Context())
 
         # Crashes are counted with the job, where a hand-over is not one.
         @DBOS.workflow(
@@ -68,7 +70,7 @@ class Workflows:
                 "application_version": _VERSION,
                 "executor_id": self._worker_id,
                 "system_database_url": self._database.url.render_as_string(hide_password=False),
-                "system_database_engine": self._database.engine,
+                "system_database_engine": self._database.patient_engine,
                 "serializer": DBOSPortableJSONSerializer(),
                 "use_listen_notify": False,
                 "run_migrations": False,
@@ -80,6 +82,7 @@ class Workflows:
 
     def stop(self) -> None:
         self._running = False
+        self._database.usable.set()
         DBOS.destroy(destroy_registry=True)
 
     def enqueue(self, connection: sa.Connection, job_id: str) -> None:
@@ -97,11 +100,21 @@ class Workflows:
         if self._running:
             DBOS.wake_queue(_QUEUE)
 
+    def any_enqueued(self) -> bool:
+        return bool(self._list(status="ENQUEUED", app_version=_VERSION, limit=1))
+
+    def is_mine(self, job_id: str) -> bool:
+        """Whether DBOS has given the job to this worker, and to no other since."""
+        return bool(self._list(workflow_ids=[job_id], status="PENDING", executor_id=self._worker_id))
+
+    def pass_on(self, job_id: str) -> None:
+        """Puts a job that this worker has not begun back in the queue."""
+        if self.is_mine(job_id):
+            self._client.resume_workflow(job_id, queue_name=_QUEUE)
+
     def busy_peers(self) -> set[str]:
         """The other workers, live or dead, that hold a job."""
-        held = self._client.list_workflows(
-            status="PENDING", name=_WORKFLOW, load_input=False, load_output=False
-        )
+        held = self._list(status="PENDING")
         return {status.executor_id for status in held if status.executor_id} - {self._worker_id}
 
     def requeue_jobs_of(self, worker_id: str) -> list[str]:
@@ -109,3 +122,6 @@ class Workflows:
 
     def forget(self, job_ids: list[str]) -> None:
         self._client.delete_workflows(job_ids)
+
+    def _list(self, **filters: Any) -> list[WorkflowStatus]:
+        return self._client.list_workflows(name=_WORKFLOW, load_input=False, load_output=False, **filters)

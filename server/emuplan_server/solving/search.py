@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import math
 import time
-from contextlib import AbstractAsyncContextManager
 from typing import NamedTuple
 
 import structlog
@@ -12,12 +11,14 @@ import structlog
 from emuplan.v1 import plan_pb2
 from emuplan.v1.plan_pb2 import Plan, PlanStatus, StopReason
 from emuplan.v1.service_pb2 import SolveRequest, ValidateProblemResponse
-from emuplan.v1.solve_pb2 import STAGE_COMPILING, Progress
+from emuplan.v1.solve_pb2 import STAGE_CHECKING, STAGE_COMPILING, Progress
 from emuplan_server import metrics
 from emuplan_server.errors import Reason, ServiceError, invalid_request, shutting_down
 from emuplan_server.settings import Settings
+from emuplan_server.solving.backlog import Backlog
 from emuplan_server.solving.children import Child, Children
 from emuplan_server.solving.frames import Tag
+from emuplan_server.solving.turns import Turn
 
 _HEARTBEAT_SECONDS = 0.8
 _PATROL_SECONDS = 0.1
@@ -29,9 +30,9 @@ log = structlog.get_logger()
 
 
 class News(NamedTuple):
-    """What happened since the last look. A slow reader skips to the latest of each."""
+    """What happened since the last look. A slow reader skips to the latest plan."""
 
-    progress: Progress | None
+    progress: list[Progress]
     best_plan: Plan | None
     ended: bool
 
@@ -45,7 +46,7 @@ class Search:
         request: SolveRequest,
         *,
         kind: str,
-        turn: AbstractAsyncContextManager[object],
+        turn: Turn,
         children: Children,
         settings: Settings,
         start_plan: Plan | None = None,
@@ -62,7 +63,7 @@ class Search:
         self._kill_time = math.inf
         self._best: Plan | None = None
         self._progress, self._progress_time = _no_progress(), time.monotonic()
-        self._unread_progress: Progress | None = None
+        self._backlog = Backlog()
         self._unread_plan: Plan | None = None
         self._told = _no_progress()
         self._told_time = time.monotonic()
@@ -101,15 +102,25 @@ class Search:
             async with asyncio.timeout(min(due, now + patience) - time.monotonic()):
                 await self._news.wait()
         self._news.clear()
-        progress, self._unread_progress = self._unread_progress, None
+        unread = self._backlog.take()
         best_plan, self._unread_plan = self._unread_plan, None
-        if progress is None and time.monotonic() >= due:
-            progress = self._heartbeat()
-        if progress is not None:
+        if not unread and time.monotonic() >= due:
+            unread = [self._heartbeat()]
+        for progress in unread:
             progress.columns_added = max(progress.columns_total - self._told.columns_total, 0)
             progress.elapsed_seconds = max(progress.elapsed_seconds, self._told.elapsed_seconds)
             self._told, self._told_time = progress, time.monotonic()
-        return News(progress, best_plan, self._concluded)
+        return News(unread, best_plan, self._concluded)
+
+    def error_without_plan(self, reason: StopReason.ValueType) -> ServiceError | None:
+        """What to tell of a search that was stopped before its first plan."""
+        if reason == plan_pb2.STOP_REASON_MEMORY_LIMIT:
+            limit = f"{self._settings.max_memory_mb} MB (--max-memory-mb)"
+            message = f"the search passed this server's memory limit of {limit} before it had a plan"
+            return ServiceError(Reason.MEMORY_LIMIT, message)
+        if reason == plan_pb2.STOP_REASON_TIME_LIMIT:
+            return ServiceError(Reason.TIME_LIMIT, "the search ran out of time before it had a plan")
+        return shutting_down() if reason == plan_pb2.STOP_REASON_SHUTDOWN else None
 
     def _heartbeat(self) -> Progress:
         progress = Progress()
@@ -120,18 +131,20 @@ class Search:
             progress.stage = STAGE_COMPILING
         return progress
 
-    async def _run(self, turn: AbstractAsyncContextManager[object]) -> None:
-        async with turn:
-            self._child = child = await self._children.borrow()
-            at_rest = True
-            try:
-                tag, payload = await asyncio.shield(child.first_frame)
-                at_rest = False
-                if tag == Tag.READY:
-                    tag, payload = await self._follow(child)
-                at_rest = tag != Tag.FAILED and not self.stop_reason
-            finally:
-                self._children.give_back(child, at_rest=at_rest)
+    async def _run(self, turn: Turn) -> None:
+        await turn.take()
+        if self._kind == "solve":
+            metrics.queue_wait.labels("solve").observe(time.monotonic() - self._progress_time)
+        self._child = child = await self._children.borrow()
+        at_rest = True
+        try:
+            tag, payload = await asyncio.shield(child.first_frame)
+            at_rest = False
+            if tag == Tag.READY:
+                tag, payload = await self._follow(child)
+            at_rest = tag != Tag.FAILED and not self.stop_reason
+        finally:
+            self._children.give_back(child, at_rest=at_rest)
         if tag == Tag.PLAN:
             self.plan = Plan.FromString(payload)
         elif tag == Tag.INVALID:
@@ -150,7 +163,8 @@ class Search:
             while True:
                 tag, payload = await child.receive()
                 if tag == Tag.PROGRESS:
-                    self._progress = self._unread_progress = Progress.FromString(payload)
+                    self._progress = Progress.FromString(payload)
+                    self._backlog.add(self._progress)
                     self._progress_time = time.monotonic()
                 elif tag == Tag.BEST_PLAN:
                     self._best, self._unread_plan = Plan.FromString(payload), Plan.FromString(payload)
@@ -167,11 +181,16 @@ class Search:
                 grace = _STOP_GRACE_SECONDS if share_of_limit < _MEMORY_OVERRUN else 0
                 self.stop(plan_pb2.STOP_REASON_MEMORY_LIMIT, grace)
             if self.seconds > self._stop_after:
-                self.stop(plan_pb2.STOP_REASON_TIME_LIMIT)
+                self.stop(plan_pb2.STOP_REASON_TIME_LIMIT, self._grace_after_time_limit())
             if time.monotonic() >= self._kill_time:
                 break
             await asyncio.sleep(_PATROL_SECONDS)
         self.task.cancel()
+
+    def _grace_after_time_limit(self) -> float:
+        """A solver that has overrun a limit which it knows gets more only to write its plan."""
+        has_overrun = self._request.options.time_limit_seconds and self._progress.stage != STAGE_CHECKING
+        return 0 if has_overrun else _STOP_GRACE_SECONDS
 
     def _conclude(self, task: asyncio.Task[None]) -> None:
         failure = None if task.cancelled() else task.exception()
@@ -192,14 +211,8 @@ class Search:
             # The solver takes every stop for a cancellation. One that finished first says so itself.
             if self.plan.stop_reason in (plan_pb2.STOP_REASON_UNSPECIFIED, plan_pb2.STOP_REASON_CANCELLED):
                 self.plan.stop_reason = self.stop_reason
-        elif self.stop_reason == plan_pb2.STOP_REASON_MEMORY_LIMIT:
-            limit = f"{self._settings.max_memory_mb} MB (--max-memory-mb)"
-            message = f"the search passed this server's memory limit of {limit} before it had a plan"
-            self.error = ServiceError(Reason.MEMORY_LIMIT, message)
-        elif self.stop_reason == plan_pb2.STOP_REASON_TIME_LIMIT:
-            self.error = ServiceError(Reason.TIME_LIMIT, "the search ran out of time before it had a plan")
-        elif self.stop_reason == plan_pb2.STOP_REASON_SHUTDOWN:
-            self.error = shutting_down()
+        else:
+            self.error = self.error_without_plan(self.stop_reason)
 
     def _record(self) -> None:
         outcome, status = self.error.reason.name.lower() if self.error else "cancelled", None
@@ -226,7 +239,7 @@ def _share_time(request: SolveRequest, server_limit: float, spent: float) -> flo
         # The solver paces itself by a limit, and must search here as it would in the caller's process.
         return left
     request.options.time_limit_seconds = left
-    return left * 1.1 + 2
+    return left + min(left / 10, _STOP_GRACE_SECONDS) + 2
 
 
 def _no_progress() -> Progress:

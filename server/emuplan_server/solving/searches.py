@@ -1,9 +1,6 @@
-"""All the searches of a server: whose turn it is, and stopping them together."""
+"""All the searches of a server: which may wait for a turn, and stopping them together."""
 
 import asyncio
-import time
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, nullcontext
 
 from emuplan.v1.plan_pb2 import STOP_REASON_SHUTDOWN, Plan
 from emuplan.v1.service_pb2 import SolveRequest
@@ -12,51 +9,39 @@ from emuplan_server.errors import Reason, ServiceError, shutting_down
 from emuplan_server.settings import Settings
 from emuplan_server.solving.children import Children
 from emuplan_server.solving.search import Search
+from emuplan_server.solving.turns import Turn, Turns
+from emuplan_server.tenancy import NOBODY_ELSE, Tenant
 
 
 class Searches:
     def __init__(self, children: Children, settings: Settings) -> None:
         self._children, self._settings = children, settings
-        self._turns = asyncio.Semaphore(settings.max_solves)
-        self._open: set[Search] = set()
-        self._calls: set[Search] = set()
-        self._running_calls = 0
-        self._running_jobs = 0
+        self._turns = Turns(settings.max_solves)
+        self._open: dict[Search, Turn] = {}
         self.stopping = False
-        metrics.solves_running.set_function(lambda: self._running_calls + self._running_jobs)
-        metrics.solves_waiting.set_function(lambda: len(self._calls) - self._running_calls)
+        metrics.solves_running.set_function(lambda: sum(turn.held for turn in list(self._open.values())))
+        metrics.solves_waiting.set_function(lambda: len(self._waiting_tenants()))
 
-    def start_for_call(self, request: SolveRequest) -> Search:
+    def start_for_call(self, request: SolveRequest, tenant: Tenant = NOBODY_ELSE) -> Search:
         """A search that waits for its own turn, if there is room to wait."""
         if self.stopping:
             raise shutting_down()
-        running, waiting = self._settings.max_solves, self._settings.max_waiting_solves
-        if len(self._calls) + self._running_jobs >= running + waiting:
-            raise ServiceError(
-                Reason.SERVER_BUSY,
-                f"the server is at its limit of {running} running and {waiting} waiting solves; "
-                "try again later, or submit a job",
-            )
-        search = Search(
-            request, kind="solve", turn=self._call_turn(), children=self._children, settings=self._settings
-        )
-        return self._keep(search, self._open, self._calls)
+        turn = Turn(self._turns, tenant.name)
+        if not turn.take_if_free():
+            self._require_room(tenant)
+        search = Search(request, kind="solve", turn=turn, children=self._children, settings=self._settings)
+        return self._keep(search, turn)
 
-    @asynccontextmanager
-    async def job_turn(self) -> AsyncIterator[None]:
-        async with self._turns:
-            self._running_jobs += 1
-            try:
-                yield
-            finally:
-                self._running_jobs -= 1
+    def turn_for_job(self) -> Turn:
+        return Turn(self._turns, None)
 
-    def start_for_job(self, request: SolveRequest, start_plan: Plan | None, spent_seconds: float) -> Search:
-        """A search within a `job_turn`."""
+    def start_for_job(
+        self, request: SolveRequest, turn: Turn, start_plan: Plan | None, spent_seconds: float
+    ) -> Search:
         search = Search(
             request,
             kind="job",
-            turn=nullcontext(),
+            turn=turn,
             children=self._children,
             settings=self._settings,
             start_plan=start_plan,
@@ -64,7 +49,7 @@ class Searches:
         )
         if self.stopping:
             search.stop(STOP_REASON_SHUTDOWN)
-        return self._keep(search, self._open)
+        return self._keep(search, turn)
 
     async def stop_all(self, grace_seconds: float) -> None:
         self.stopping = True
@@ -73,23 +58,21 @@ class Searches:
         if self._open:
             await asyncio.wait([search.task for search in self._open])
 
-    @asynccontextmanager
-    async def _call_turn(self) -> AsyncIterator[None]:
-        arrival = time.monotonic()
-        async with self._turns:
-            metrics.queue_wait.labels("solve").observe(time.monotonic() - arrival)
-            self._running_calls += 1
-            try:
-                yield
-            finally:
-                self._running_calls -= 1
+    def _waiting_tenants(self) -> list[str]:
+        """One entry for each call that waits. The metrics read this from another thread."""
+        return [turn.party for turn in list(self._open.values()) if turn.party is not None and not turn.held]
 
-    def _keep(self, search: Search, *groups: set[Search]) -> Search:
-        def forget(task: object) -> None:
-            for group in groups:
-                group.discard(search)
+    def _require_room(self, tenant: Tenant) -> None:
+        waiting, places = self._waiting_tenants(), self._settings.max_waiting_solves
+        if len(waiting) >= places:
+            cause = f"the server is at its limit of {self._settings.max_solves} running and {places}"
+        elif waiting.count(tenant.name) >= (share := tenant.share_of(places)):
+            cause = f"this tenant is at its share of {share}"
+        else:
+            return
+        raise ServiceError(Reason.SERVER_BUSY, f"{cause} waiting solves; try again later, or submit a job")
 
-        for group in groups:
-            group.add(search)
-        search.task.add_done_callback(forget)
+    def _keep(self, search: Search, turn: Turn) -> Search:
+        self._open[search] = turn
+        search.task.add_done_callback(lambda _: self._open.pop(search).give_up())
         return search

@@ -27,6 +27,15 @@ def test_a_job_from_submission_to_deletion(emuplan, server, shuttle):
     assert job in emuplan("jobs", "get", job, *server, status=1).err
 
 
+def test_a_job_is_found_by_its_name_and_state(emuplan, server, shuttle):
+    job = emuplan("jobs", "submit", shuttle(), "--name", "Été 2027", "--priority", -5, *server).out.strip()
+    emuplan("jobs", "watch", job, *server)
+    _, row = emuplan("jobs", "list", "--name", "ÉTÉ", "--state", "queued,succeeded", *server).out.splitlines()
+    assert (row.split()[0], row.split()[-5:]) == (job, ["0.0%", "-", "-5", "Été", "2027"])
+    assert "filters" in emuplan("jobs", "list", "--name", "ÉTÉ", "--state", "failed", *server).err
+    assert "Name: Été 2027" in emuplan("jobs", "get", job, *server).out
+
+
 def test_a_request_id_gives_the_same_job_again_but_not_for_another_request(emuplan, server, shuttle):
     submit = ("jobs", "submit", shuttle(), "--request-id", "monday", *server)
     assert emuplan(*submit).out == emuplan(*submit).out
