@@ -9,7 +9,7 @@ from benchmarks.outcomes import COLUMNS, print_header, print_row, seconds
 from benchmarks.problems.network import generate_network
 from emuplan.v1.problem_pb2 import Problem
 from emuplan_solver.network.build import build_network
-from emuplan_solver.problem import read_problem
+from emuplan_solver.railway.reading import read_problem
 
 
 def main() -> int:

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emuplan_solver.arrays import NONE, Ints, ints
-from emuplan_solver.measures import DAY, UNLIMITED
-from emuplan_solver.problem import Railway
-from emuplan_solver.ways import Ways
+from emuplan_solver.railway.measures import DAY, UNLIMITED
+from emuplan_solver.railway.problem import Railway
+from emuplan_solver.railway.ways import Ways
+from emuplan_solver.support.arrays import NONE, Ints, ints
 
 MOST_CONNECTIONS = 4_000_000
 

@@ -13,9 +13,9 @@ from scipy.sparse import csr_array
 from benchmarks.baseline.arcs import NotBuiltError, list_connections, maintenance_legs
 from benchmarks.baseline.program import Program
 from emuplan.v1 import problem_pb2
-from emuplan_solver.arrays import NONE, Ints, ints
-from emuplan_solver.measures import DAY, UNLIMITED
-from emuplan_solver.problem import read_problem
+from emuplan_solver.railway.measures import DAY, UNLIMITED
+from emuplan_solver.railway.reading import read_problem
+from emuplan_solver.support.arrays import NONE, Ints, ints
 
 _Term = tuple[Any, Any, Any]  # (rows, variables, coefficients), each an array or a scalar for all
 

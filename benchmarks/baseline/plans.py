@@ -7,8 +7,8 @@ import numpy as np
 from benchmarks.baseline.compact import CompactModel
 from benchmarks.baseline.program import Ints, Result
 from emuplan.v1 import plan_pb2 as pb
-from emuplan_solver.arrays import NONE
-from emuplan_solver.measures import DAY, KM
+from emuplan_solver.railway.measures import DAY, KM
+from emuplan_solver.support.arrays import NONE
 
 
 def write_plan(model: CompactModel, result: Result, solution: Ints) -> pb.Plan:

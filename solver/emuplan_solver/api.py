@@ -1,12 +1,12 @@
 """The solver's door. The search, with numba and SCIP behind it, is loaded only when it is needed."""
 
-import importlib
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 
 from emuplan.v1 import plan_pb2, problem_pb2, solve_pb2
+from emuplan_solver.search.request import Listeners, Request
 from emuplan_solver.validate import InvalidProblemError, validate
 
 _LOADING_INTERVAL = 0.5  # seconds between messages while the kernels load or compile
@@ -36,28 +36,27 @@ def solve(
     Raises:
         InvalidProblemError: with every faulty field.
     """
-    options = options or solve_pb2.SolveOptions()
+    called, options = time.monotonic(), options or solve_pb2.SolveOptions()
     if faults := validate(problem, options):
         raise InvalidProblemError(faults)
-    called, loading = time.monotonic(), _start_loading()
+    validated, loading = time.monotonic(), _start_loading()
     while not loading.done():
         if on_progress is not None:
-            on_progress(
-                _early_progress(solve_pb2.STAGE_COMPILING if _compiling.is_set() else solve_pb2.STAGE_NETWORK)
-            )
+            stage = solve_pb2.STAGE_COMPILING if _compiling.is_set() else solve_pb2.STAGE_IDEAL_ROUTES
+            on_progress(_early_progress(stage))
         wait([loading], _LOADING_INTERVAL)
     loading.result()
     if on_progress is not None:
         on_progress(_early_progress(solve_pb2.STAGE_IDEAL_ROUTES))
 
-    from emuplan_solver.session import run_session
+    from emuplan_solver.search.schedule import SearchParams
+    from emuplan_solver.search.session import run_session
 
     # Loading counts towards the time limit, but must leave most of it to the search.
-    loaded = time.monotonic()
-    began = loaded - min(
-        max(loaded - called - _FREE_LOADING, 0), options.time_limit_seconds / 3, _MOST_CHARGED
-    )
-    return run_session(problem, options, (previous_plan, start_plan), (on_progress, on_plan), cancel, began)
+    loading_time = time.monotonic() - validated
+    charged = min(max(loading_time - _FREE_LOADING, 0), options.time_limit_seconds / 3, _MOST_CHARGED)
+    request, began = Request(problem, options, previous_plan, start_plan), called + loading_time - charged
+    return run_session(request, Listeners(on_progress, on_plan, cancel), began, SearchParams())
 
 
 def warm_up() -> None:
@@ -76,9 +75,8 @@ def _start_loading() -> Future[None]:
 
 def _load(loading: Future[None]) -> None:
     try:
-        from emuplan_solver.kernels import load_kernels
+        from emuplan_solver.search.kernels import load_kernels
 
-        importlib.import_module("emuplan_solver.session")
         load_kernels(on_compile=_compiling.set)
     except BaseException as failure:
         loading.set_exception(failure)

@@ -46,7 +46,10 @@ def connections(plan, days):
 
 
 def optimum(problem, options=None, *, unit_limit=None, previous_plan=None):
-    program = _Program(Railway(problem), unit_limit, previous_plan or plan_pb2.Plan())
+    railway = Railway(problem)
+    program = (_Program if railway.maintained else _ProgramWithoutMaintenance)(
+        railway, unit_limit, previous_plan or plan_pb2.Plan()
+    )
     goals = {goal: program.minimise(goal) for goal in goal_order(options, previous_plan is not None)}
     return Optimum(goals, program.plan(goals))
 
@@ -69,14 +72,17 @@ class _Program:
         self.model.setHeuristics(SCIP_PARAMSETTING.FAST)
         self.terms = defaultdict(list)  # by the name of a row or a goal
         self.earlier = connections(previous_plan, railway.days)
-        self.routes = {route: self._add_route(route) for route in self._distinct_routes()}
-        self.links = self._add_links()
+        self._add_choices()
         for run in railway.runs:
             uncovered = self.model.addVar(vtype=self.variable_type)
             self.terms["uncovered_trains"].append(uncovered)
             self.model.addCons(self._sum(("cover", run)) + uncovered == 1)
         self.terms["dropped_connections"].append(len(self.earlier))
         self._add_limits(unit_limit)
+
+    def _add_choices(self):
+        self.routes = {route: self._add_route(route) for route in self._distinct_routes()}
+        self.links = self._add_links()
 
     def _distinct_routes(self):
         """Of routes that differ only in where they stable without a limit, the shortest is enough."""
@@ -207,4 +213,35 @@ class _Program:
             route = waiting.get(self.successor[route.visits[-1].run], first)
             shift = -((route.pull_out - ready) // period) * period
         rotation.units = shift // period
+        return rotation
+
+
+class _ProgramWithoutMaintenance(_Program):
+    """Its choices are connections, each held as a route of two runs."""
+
+    def _add_choices(self):
+        self.routes, self.links, runs = {}, {}, self.railway.runs
+        for pair in [pair for run in runs for later in runs for pair in self.railway.connections(run, later)]:
+            one, other = pair.visits
+            chosen = self._add_variable([one.run, other.run], one.departure, other.departure, pair.places)
+            self.routes[pair] = chosen
+            self.terms["cover", one.run].append(chosen)
+            self.terms["reached", other.run].append(chosen)
+            self.terms["empty_km"].append(pair.empty / 1e6 * chosen)
+        for run in runs:
+            self.model.addCons(self._sum(("cover", run)) == self._sum(("reached", run)))
+
+    def _rotation(self, waiting):
+        run, shift = next(iter(waiting)), 0
+        rotation = plan_pb2.Rotation(emu_type=run.fleet[0], company=run.fleet[1])
+        written = rotation.routes.add()
+        while pair := waiting.pop(run, None):
+            written.activities.add(
+                kind=plan_pb2.ACTIVITY_KIND_TRAIN, train=run.train, day=run.day + shift // DAY
+            )
+            onward = pair.visits[1]
+            if onward.stabled_before_at is not None:
+                written.activities.add(kind=plan_pb2.ACTIVITY_KIND_STABLING, depot=onward.stabled_before_at)
+            run, shift = onward.run, shift + onward.departure - onward.run.departure
+        rotation.units = shift // self.railway.period
         return rotation

@@ -15,7 +15,7 @@ MOST_ROUTES = 600
 FLEETS = [("X", "north"), ("Y", "north"), ("X", "south")]
 
 
-def random_problem(seed, *, period_days=1, connection_rules=False, fleet_limits=False):
+def random_problem(seed, *, period_days=1, connection_rules=False, fleet_limits=False, through=False):
     chance = random.Random(seed)
     stations = "ABCD"[: chance.choice([2, 2, 3, 3, 4])]
     fleets = FLEETS[: chance.choice([1, 1, 1, 2, 3])]
@@ -29,6 +29,8 @@ def random_problem(seed, *, period_days=1, connection_rules=False, fleet_limits=
             problem.stations.add(id=station, turnaround_minutes=chance.choice([0, step, 2 * step]))
     if connection_rules:
         _add_connection_rules(chance, problem)
+    if through:
+        _add_through_connections(chance, problem)
     if fleet_limits:
         used = sorted({(train.emu_type, train.company) for train in problem.timetable.trains})
         for emu_type, company in chance.sample(used, chance.randint(1, len(used))):
@@ -40,10 +42,14 @@ def random_problem(seed, *, period_days=1, connection_rules=False, fleet_limits=
 
 
 def mixed_problem(seed):
-    """A problem that may also have a longer period, connection rules and fleet limits."""
+    """A problem that may also have a longer period, connection rules, fleet limits and through trains."""
     period_days = (1, 2, 1, 3)[seed % 4]
     return random_problem(
-        seed, period_days=period_days, connection_rules=seed % 3 == 0, fleet_limits=seed % 5 == 0
+        seed,
+        period_days=period_days,
+        connection_rules=seed % 3 == 0,
+        fleet_limits=seed % 5 == 0,
+        through=seed % 7 < 2,
     )
 
 
@@ -57,7 +63,7 @@ def _rules(chance, step, period_days):
         max_distance_km=chance.choice([900, 1200, 1500, 1800, 2400]),
         max_hours=chance.choice([18, 24, 36, 48, 48, 48, 60, 72]),
         maintenance_minutes=chance.choice([0, 60, 240, 240, 600, 1500]),
-        maintenance_mode=chance.choice(problem_pb2.MaintenanceMode.values() + [2]),
+        maintenance_mode=chance.choice([0, 1, 2, 2]),
         night=chance.choice(["", "", "", "00:00", "12:00", "23:00"]),
         max_night_turn_minutes=chance.choice([0, 60, 90, 240, 720, 1800]),
         period_days=period_days,
@@ -139,6 +145,22 @@ def _add_connection_rules(chance, problem):
         rules.add(from_train=earlier.id, to_train=later.id)
         if validate(problem):
             del rules[-1]
+
+
+def _add_through_connections(chance, problem):
+    """Mostly between the trains of a tour, whose gaps are often shorter than the turnaround."""
+    trains = problem.timetable.trains
+    for k, earlier in enumerate(trains):
+        later = trains[(k + 1) % len(trains)] if chance.random() < 0.8 else chance.choice(trains)
+        if chance.random() < 0.5:
+            problem.through_connections.add(from_train=earlier.id, to_train=later.id)
+            if validate(problem):
+                del problem.through_connections[-1]
+
+
+def without_maintenance(problem):
+    problem.rules.maintenance_mode = problem_pb2.MAINTENANCE_MODE_NONE
+    return problem
 
 
 def disturbed(problem, seed):

@@ -62,6 +62,8 @@ class Railway:
         self.runs = [
             self._run(t, day) for t in problem.timetable.trains for day in t.days or range(self.days)
         ]
+        self.maintained = problem.rules.maintenance_mode != problem_pb2.MAINTENANCE_MODE_NONE
+        self.through = {pair.from_train: pair.to_train for pair in problem.through_connections}
         self.max_distance = round(self.rule("max_distance_km", 4400) * 1e6)
         self.max_time = round(self.rule("max_hours", 48) * 3600)
         self.max_night_turn = round(self.rule("max_night_turn_minutes", 90) * 60)
@@ -93,6 +95,10 @@ class Railway:
 
     def may_follow(self, earlier, later):
         required = {c.to_train for c in self.problem.required_connections if c.from_train == earlier.train}
+        if earlier.train in self.through:
+            arrival = earlier.departure + earlier.duration
+            onward = [run for run in self.runs if run.train == self.through[earlier.train]]
+            return later is min(onward, key=lambda run: (run.departure - arrival) % self.period)
         forbidden = {c.to_train for c in self.problem.forbidden_connections if c.from_train == earlier.train}
         return earlier.fleet == later.fleet and required <= {later.train} and later.train not in forbidden
 
@@ -139,7 +145,17 @@ class Railway:
 
     def routes(self):
         for route in self.open_routes():
-            yield from self._endings(route)
+            if route.visits[-1].run.train not in self.through:
+                yield from self._endings(route)
+
+    def connections(self, run, later):
+        """Each way from one run to another, as a route of the two. Enough where there is no maintenance."""
+        start = Route("", run.departure, (Visit(run, run.departure),), 0, 0)
+        first = start.visits[0].arrival + (later.departure - start.visits[0].arrival) % self.period
+        for departure in (
+            range(first, first + 3 * self.period, self.period) if self.may_follow(run, later) else ()
+        ):
+            yield from self._continuations(start, later, departure)
 
     def open_routes(self):
         """Every way from a pull-out to the arrival of some train."""
@@ -171,8 +187,10 @@ class Railway:
     def _continuations(self, route, run, departure):
         last = route.visits[-1]
         gap, nights = departure - last.arrival, self.nights(last.arrival, departure)
-        may_stand = not nights or gap <= self.max_night_turn
-        for depot, time, distance in self._moves[last.run, run]:
+        may_stand, moves = not nights or gap <= self.max_night_turn, self._moves[last.run, run]
+        if last.run.train in self.through:
+            may_stand, moves = gap < self.period, [(None, 0, 0)]
+        for depot, time, distance in moves:
             if gap >= time and (may_stand if depot is None else nights):
                 yield Route(
                     route.start_depot,

@@ -18,7 +18,7 @@ def depot(name, *access, **fields):
     return {"id": name, "access": entries, **fields}
 
 
-def problem(trains, depots=(), empty_runs=(), required=(), forbidden=(), rules=None, **fields):
+def problem(trains, depots=(), empty_runs=(), required=(), forbidden=(), through=(), rules=None, **fields):
     """An empty run is "origin destination minutes km", and a connection "from to"."""
 
     def rows(sketches, *keys):
@@ -30,6 +30,7 @@ def problem(trains, depots=(), empty_runs=(), required=(), forbidden=(), rules=N
         "empty_runs": rows(empty_runs, "origin", "destination", "minutes", "distance_km"),
         "required_connections": rows(required, "from_train", "to_train"),
         "forbidden_connections": rows(forbidden, "from_train", "to_train"),
+        "through_connections": rows(through, "from_train", "to_train"),
         "rules": rules or {},
         **fields,
     }
@@ -37,8 +38,9 @@ def problem(trains, depots=(), empty_runs=(), required=(), forbidden=(), rules=N
 
 
 def route(sketch):
-    """From "start_depot ... end_depot", with "train@day" for each train and a depot for each stabling."""
-    start, *words, end = sketch.split()
+    """From "start_depot ... end_depot", with "train@day" for each train and a depot for each stabling.
+    A dash is no depot."""
+    start, *words, end = ("" if word == "-" else word for word in sketch.split())
     message = plan_pb2.Route(start_depot=start, end_depot=end)
     for word in words:
         name, at, day = word.partition("@")

@@ -9,7 +9,7 @@ from emuplan.v1 import plan_pb2, problem_pb2
 from emuplan.v1.solve_pb2 import SolveOptions
 from emuplan_solver.checker import check
 from tests.oracle.optimum import goal_order, optimum
-from tests.oracle.random_problems import mixed_problem
+from tests.oracle.random_problems import mixed_problem, without_maintenance
 from tests.oracle.seeds import seeds
 from tests.oracle.sketches import depot, plan, problem, rotation
 
@@ -26,6 +26,7 @@ def test_its_plans_pass_the_checker():
     for seed in seeds(20):
         message = mixed_problem(seed)
         assert check(message, optimum(message).plan) == [], seed
+        assert check(without_maintenance(message), optimum(message).plan) == [], seed
 
 
 def test_a_period_of_two_days_lets_a_shuttle_skip_a_maintenance():

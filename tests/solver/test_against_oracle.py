@@ -12,7 +12,7 @@ from emuplan.v1.solve_pb2 import SolveOptions
 from emuplan_solver import solve
 from emuplan_solver.checker import check
 from tests.oracle.optimum import connections, needs_branching, optimum
-from tests.oracle.random_problems import disturbed, mixed_problem, random_problem
+from tests.oracle.random_problems import disturbed, mixed_problem, random_problem, without_maintenance
 from tests.oracle.seeds import seeds
 
 GOALS = [pb.GOAL_UNITS, pb.GOAL_MAINTENANCE_TASKS, pb.GOAL_EMPTY_KM]
@@ -76,6 +76,34 @@ def test_required_and_forbidden_connections(seed):
     solved_as_the_oracle_does(
         random_problem(200_000 + seed, period_days=1 + (seed % 3 == 0), connection_rules=True)
     )
+
+
+@pytest.mark.parametrize("seed", seeds(25))
+def test_through_connections(seed):
+    solved_as_the_oracle_does(
+        random_problem(250_000 + seed, period_days=1 + seed % 3, connection_rules=seed % 4 == 0, through=True)
+    )
+
+
+@pytest.mark.parametrize("seed", seeds(30))
+def test_without_maintenance(seed):
+    chance, problem = random.Random(seed), without_maintenance(mixed_problem(260_000 + seed))
+    previous = optimum(disturbed(problem, seed)).plan if seed % 4 == 0 else None
+    order, extra_units = chance.sample(GOALS, chance.choice([0, 0, 2])), chance.choice([None, None, None, 1])
+    assert (
+        solved_as_the_oracle_does(
+            problem, previous, goal_order=order, extra_units=extra_units
+        ).maintenance_tasks
+        == 0
+    )
+
+
+@pytest.mark.parametrize("seed", seeds(10))
+def test_limits_of_many_days(seed):
+    problem = random_problem(270_000 + seed)
+    del problem.timetable.trains[4:]
+    problem.rules.max_hours = 24 * (6, 9)[seed % 2]
+    solved_as_the_oracle_does(problem)
 
 
 @pytest.mark.parametrize("seed", seeds(15))

@@ -25,14 +25,15 @@ def check_claims(
     use: DepotUse,
     breaches: Breaches,
 ) -> None:
-    tasks = sum(len(rotation.routes) for rotation in plan.rotations)
+    stated_routes = sum(len(rotation.routes) for rotation in plan.rotations)
+    tasks = stated_routes if book.maintained else 0
     goals: dict[str, float] = {"units": units_by_fleet(plan).total(), "maintenance_tasks": tasks}
     # Distances and depot use are unknown while a route cannot be driven, which is a breach already.
-    if len(routes) == tasks and all(route.drivable for route in routes):
+    if len(routes) == stated_routes and all(route.drivable for route in routes):
         goals["empty_km"] = sum(route.empty_millimetres for route in routes) / MM_PER_KM
         _check_fleet_figures(plan, routes, breaches)
         _check_depot_figures(book, plan, use, breaches)
-        _check_distance_figures(plan.figures, routes, breaches)
+        _check_distance_figures(plan.figures, routes if book.maintained else [], breaches)
     breaches.compare("", plan, **goals)
     _check_status(plan, uncovered, breaches)
     _check_bounds(plan, goals | {"uncovered_trains": uncovered}, breaches)

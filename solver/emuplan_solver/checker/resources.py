@@ -20,7 +20,8 @@ class DepotUse(NamedTuple):
 def depot_use(book: Rulebook, routes: list[DrivenRoute]) -> DepotUse:
     use = DepotUse(Counter(), Counter())
     for route in routes:
-        use.tasks[route.stated.end_depot, book.railway_day(route.runs[-1].arrival) % book.period] += 1
+        if book.maintained:
+            use.tasks[route.stated.end_depot, book.railway_day(route.runs[-1].arrival) % book.period] += 1
         for step in route.steps:
             # A mistyped day can make a stabling last for millions of nights, so count by whole periods.
             for k, night in enumerate(step.nights[: book.period]):

@@ -1,8 +1,8 @@
-"""Joins a rotation's routes into a closed cycle, and checks which train follows which."""
+"""Joins a rotation's routes into a closed cycle."""
 
 from emuplan.v1 import plan_pb2 as pb
 from emuplan_solver.checker.breaches import Breaches, when
-from emuplan_solver.checker.routes import DrivenRoute, Run, drive_route, stabling
+from emuplan_solver.checker.routes import DrivenRoute, check_connection, drive_route, stabling
 from emuplan_solver.checker.rulebook import DAY, Rulebook
 from emuplan_solver.validate import quoted
 
@@ -15,22 +15,21 @@ def drive_rotation(
         breaches.add(pb.BREACH_KIND_MALFORMED, place, "the rotation has no route")
     if rotation.units < 1:
         breaches.add(pb.BREACH_KIND_MALFORMED, f"{place}.units", "a rotation needs at least one unit")
-    fleet = rotation.emu_type, rotation.company
+    if len(rotation.routes) > 1 and not book.maintained:
+        breaches.add(pb.BREACH_KIND_MALFORMED, place, "without maintenance a rotation is one route")
     routes = [
-        drive_route(book, route, fleet, f"{place}.routes[{k}]", breaches)
+        drive_route(book, route, rotation, f"{place}.routes[{k}]", breaches)
         for k, route in enumerate(rotation.routes)
     ]
     for k, route in enumerate(routes):
-        if route is None:
+        if route is None or not book.maintained:
             continue
-        for run, next_run in zip(route.runs, route.runs[1:], strict=False):
-            _check_connection(book, run, next_run, breaches)
         closing = k == len(routes) - 1
         following = routes[0 if closing else k + 1]
         if following is None or (closing and rotation.units < 1):
             route.drivable = False
             continue
-        _check_connection(book, route.runs[-1], following.runs[0], breaches)
+        check_connection(book, route.runs[-1], following.runs[0], False, breaches)
         _wait(book, route, following, rotation.units * book.period if closing else 0, breaches)
     return [route for route in routes if route]
 
@@ -59,16 +58,3 @@ def _wait(
     if nights := book.nights(route.ready, pull_out):
         route.steps.append(stabling(depot, route.ready, pull_out, nights))
         following.wait_before = stabling(depot, route.ready - shift, following.pull_out, nights)
-
-
-def _check_connection(book: Rulebook, run: Run, next_run: Run, breaches: Breaches) -> None:
-    earlier, later = run.train.id, next_run.train.id
-    required = book.required.get(earlier, later)
-    if required != later:
-        cause = f"but {quoted(required)} is required"
-    elif (earlier, later) in book.forbidden:
-        cause = "which is forbidden"
-    else:
-        return
-    message = f"train {quoted(earlier)} is followed by {quoted(later)}, {cause}"
-    breaches.add(pb.BREACH_KIND_CONNECTION_RULE, run.place, message)

@@ -31,6 +31,9 @@ class Run(NamedTuple):
     place: str
     stabled_before_at: str | None
 
+    def later(self, seconds: int) -> "Run":
+        return self._replace(departure=self.departure + seconds, arrival=self.arrival + seconds)
+
 
 @dataclass
 class DrivenRoute:
@@ -54,22 +57,29 @@ class DrivenRoute:
 
 
 def drive_route(
-    book: Rulebook, stated: pb.Route, fleet: Fleet, place: str, breaches: Breaches
+    book: Rulebook, stated: pb.Route, rotation: pb.Rotation, place: str, breaches: Breaches
 ) -> DrivenRoute | None:
     """Checks the rules within a route. Gives None for one too malformed to follow."""
     runs = _read_runs(book, stated, place, breaches)
     if runs is None:
         return None
-    route = DrivenRoute(stated, place, fleet, runs)
-    _Driver(book, route, breaches).drive()
+    route = DrivenRoute(stated, place, (rotation.emu_type, rotation.company), runs)
+    driver = _Driver(book, route, breaches)
+    if book.maintained:
+        driver.drive_between_maintenances()
+    else:
+        driver.drive_round(rotation.units * book.period * DAY)
     return route
 
 
 def _read_runs(book: Rulebook, route: pb.Route, place: str, breaches: Breaches) -> list[Run] | None:
     faults: list[tuple[str, str]] = []
     for end in ("start_depot", "end_depot"):
-        if (name := getattr(route, end)) not in book.depots:
-            faults.append((f"{place}.{end}", f"the problem has no depot {quoted(name)}"))
+        if (name := getattr(route, end)) not in (book.depots if book.maintained else [""]):
+            cause = f"the problem has no depot {quoted(name)}"
+            faults.append(
+                (f"{place}.{end}", cause if book.maintained else "without maintenance a route has no ends")
+            )
     runs: list[Run] = []
     stabled_at = None
     for k, activity in enumerate(route.activities):
@@ -93,6 +103,8 @@ def _read_runs(book: Rulebook, route: pb.Route, place: str, breaches: Breaches) 
         faults.append((place, "the route has no train"))
     for at, message in faults:
         breaches.add(pb.BREACH_KIND_MALFORMED, at, message)
+    if runs and not book.maintained:
+        runs[0] = runs[0]._replace(stabled_before_at=stabled_at)
     return None if faults else runs
 
 
@@ -102,18 +114,31 @@ class _Driver:
     route: DrivenRoute
     breaches: Breaches
 
-    def drive(self) -> None:
+    def drive_between_maintenances(self) -> None:
         route = self.route
         route.pull_out = self._leg_out(route.stated.start_depot, route.runs[0])
-        for earlier, run in zip([None, *route.runs], route.runs, strict=False):
-            if earlier and run.stabled_before_at is None:
-                self._turn(earlier, run)
-            elif earlier and run.stabled_before_at is not None:
-                self._stable(earlier, run, run.stabled_before_at)
-            self._run_train(run)
+        self._run_trains()
         pull_in = self._leg_in(route.runs[-1], route.stated.end_depot)
         self._check_limits(pull_in)
         self._maintain(pull_in)
+
+    def drive_round(self, seconds: int) -> None:
+        """Without maintenance, the route leads back to its own first train, this much later."""
+        self._run_trains()
+        self._connect(self.route.runs[-1], self.route.runs[0].later(seconds))
+
+    def _run_trains(self) -> None:
+        for earlier, run in zip([None, *self.route.runs], self.route.runs, strict=False):
+            if earlier:
+                self._connect(earlier, run)
+            self._run_train(run)
+
+    def _connect(self, earlier: Run, run: Run) -> None:
+        check_connection(self.book, earlier, run, run.stabled_before_at is None, self.breaches)
+        if run.stabled_before_at is not None:
+            self._stable(earlier, run, run.stabled_before_at)
+        elif self.book.through.get(earlier.train.id) != run.train.id or run.departure < earlier.arrival:
+            self._turn(earlier, run)
 
     def _run_train(self, run: Run) -> None:
         train = run.train
@@ -222,6 +247,26 @@ class _Driver:
             next_night = book.night + (book.railway_day(route.runs[-1].arrival) + 1) * DAY
             route.ready = max(route.ready, next_night)
         route.steps.append(Step(pb.ACTIVITY_KIND_MAINTENANCE, depot, depot, pull_in, route.ready, 0, depot))
+
+
+def check_connection(book: Rulebook, run: Run, next_run: Run, by_turn: bool, breaches: Breaches) -> None:
+    earlier, later = run.train.id, next_run.train.id
+    if (required := book.required.get(earlier, later)) != later:
+        cause = f"but {quoted(required)} is required"
+    elif (earlier, later) in book.forbidden:
+        cause = "which is forbidden"
+    elif (through := book.through.get(earlier, later)) != later:
+        cause = f"but it goes on as {quoted(through)}"
+    elif earlier in book.through and not by_turn:
+        cause = "as which it goes on, but the unit goes to a depot in between"
+    elif earlier in book.through and next_run.departure > (
+        first := book.next_departure(next_run.train, run.arrival)
+    ):
+        cause = f"but not by its next run, at {when(first)}"
+    else:
+        return
+    message = f"train {quoted(earlier)} is followed by {quoted(later)}, {cause}"
+    breaches.add(pb.BREACH_KIND_CONNECTION_RULE, run.place, message)
 
 
 def stabling(depot: str, start: int, end: int, nights: range) -> Step:

@@ -39,9 +39,11 @@ class Rulebook:
         self.maintenance_seconds = round(_or_default(rules, "maintenance_minutes", 240) * 60)
         self.max_night_turn = round(_or_default(rules, "max_night_turn_minutes", 90) * 60)
         self.collaborative = rules.maintenance_mode == problem_pb2.MAINTENANCE_MODE_COLLABORATIVE
+        self.maintained = rules.maintenance_mode != problem_pb2.MAINTENANCE_MODE_NONE
         self.trains = {train.id: _read_train(train, self.period) for train in problem.timetable.trains}
         self.depots = {depot.id: depot for depot in problem.depots}
         self.required = {pair.from_train: pair.to_train for pair in problem.required_connections}
+        self.through = {pair.from_train: pair.to_train for pair in problem.through_connections}
         self.forbidden = {(pair.from_train, pair.to_train) for pair in problem.forbidden_connections}
         self.fleet_limits = {(limit.emu_type, limit.company): limit.units for limit in problem.fleet_limits}
 
@@ -86,6 +88,10 @@ class Rulebook:
         return all(
             not listed or name in listed for name, listed in zip(fleet, self._maintained[depot], strict=True)
         )
+
+    def next_departure(self, train: Train, earliest: int) -> int:
+        day = -((train.departure - earliest) // DAY)
+        return train.departure + (day + min((runs_on - day) % self.period for runs_on in train.days)) * DAY
 
     def railway_day(self, time: int) -> int:
         """The day, from one night instant to the next, that holds this time."""

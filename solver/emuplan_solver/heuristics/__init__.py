@@ -1,1 +1,1 @@
-"""Ways to find good plans. None of them proves anything."""
+"""Methods that find plans and prove nothing."""

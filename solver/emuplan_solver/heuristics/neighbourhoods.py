@@ -2,27 +2,28 @@
 
 import numpy as np
 
-from emuplan_solver.arrays import NONE, Flags, Floats, Ints, ints
-from emuplan_solver.circulation import Circulation
+from emuplan_solver.network.columns import Columns, reduced_costs
 from emuplan_solver.network.graph import Network
-from emuplan_solver.pricing.columns import Columns, worth
+from emuplan_solver.state.circulation import Circulation
+from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, Random, ints
 
-_MOST_FOCUS = 30  # runs
-_SPREAD = 1.0  # how far chance may reorder routes of about equal kinship
+_MOST_FOCUS = 30  # runs; more mend more at once, and leave less room around each
+_SPREAD = 1.0  # how far chance may reorder routes of about equal kinship; more varies the neighbourhoods
 
 
-def cheapest_routes(routes: Columns, prices: Floats, share: float, random: np.random.Generator) -> Columns:
+def cheapest_routes(routes: Columns, duals: Floats, share: float, random: Random) -> Columns:
     """The share of the routes with the least reduced cost. A better plan can afford little of that cost,
     so these are the ones that it may have too."""
-    cost = np.maximum(worth(routes.entries, prices), 0)
+    cost = np.maximum(reduced_costs(routes.entries, duals), 0)
     score = cost + (cost.sum() / max(routes.size, 1) + 1e-9) * random.gumbel(size=routes.size)
     return routes.take(np.sort(np.argsort(score)[: int(share * routes.size)]))
 
 
-def focus_on(network: Network, plan: Circulation, coverable: Flags, random: np.random.Generator) -> Ints:
+def focus_on(network: Network, plan: Circulation, coverable: Flags, random: Random) -> Ints:
     """Uncovered runs that need not be; or else runs that would have to trade successors to restore a
     connection of the previous plan; or else any one run."""
-    successor, previous = plan.links["successor"], network.railway.connections.previous
+    successor, previous = np.full(network.run_count, NONE), network.railway.connections.previous
+    successor[plan.routes.run] = plan.links["successor"]
     if len(missed := np.flatnonzero(coverable & (successor == NONE))):
         return random.permutation(missed)[:_MOST_FOCUS]
     if not len(changed := np.flatnonzero((previous != NONE) & (previous != successor))):
@@ -38,10 +39,10 @@ def focus_on(network: Network, plan: Circulation, coverable: Flags, random: np.r
 
 
 def routes_to_keep(
-    network: Network, routes: Columns, focus: Ints, freed_runs: int, random: np.random.Generator
+    network: Network, routes: Columns, focus: Ints, freed_runs: int, random: Random
 ) -> Columns:
     """All routes but those that call where the runs in `focus` do, or where those routes call."""
-    runs, stations = network.railway.runs, len(network.railway.turns.start) - 1
+    runs, stations = network.railway.runs, network.railway.station_count
     run = network.tail_run[routes.arcs.item]
     route, run = routes.arcs.owners()[run != NONE], run[run != NONE]
     calls = np.stack([runs.origin, runs.destination]) + runs.fleet * stations

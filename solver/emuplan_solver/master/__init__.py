@@ -1,1 +1,1 @@
-"""The master problem over routes: its relaxation, its dives and its branch-and-price tree."""
+"""The master's linear relaxation: column generation, and the Lagrangian bounds that it gives."""

@@ -1,36 +1,86 @@
-"""Raises one goal's bound as far as the relaxation goes."""
+"""Raises each goal's bound as far as the relaxation goes."""
 
-from emuplan_solver.arrays import Ints
-from emuplan_solver.goals import Goal
-from emuplan_solver.master.generation import Generation
-from emuplan_solver.standing import ROW_UNIT, Standing
+from dataclasses import dataclass, field
 
-_SETTLED = 0.002
-_QUICK_ROUNDS = 30  # at most, before each try
-_EXACT_ROUNDS = 4  # in each try
+from emuplan.v1 import solve_pb2
+from emuplan_solver.master.convergence import ConvergenceWatch
+from emuplan_solver.master.generation import ColumnGeneration
+from emuplan_solver.master.objective import Objective
+from emuplan_solver.master.root import Root
+from emuplan_solver.network.context import Context, Job
+from emuplan_solver.railway.goals import ROW_UNIT, Goal
+from emuplan_solver.support.arrays import Ints, Random
 
 
-def raise_bound(generation: Generation, standing: Standing, goal: Goal, caps: Ints, tries: int) -> None:
-    """Adds cuts until the bound for plans within `caps` is as high as the relaxation's value."""
-    reached = int(standing.bounds_for(caps)[goal])
-    promised = float(caps[goal] / ROW_UNIT[goal])
-    for _ in range(tries):
-        if reached >= caps[goal]:
-            return
-        generation.converge(3, 0)
-        generation.converge(_QUICK_ROUNDS, _SETTLED)
-        for _ in range(_EXACT_ROUNDS):
-            # With the centres at rest, each round only mends the prices that a route has faulted.
-            generation.settle(move=False)
-            cuts = generation.cuts()
-            if not cuts:  # too many labels; there are fewer once the prices have settled further
-                break
-            standing.add_cuts(cuts)
-            reached = max(reached, standing.round_up(goal, standing.implied(cuts, goal, caps)))
-            promised = standing.implied(generation.hopes(), goal, caps)
-            if reached >= min(standing.round_up(goal, promised), caps[goal]):
-                break
-        if generation.is_settled(_SETTLED) and reached >= standing.round_up(
-            goal, max(promised, generation.totals[goal]) * 0.999 - 0.01
-        ):
-            return
+@dataclass(frozen=True)
+class BoundingParams:
+    """A try is some quick rounds and then some exact ones.
+
+    first_tries: at the opening; later it is the effort and one. More find a higher bound before any dive.
+    quick_rounds: the least and the most in a try. They move the duals at a fraction of an exact round's cost.
+    exact_rounds: the most in a try. Each mends the duals that a route has faulted.
+    tolerance: at which the relaxation has converged, so that more tries are of no use.
+    """
+
+    first_tries: int = 4
+    quick_rounds: tuple[int, int] = 3, 30
+    exact_rounds: int = 4
+    tolerance: float = 0.002
+
+
+@dataclass
+class Bounding:
+    context: Context
+    params: BoundingParams
+    root: Root
+    generations: dict[Goal, ColumnGeneration] = field(default_factory=dict)  # the latest for each goal
+    stage = solve_pb2.STAGE_COLUMN_GENERATION
+
+    def jobs(self, effort: int) -> list[Job]:
+        return [lambda _: self._bound_best(effort + 1)] if effort else [self._bound_promised]
+
+    def _bound_best(self, tries: int) -> None:
+        incumbent = self.context.incumbent
+        for goal in incumbent.order.to_prove:
+            self._bound(goal, incumbent.plan.goals, tries)
+
+    def _bound_promised(self, _: Random) -> None:
+        """Bounds for the plan that the root leaves room for, before that plan is found."""
+        (*earlier, last), caps = self.context.incumbent.order.ranked, self.root.promised_goals()
+        for goal in earlier:
+            self._bound(goal, caps, self.params.first_tries)
+        # The root's own weights are whole, so each district may round its share of the last goal up.
+        self.generations[last], higher = self.root.generation.fork(), caps.copy()
+        higher[last] += self.context.network.run_district.max()
+        self._raise(self.generations[last], last, higher, self.params.first_tries)
+        # But where an earlier count was rounded up, they undersell the last one.
+        self._bound(last, caps, self.params.first_tries)
+
+    def _bound(self, goal: Goal, caps: Ints, tries: int) -> None:
+        objective = Objective.least(goal, self.context.incumbent.order, self.context.weights, caps)
+        self.generations[goal] = self.generations.get(goal, self.root.generation).fork(objective)
+        self._raise(self.generations[goal], goal, caps, tries)
+
+    def _raise(self, generation: ColumnGeneration, goal: Goal, caps: Ints, tries: int) -> None:
+        """Adds cuts until the bound for plans within `caps` is as high as the relaxation's value."""
+        params, proofs = self.params, self.context.incumbent.proofs
+        generation.on_round = ConvergenceWatch(self.context, [goal])
+        reached, promised = proofs.bound(goal, caps), float(caps[goal] / ROW_UNIT[goal])
+        for _ in range(tries):
+            if reached >= caps[goal]:
+                return
+            generation.converge(params.quick_rounds[0], 0)
+            generation.converge(params.quick_rounds[1], params.tolerance)
+            for _ in range(params.exact_rounds):
+                generation.solve_master(move_centres=False)
+                if not (cuts := generation.price_exactly()):
+                    break  # too many labels; there are fewer once the duals have settled further
+                reached = max(reached, proofs.round_up(goal, proofs.implied(cuts, goal, caps)))
+                promised = proofs.implied(generation.ideal_cuts(), goal, caps)
+                if reached >= min(proofs.round_up(goal, promised), caps[goal]):
+                    break
+            within_reach = (
+                max(promised, generation.totals[goal]) * (1 - params.tolerance / 2) - 5 * params.tolerance
+            )
+            if generation.has_converged(params.tolerance) and reached >= proofs.round_up(goal, within_reach):
+                return

@@ -1,88 +1,112 @@
-"""Column generation on the relaxation: settle the prices, price routes, drop the idle ones."""
+"""Column generation: solve the relaxation a little further, price routes, drop the idle ones."""
 
 import copy
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from emuplan_solver.arrays import Floats, Ints
-from emuplan_solver.control import Control
-from emuplan_solver.goals import Goal
-from emuplan_solver.master.aims import Aim, market_for
-from emuplan_solver.master.duality import cuts_from, tidy_prices
-from emuplan_solver.master.relaxation import Market, full_prices, settle
+from emuplan_solver.master.lagrangian import lagrangian_cuts, nearly_feasible
+from emuplan_solver.master.multipliers import Multipliers, solve_relaxation
+from emuplan_solver.master.objective import Objective, Scaling
+from emuplan_solver.network.columns import NO_COLUMNS, Columns, reduced_costs
 from emuplan_solver.network.graph import Network
-from emuplan_solver.pricing.columns import NO_COLUMNS, Columns, worth
-from emuplan_solver.pricing.pricer import EXACT, Pricer
-from emuplan_solver.pricing.routes import Effort
-from emuplan_solver.standing import Cut
-
-_STEPS, _PASSES = 10, 10  # of the relaxation, between two pricing rounds
-_SLOWEST, _FASTEST = 0.05, 10.0  # pace: the share of the rows' stiffness in use
-_SLOWER, _FASTER = 0.7, 1.3
-_OUTRUN, _STALLED = 1.0, 0.03  # the best route's gain, in run prices
-_COLUMNS_PER_RUN = 10
-_BAND_BUDGET = 600_000  # arcs times the bands of distance in a quick round
-_OVERLAP = 4
-_SEARCH_STEPS_A_DAY = 1500
+from emuplan_solver.pricing.extraction import Extraction
+from emuplan_solver.pricing.labels import EXACT
+from emuplan_solver.pricing.pricer import Pricer
+from emuplan_solver.railway.goals import Goal
+from emuplan_solver.state.control import Control
+from emuplan_solver.state.proofs import Cut
+from emuplan_solver.support.arrays import Floats, Ints
 
 
-class Generation:
+@dataclass(frozen=True)
+class GenerationParams:
+    """Gains and violations are measured in a run's cost and in runs.
+
+    updates, passes: of the multipliers, and over the columns, between two pricing rounds. More follow the
+        columns in hand more closely; fewer leave the time to pricing.
+    step_sizes: the least and the most that the penalties are multiplied by. Small steps keep the duals from
+        outrunning the columns, and large ones carry them far.
+    shrink, grow: how fast the step size adapts; faster overshoots.
+    outrun, stalled: gains of the best route above which the step shrinks, and below which it may grow.
+    columns_per_run: kept in the master. More save pricing rounds, and slow each pass.
+    band_budget, bands: arcs times bands of distance in a quick round, and the bands' range. More bands miss
+        fewer routes, and take longer.
+    steps_a_day: that extraction may take from one start, for each day of a route.
+    most_homes: depots priced in one quick round. More make rounds fewer and longer.
+    """
+
+    updates: int = 10
+    passes: int = 10
+    step_sizes: tuple[float, float] = 0.05, 10.0
+    shrink: float = 0.7
+    grow: float = 1.3
+    outrun: float = 1.0
+    stalled: float = 0.03
+    columns_per_run: int = 10
+    band_budget: int = 600_000
+    bands: tuple[int, int] = 16, 128
+    steps_a_day: int = 1500
+    most_homes: int = 12
+
+
+class ColumnGeneration:
+    """The restricted master with its duals. `on_round` hears of each round, with its cuts if any."""
+
     def __init__(
-        self, network: Network, control: Control, aim: Aim, run_price: float, market: Market
+        self,
+        network: Network,
+        control: Control,
+        objective: Objective,
+        scaling: Scaling,
+        params: GenerationParams,
     ) -> None:
-        self.network, self.control, self.run_price = network, control, run_price
-        self.aim, self.pricer = aim, Pricer(network, control)
-        self.market = market
-        self.columns = NO_COLUMNS
-        self.amounts = np.zeros(0)
-        self.slack_amounts = np.zeros(network.slacks.size)
+        self.network, self.control, self.scaling, self._params = network, control, scaling, params
+        self.objective, self.multipliers = objective, scaling.multipliers(objective, scaling.first_duals)
+        self.pricer, self.columns, self.allow_repeats = Pricer(network, control), NO_COLUMNS, True
+        self.amounts, self.slack_amounts = np.zeros(0), np.zeros(network.slacks.size)
         self.totals = np.zeros(network.rows.count)
-        self.allow_repeats = True
-        self._rounds = 0
-        self._bands = int(np.clip(_BAND_BUDGET // len(network.tail_run), 16, 128))
-        self._pace = _SLOWEST
-        self.gain = np.inf  # what the best route of the last round stood to gain
+        self.gain = np.inf  # of the last round's best route, in a run's cost
+        self.on_round: Callable[[ColumnGeneration, list[Cut]], None] | None = None
+        self._rounds, self._step_size = 0, params.step_sizes[0]
 
-    def fork(self, aim: Aim | None = None) -> "Generation":
-        """A copy that goes its own way, from these columns and prices."""
+    def fork(self, objective: Objective | None = None) -> "ColumnGeneration":
+        """A copy that goes its own way, from these columns and duals."""
         other = copy.copy(self)
-        other.pricer = copy.copy(self.pricer)
-        if aim is None:
-            other.market = Market(*(field.copy() for field in self.market))
-        else:
-            centre, imbalance = self.market.centre, self.market.imbalance
-            other.aim, other.market = aim, market_for(self.network, aim, self.run_price, centre, imbalance)
-            other._pace = min(self._pace, 1.0)
+        other.pricer, other.on_round = copy.copy(self.pricer), None
+        other.multipliers = Multipliers(*(field.copy() for field in self.multipliers))
+        if objective is not None:
+            other.objective, other._step_size = objective, min(self._step_size, 1.0)
+            other.multipliers = self.scaling.multipliers(objective, self.multipliers.centre)
         return other
 
     @property
-    def prices(self) -> Floats:
-        return full_prices(self.market)
+    def duals(self) -> Floats:
+        return self.multipliers.master_duals()
 
     @property
     def violation(self) -> float:
         """How far the runs are from being covered once each, and the depots from balance."""
-        return float(np.abs(self.totals - self.market.target)[self.network.rows.cover :].sum())
+        return float(np.abs(self.totals - self.multipliers.side)[self.network.rows.cover :].sum())
 
     def estimate_goals(self) -> Floats:
         """The goals' totals, less what runs that are covered too often or too seldom have added."""
-        market, equations = self.market, slice(self.network.rows.cover, None)
+        dual, equations = self.multipliers.dual, slice(self.network.rows.cover, None)
         goals, costs = self.totals[: len(Goal)].copy(), slice(Goal.UNITS, len(Goal))
-        error = float(market.price[equations] @ (self.totals - market.target)[equations])
-        goals[costs] *= 1 + np.clip(error / max(float(market.price[costs] @ goals[costs]), 1e-9), -0.5, 0.5)
+        error = float(dual[equations] @ (self.totals - self.multipliers.side)[equations])
+        goals[costs] *= 1 + np.clip(error / max(float(dual[costs] @ goals[costs]), 1e-9), -0.5, 0.5)
         return goals
 
-    def is_settled(self, tolerance: float) -> bool:
-        return (
-            self.violation <= tolerance * (self.network.run_count + 20)
-            and self.gain <= 10 * tolerance * self.run_price
-        )
+    def has_converged(self, tolerance: float) -> bool:
+        """The rows are kept to within `tolerance` for each run, and no route gains ten times that."""
+        return self.violation <= tolerance * (self.network.run_count + 20) and self.gain <= 10 * tolerance
 
     def converge(self, rounds: int, tolerance: float) -> None:
         for _ in range(rounds):
-            self.settle()
+            self.solve_master()
             self.price()
-            if self.is_settled(tolerance):
+            if self.has_converged(tolerance):
                 return
 
     def add(self, columns: Columns, amount: float = 0.0) -> None:
@@ -95,55 +119,55 @@ class Generation:
     def keep(self, columns: Ints) -> None:
         self.columns, self.amounts = self.columns.take(columns), self.amounts[columns]
 
-    def settle(self, move: bool = True) -> None:
+    def solve_master(self, move_centres: bool = True) -> None:
         """Solves the relaxation further on the columns in hand."""
         self.control.check()
-        steps, passes = (_STEPS, _PASSES) if move else (1, _STEPS * _PASSES)
-        slacks = len(self.slack_amounts)
+        updates, passes, slacks = self._params.updates, self._params.passes, self.network.slacks
         amounts = np.concatenate([self.slack_amounts, self.amounts])
-        market = self.market._replace(stiffness=self.market.stiffness * self._pace)
-        self.totals = settle(self.network.slacks.join(self.columns.entries), amounts, market, steps, passes)
-        self.slack_amounts, self.amounts = amounts[:slacks], amounts[slacks:]
+        rows = self.multipliers._replace(penalty=self.multipliers.penalty * self._step_size)
+        work = (updates, passes) if move_centres else (1, updates * passes)
+        self.totals = solve_relaxation(slacks.join(self.columns.entries), amounts, rows, *work)
+        self.slack_amounts, self.amounts = np.split(amounts, [slacks.size])
 
     def price(self) -> None:
-        """Adds routes that pay at the present prices."""
+        """A quick round, which adds routes that pay at the present duals."""
+        bands = int(np.clip(self._params.band_budget // len(self.network.tail_run), *self._params.bands))
         self._rounds += 1
-        # Bands that shift from round to round do not hide the same routes each time.
-        self._price_at(self.prices, self._bands + self._rounds % 7 * self._bands // 16)
-        self._adjust_pace()
+        # Up to three eighths more, by turns, so that the same routes are not hidden in every round.
+        self._price_at(self.duals, bands + self._rounds % 7 * bands // 16)
+        self._adapt_step_size()
 
-    def cuts(self) -> list[Cut]:
-        """Prices exactly, which adds columns too, and returns what that proves: nothing, if there
-        were too many labels."""
-        prices = tidy_prices(self.network, self.prices)
-        least = self._price_at(prices, EXACT)
-        return cuts_from(self.network, prices, least) if np.isfinite(least) else []
+    def price_exactly(self) -> list[Cut]:
+        """Adds routes too, and returns what the round proves: nothing, if there were too many labels."""
+        return self._price_at(nearly_feasible(self.network, self.duals), EXACT)
 
-    def hopes(self) -> list[Cut]:
-        """What `cuts` would give if no route paid."""
-        return cuts_from(self.network, tidy_prices(self.network, self.prices), 0.0)
+    def ideal_cuts(self) -> list[Cut]:
+        """What an exact round would give if no route paid."""
+        return lagrangian_cuts(self.network, nearly_feasible(self.network, self.duals), 0.0)
 
-    def _price_at(self, prices: Floats, bands: int) -> float:
-        runs = self.network.run_count
-        steps = _SEARCH_STEPS_A_DAY * self.network.route_days
-        effort = Effort(runs, _OVERLAP, steps, self.allow_repeats, greedy=True)
-        priced = self.pricer.price(prices, -1e-6 * self.run_price, bands, effort, in_turns=True)
-        self.gain = -float(worth(priced.columns.entries, prices).min(initial=0))
-        self._drop_idle(prices, _COLUMNS_PER_RUN * runs + 100)
-        self.add(priced.columns)
-        return priced.least_cost
+    def _price_at(self, duals: Floats, bands: int) -> list[Cut]:
+        network, params, run_cost = self.network, self._params, self.scaling.run_cost
+        how = Extraction(network.run_count, params.steps_a_day * network.route_days, True, self.allow_repeats)
+        columns, least = self.pricer.price(duals, -1e-6 * run_cost, bands, how, params.most_homes)
+        self.gain = -float(reduced_costs(columns.entries, duals).min(initial=0)) / run_cost
+        self._drop_idle(duals, params.columns_per_run * (network.run_count + 10))
+        self.add(columns)
+        cuts = lagrangian_cuts(network, duals, least) if np.isfinite(least) else []
+        if self.on_round is not None:
+            self.on_round(self, cuts)
+        return cuts
 
-    def _adjust_pace(self) -> None:
-        """Slows the prices while they outrun the columns, and speeds them while they have far to go."""
-        gain = self.gain / self.run_price
-        if gain > _OUTRUN:
-            self._pace = max(self._pace * _SLOWER, _SLOWEST)
-        elif self._pace < 1 or (gain < _STALLED and self.violation > 0.5):
-            self._pace = min(self._pace * _FASTER, _FASTEST)
+    def _adapt_step_size(self) -> None:
+        """Slows the duals while they outrun the columns, and speeds them while they have far to go."""
+        params, (least, most) = self._params, self._params.step_sizes
+        if self.gain > params.outrun:
+            self._step_size = max(self._step_size * params.shrink, least)
+        elif self._step_size < 1 or (self.gain < params.stalled and self.violation > 0.5):
+            self._step_size = min(self._step_size * params.grow, most)
         else:
-            self._pace = max(self._pace * _SLOWER, 1.0)
+            self._step_size = max(self._step_size * params.shrink, 1.0)
 
-    def _drop_idle(self, prices: Floats, room: int) -> None:
+    def _drop_idle(self, duals: Floats, room: int) -> None:
         if self.columns.size > room:
-            cost = np.where(self.amounts > 0, -np.inf, worth(self.columns.entries, prices))
+            cost = np.where(self.amounts > 0, -np.inf, reduced_costs(self.columns.entries, duals))
             self.keep(np.sort(np.argsort(cost, kind="stable")[: max(room, np.count_nonzero(self.amounts))]))

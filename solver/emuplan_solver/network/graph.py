@@ -1,20 +1,23 @@
 """The finished network, as pricing and the master read it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
-from emuplan_solver.arrays import Flags, Ints, Sparse
-from emuplan_solver.measures import DAY
+import numpy as np
+
 from emuplan_solver.network.arcs import Pairs
 from emuplan_solver.network.rows import Rows
-from emuplan_solver.problem import Railway
+from emuplan_solver.railway.measures import DAY
+from emuplan_solver.railway.problem import Railway
+from emuplan_solver.support.arrays import Flags, Ints, Sparse
 
 
 class Graph(NamedTuple):
     """One period's nodes and arcs. A route is a path from a source to an arc without a head.
 
-    The nodes form blocks, one for each part and day, each in time order behind its source. An arc
-    leads forward in its block or into a later day's. A part is the runs that units can pass between.
+    The nodes form blocks, one for each district and day, each in time order behind its source. An arc
+    leads forward in its block or into a later day's.
     """
 
     first_node: Ints  # by block
@@ -34,7 +37,7 @@ class Network:
     graph: Graph
     rows: Rows
     run_node: Ints
-    run_part: Ints
+    run_district: Ints
     tail_run: Ints  # by arc
     head_run: Ints  # by arc
     next_run: Ints  # by arc: its head's run, or the one that an end on a connection's own row leads to
@@ -43,12 +46,17 @@ class Network:
     entries: Sparse  # by arc: what it adds to the rows
     slacks: Sparse  # the columns that are not routes: each run left uncovered, then the waits
     waits: Pairs  # the rows that each wait leads from and to
-    banned: Pairs  # runs that may not follow each other
+
+    @cached_property
+    def route_days(self) -> int:
+        """On how many days a route's trains can leave: it has a time limit, and holds each run once."""
+        longest_step = np.zeros(self.run_count + 1, np.int64)
+        np.maximum.at(longest_step, self.tail_run, self.graph.days)
+        return min(-(-self.railway.rules.max_duration // DAY), int(longest_step.sum())) + 1
 
     @property
-    def route_days(self) -> int:
-        """On how many days a route's trains can leave."""
-        return (self.railway.rules.max_duration + DAY - 1) // DAY + 1
+    def tail(self) -> Ints:
+        return np.repeat(np.arange(len(self.graph.node_run)), np.diff(self.graph.first_arc))
 
     @property
     def run_count(self) -> int:

@@ -2,62 +2,67 @@
 
 A route ends by putting a unit on a balance row and starts by taking one off. Most rows are the nodes
 of a depot's timeline, along which ready units wait. A connection that is required, or worth keeping,
-has a row of its own. Where connections are forbidden the timeline has two tracks: units with a ban
-stay on the second, which serves no train that any ban names.
+has a row of its own. To keep bans the timeline gets a second track, which serves no train that any ban
+names. Units with a ban stay on it, and the others may switch to it.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from emuplan_solver.arrays import NONE, Flags, Ints
-from emuplan_solver.measures import DAY
-from emuplan_solver.moves import next_time, nights_between, ready_time
-from emuplan_solver.network.arcs import Arcs, Pairs, table, through_depots
-from emuplan_solver.network.timelines import merge_events, ways_from
-from emuplan_solver.problem import Railway
+from emuplan_solver.network.arcs import Arcs, Pairs, table
+from emuplan_solver.network.timelines import merge_events
+from emuplan_solver.railway.links import all_links
+from emuplan_solver.railway.measures import DAY
+from emuplan_solver.railway.problem import Railway
+from emuplan_solver.railway.timing import nights_between, ready_time
+from emuplan_solver.support.arrays import NONE, Ints
 
 
 class Balance(NamedTuple):
     starts: Arcs  # the tail is left to the caller
-    ends: list[Arcs]
+    ends: Arcs
     waits: Arcs  # from one balance row to another
-    wait_line: Ints  # by wait: fleet * depots + depot
+    wait_run: Ints  # by wait: a run of its fleet that starts or ends a route at its depot
     own_run: Ints  # by row: the run that a connection's own row leads to; NONE on a timeline
 
 
-def depot_balance(railway: Railway, free: Flags, pairs: Pairs, banned: Pairs) -> Balance:
-    runs, rules, depots, legs_out = railway.runs, railway.rules, railway.depots, railway.legs_out
-    period, depot_count = rules.period_days, len(depots.daytime)
+def depot_balance(railway: Railway, named: Pairs, banned: Pairs) -> Balance:
+    runs, maintains, period = railway.runs, railway.depots.maintains, railway.rules.period_days
 
     def events(run: Ints, depot: Ints, time: Ints) -> tuple[Ints, Ints]:
-        return (runs.fleet[run] * depot_count + depot) * period + time // DAY % period, time % DAY
+        return (runs.fleet[run] * railway.depot_count + depot) * period + time // DAY % period, time % DAY
 
-    last, leg_in = ways_from(railway.legs_in, runs.destination)
-    usable = free[last] & depots.maintains[runs.fleet[last], railway.legs_in.place[leg_in]]
-    ends, ready = _ends(railway, last[usable], leg_in[usable])
-    first, leg_out = ways_from(legs_out, runs.origin)
-    usable = depots.maintains[runs.fleet[first], legs_out.place[leg_out]]
-    starts, pull_out = _starts(railway, first[usable], leg_out[usable])
+    last, leg = railway.legs_in.of(runs.destination)
+    usable = maintains[runs.fleet[last], railway.legs_in.place[leg]] & (
+        railway.connections.required[last] == NONE
+    )
+    ends, ready = _ends(railway, last[usable], leg[usable])
+    first, leg = railway.legs_out.of(runs.origin)
+    usable = maintains[runs.fleet[first], railway.legs_out.place[leg]]
+    starts, pull_out = _starts(railway, first[usable], leg[usable])
     timeline = merge_events(
         *events(ends.tail, ends.depot, ready), *events(starts.head, starts.depot, pull_out)
     )
-    nodes = len(timeline.line)
-    second = nodes if len(banned.earlier) else 0
-    end_row = timeline.offer_node + second * np.isin(ends.tail, banned.earlier)
-    start_row = timeline.need_node + second * ~np.isin(starts.head, banned.later)
-    own_ends, own_starts = _own_rows(railway, pairs, nodes + second)
+    nodes, waits = len(timeline.line), _waits(timeline.line, period, railway.depot_count)
+    node_run = np.zeros(nodes, np.int64)
+    node_run[timeline.offer_node], node_run[timeline.need_node] = ends.tail, starts.head
 
-    waits = _waits(timeline.line, period, depot_count)
-    if second:
-        switch = Arcs(np.arange(nodes), second + np.arange(nodes))
-        waits = table([waits, switch, waits._replace(tail=waits.tail + second, head=waits.head + second)])
+    second_track = nodes if len(banned.earlier) else 0  # its first row
+    if second_track:
+        along = waits._replace(tail=second_track + waits.tail, head=second_track + waits.head)
+        waits = table([waits, Arcs(np.arange(nodes), second_track + np.arange(nodes)), along])
+    ends = ends._replace(balance_row=timeline.offer_node + second_track * np.isin(ends.tail, banned.earlier))
+    starts = starts._replace(
+        balance_row=timeline.need_node + second_track * ~np.isin(starts.head, banned.later)
+    )
+    # A unit on the second track gets to the trains that only other bans name over their own rows.
+    bypasses = np.meshgrid(np.unique(banned.earlier), np.unique(banned.later))
+    pairs = Pairs(*(np.append(some, more) for some, more in zip(named, bypasses, strict=True)))
+    own_ends, own_starts = _own_rows(railway, pairs, nodes + second_track)
+    own_run = np.concatenate([np.full(nodes + second_track, NONE), own_starts.head])
     return Balance(
-        starts=table([starts._replace(balance_row=start_row), own_starts]),
-        ends=[ends._replace(balance_row=end_row), own_ends],
-        waits=waits,
-        wait_line=np.tile(timeline.line // period, 2)[waits.tail],
-        own_run=np.concatenate([np.full(nodes + second, NONE), own_starts.head]),
+        table([starts, own_starts]), table([ends, own_ends]), waits, np.tile(node_run, 2)[waits.tail], own_run
     )
 
 
@@ -80,16 +85,23 @@ def _starts(railway: Railway, first: Ints, leg: Ints) -> tuple[Arcs, Ints]:
 
 def _own_rows(railway: Railway, pairs: Pairs, first_row: int) -> tuple[Arcs, Arcs]:
     """Ends that name the unit's next run and include the wait for it, and the starts that match."""
-    runs, depot_count = railway.runs, len(railway.depots.daytime)
-    (last, first), leg_in, leg_out = through_depots(railway, pairs)
-    k = railway.depots.maintains[runs.fleet[last], railway.legs_in.place[leg_in]]
-    first, leg_out = first[k], leg_out[k]
-    ends, ready = _ends(railway, last[k], leg_in[k])
-    _, sample, row = np.unique(first * depot_count + ends.depot, return_index=True, return_inverse=True)
-    starts, pull_out = _starts(railway, first[sample], leg_out[sample])
-    places = nights_between(ready, next_time(railway.rules, pull_out[row], ready))
+    k, links = all_links(railway, *pairs)
+    runs, last, links = (
+        railway.runs,
+        pairs.earlier[k[links["maintained"] != 0]],
+        links[links["maintained"] != 0],
+    )
+    first, depot, places = links["successor"], links["depot"], links["places"]
+    ends, _ = _ends(railway, last, railway.legs_in.number[runs.destination[last], depot] - 1)
+    _, sample, row = np.unique(first * railway.depot_count + depot, return_index=True, return_inverse=True)
+    starts, _ = _starts(
+        railway, first[sample], railway.legs_out.number[runs.origin[first], depot][sample] - 1
+    )
     ends = ends._replace(
-        nights=ends.nights + places, stabled_from=ready // DAY, places=places, balance_row=first_row + row
+        nights=ends.nights + places,
+        stabled_from=links["stabled_from"],
+        places=places,
+        balance_row=first_row + row,
     )
     return ends, starts._replace(balance_row=first_row + np.arange(len(sample)))
 

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emuplan_solver.arrays import Ints, members, spread
-from emuplan_solver.measures import DAY
-from emuplan_solver.problem import Railway
-from emuplan_solver.ways import Ways
+from emuplan_solver.railway.measures import DAY
+from emuplan_solver.railway.problem import Railway
+from emuplan_solver.support.arrays import Ints, spread
 
 
 class Timeline(NamedTuple):
@@ -31,18 +30,13 @@ def merge_events(offer_line: Ints, offer_time: Ints, need_line: Ints, need_time:
     return Timeline(node[: len(offer_line)], node[len(offer_line) :], line[opens])
 
 
-def ways_from(ways: Ways, stations: Ints) -> tuple[Ints, Ints]:
-    """Every way of each of these stations: the index into `stations`, and the way."""
-    return members(ways.start, stations)
-
-
 class Departures:
     """The departures of each fleet from each station, for look-ups by time."""
 
     def __init__(self, railway: Railway) -> None:
         runs = railway.runs
         self._period = railway.rules.period_days * DAY
-        self._stations = len(railway.turns.start) - 1
+        self._stations = railway.station_count
         self.turnaround = np.zeros(self._stations, np.int64)
         self.turnaround[runs.origin] = runs.turnaround
         # Each run stands twice, so that a span may cross the end of the period.
@@ -51,6 +45,7 @@ class Departures:
         order = np.argsort(keys, kind="stable")
         self._key = keys[order]
         self._run = order % max(len(key), 1)
+        # Each departure, with the next of its fleet from its station on that day.
         in_order = np.argsort(key, kind="stable")
         same_day = np.diff(key[in_order] // DAY) == 0
         self.earlier, self.later = in_order[:-1][same_day], in_order[1:][same_day]

@@ -6,25 +6,27 @@ from collections.abc import Sequence
 import numpy as np
 
 from emuplan.v1 import plan_pb2
-from emuplan_solver.circulation import Links, load_of
-from emuplan_solver.measures import KM, UNLIMITED
-from emuplan_solver.problem import Problem
+from emuplan_solver.railway.measures import KM, UNLIMITED
+from emuplan_solver.railway.problem import Problem
+from emuplan_solver.state.circulation import Circulation, Load
 
 _DISTANCE_BANDS = 10
 
 
 def figures_of(
     problem: Problem,
-    links: Links,
+    plan: Circulation,
     rotations: Sequence[plan_pb2.Rotation],
     units: Counter[tuple[str, str, str]],
 ) -> plan_pb2.Figures:
+    if not problem.railway.rules.maintained:
+        return plan_pb2.Figures(depots=_depot_use(problem, plan))
     lengths = np.array([route.distance_km for rotation in rotations for route in rotation.routes])
     edges = np.round(np.linspace(0, problem.railway.rules.max_distance / KM, _DISTANCE_BANDS + 1), 6)
     counts = np.bincount(np.searchsorted(edges[1:-1], lengths), minlength=_DISTANCE_BANDS)
     return plan_pb2.Figures(
         fleets=_fleets_at_depots(problem, rotations, units),
-        depots=_depot_use(problem, links),
+        depots=_depot_use(problem, plan),
         mean_distance_at_maintenance_km=round(float(lengths.mean()), 6) if len(lengths) else 0.0,
         distance_at_maintenance=[
             plan_pb2.DistanceBand(from_km=edges[k], to_km=edges[k + 1], routes=counts[k])
@@ -49,8 +51,8 @@ def _fleets_at_depots(
     ]
 
 
-def _depot_use(problem: Problem, links: Links) -> list[plan_pb2.DepotUse]:
-    depots, load = problem.railway.depots, load_of(problem.railway, links, np.arange(len(links)))
+def _depot_use(problem: Problem, plan: Circulation) -> list[plan_pb2.DepotUse]:
+    depots, load = problem.railway.depots, Load.of(problem.railway, plan.routes.run, plan.links)
     return [
         plan_pb2.DepotUse(
             depot=problem.depots[depot],

@@ -1,99 +1,100 @@
 """The plan message: rotations, goals, what is proven, and the check that no plan leaves without."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-
-import numpy as np
+from typing import Any, TypeVar
 
 from emuplan.v1 import plan_pb2, problem_pb2
-from emuplan_solver.arrays import NONE, Ints
 from emuplan_solver.checker import check
-from emuplan_solver.earlier_plan import EarlierPlan, NamedRun, run_names
-from emuplan_solver.findings import explain
-from emuplan_solver.goals import GOAL_MESSAGES, Goal, GoalOrder
-from emuplan_solver.ideal import IdealRoutes
-from emuplan_solver.measures import KM, UNLIMITED
+from emuplan_solver.flows.ideal_routes import IdealRoutes, ideal_units
 from emuplan_solver.output.figures import figures_of
+from emuplan_solver.output.findings import explain
 from emuplan_solver.output.rotations import RotationWriter
-from emuplan_solver.problem import Problem
-from emuplan_solver.standing import Snapshot
+from emuplan_solver.railway.goals import LEVELS, Goal
+from emuplan_solver.railway.measures import UNLIMITED
+from emuplan_solver.railway.problem import Problem
+from emuplan_solver.state.circulation import Circulation
+from emuplan_solver.state.earlier_plan import EarlierPlan, NamedRun
+from emuplan_solver.state.incumbent import Snapshot
+from emuplan_solver.state.routes import Routes
+from emuplan_solver.state.totals import Totals
+from emuplan_solver.support.arrays import Ints
+
+_Message = TypeVar("_Message", plan_pb2.Goals, plan_pb2.Bounds)
 
 
-def goals_message(goals: Ints) -> plan_pb2.Goals:
-    uncovered, units, tasks, _, empty = goals.tolist()
-    return plan_pb2.Goals(
-        uncovered_trains=uncovered, units=units, maintenance_tasks=tasks, empty_km=empty / KM
-    )
-
-
-def bounds_message(bounds: Ints) -> plan_pb2.Bounds:
-    uncovered, units, tasks, _, empty = bounds.tolist()
-    return plan_pb2.Bounds(
-        uncovered_trains=uncovered, units=units, maintenance_tasks=tasks, empty_km=empty / KM
-    )
+def goals_message(kind: type[_Message], values: Ints) -> _Message:
+    stated = ((level, int(values[goal])) for goal, level in LEVELS.items() if level.field)
+    fields: dict[str, Any] = {
+        level.field: x / level.row_unit if level.row_unit > 1 else x for level, x in stated
+    }
+    return kind(**fields)
 
 
 @dataclass(frozen=True)
 class PlanWriter:
     message: problem_pb2.Problem
     problem: Problem
-    order: GoalOrder
+    runs_of_parts: list[Ints]
     ideal: IdealRoutes
     previous: EarlierPlan | None
 
-    def write(self, now: Snapshot) -> plan_pb2.Plan:
-        links, goals, names = now.best.links, goals_message(now.best.goals), run_names(self.problem)
-        writer = RotationWriter(self.problem, links)
+    def write(self, parts: Sequence[Snapshot]) -> plan_pb2.Plan:
+        railway, names, totals = self.problem.railway, self.problem.run_names(), Totals.of(parts)
+        pieces = [
+            part.plan.routes.renumbered(runs) for part, runs in zip(parts, self.runs_of_parts, strict=True)
+        ]
+        best = Circulation.of(railway, Routes.joined(pieces))
+        assert best is not None
+        writer, uncovered = RotationWriter(self.problem, best), [names[run] for run in best.uncovered]
         rotations = writer.rotations()
-        uncovered = [names[run] for run in np.flatnonzero(links["successor"] == NONE)]
-        unit_limit = self.problem.railway.unit_limit
         plan = plan_pb2.Plan(
-            status=self._status(now),
-            units=goals.units,
-            maintenance_tasks=goals.maintenance_tasks,
-            empty_km=goals.empty_km,
+            **{
+                field.name: value
+                for field, value in goals_message(plan_pb2.Goals, best.goals).ListFields()[1:]
+            },
             uncovered_trains=[train for train, _ in uncovered],
+            status=_status(totals),
             uncovered_runs=map(_run_message, uncovered),
-            ideal_units=self.ideal.units,
+            ideal_units=ideal_units(railway, self.ideal.ends_chain),
             ideal_routes=[
                 plan_pb2.IdealRoute(runs=[_run_message(names[run]) for run in chain])
                 for chain in self.ideal.chains
             ],
-            bounds=bounds_message(now.bounds),
+            bounds=goals_message(plan_pb2.Bounds, totals.bounds),
             rotations=rotations,
-            figures=figures_of(self.problem, links, rotations, writer.units_by_depot),
-            goal_order=[GOAL_MESSAGES[goal] for goal in self.order.goals if goal in GOAL_MESSAGES],
-            unit_limit=None if unit_limit == UNLIMITED else unit_limit,
-            changes=None if self.previous is None else _changes(self.previous, now, names),
+            figures=figures_of(self.problem, best, rotations, writer.units_by_depot),
+            goal_order=[LEVELS[goal].message for goal in totals.order.goals[1:] if LEVELS[goal].field],
+            unit_limit=None if railway.unit_limit == UNLIMITED else railway.unit_limit,
+            changes=None if self.previous is None else _changes(self.previous, best, totals, names),
         )
-        if uncovered:
-            plan.findings.extend(explain(self.message, plan))
-        if breaches := check(self.message, plan):
-            first = breaches[0]
-            raise RuntimeError(f"The solver's own plan failed its check at {first.place}: {first.message}")
+        plan.findings.extend(explain(self.message, self.problem, plan))
+        for breach in check(self.message, plan, most=1):
+            raise RuntimeError(f"The solver's own plan failed its check at {breach.place}: {breach.message}")
         return plan
 
-    def _status(self, now: Snapshot) -> "plan_pb2.PlanStatus.ValueType":
-        if now.best.goals[Goal.UNCOVERED]:
-            return (
-                plan_pb2.PLAN_STATUS_INFEASIBLE
-                if now.bounds[Goal.UNCOVERED]
-                else plan_pb2.PLAN_STATUS_INCOMPLETE
-            )
-        stated = list(self.order.ranked)
-        proven = (now.best.goals[stated] == now.bounds[stated]).all()
-        return plan_pb2.PLAN_STATUS_OPTIMAL if proven else plan_pb2.PLAN_STATUS_FEASIBLE
+
+def _status(totals: Totals) -> "plan_pb2.PlanStatus.ValueType":
+    if totals.goals[Goal.UNCOVERED]:
+        return (
+            plan_pb2.PLAN_STATUS_INFEASIBLE
+            if totals.bounds[Goal.UNCOVERED]
+            else plan_pb2.PLAN_STATUS_INCOMPLETE
+        )
+    return plan_pb2.PLAN_STATUS_FEASIBLE if any(totals.gaps().values()) else plan_pb2.PLAN_STATUS_OPTIMAL
 
 
 def _run_message(run: NamedRun) -> plan_pb2.TrainRun:
     return plan_pb2.TrainRun(train=run[0], day=run[1])
 
 
-def _changes(previous: EarlierPlan, state: Snapshot, names: list[NamedRun]) -> plan_pb2.Changes:
-    before, links = previous.connections, state.best.links
+def _changes(
+    previous: EarlierPlan, best: Circulation, totals: Totals, names: list[NamedRun]
+) -> plan_pb2.Changes:
+    before = previous.connections
     now = {
         names[run]: names[following]
-        for run, following in enumerate(links["successor"].tolist())
-        if following != NONE
+        for run, following in sorted(zip(best.routes.run, best.links["successor"], strict=True))
     }
 
     def missing(
@@ -103,10 +104,9 @@ def _changes(previous: EarlierPlan, state: Snapshot, names: list[NamedRun]) -> p
         return [plan_pb2.RunConnection(from_run=_run_message(a), to_run=_run_message(b)) for a, b in pairs]
 
     removed = missing(before, now)
-    gap = int(state.best.goals[Goal.CHANGES] - state.bounds[Goal.CHANGES])
     return plan_pb2.Changes(
         kept_connections=len(before) - len(removed),
-        most_kept_connections=len(before) - len(removed) + gap,
+        most_kept_connections=len(before) - len(removed) + int((totals.goals - totals.bounds)[Goal.CHANGES]),
         removed_connections=removed,
         added_connections=missing(now, before),
     )

@@ -1,1 +1,1 @@
-"""Finding the routes of least reduced cost."""
+"""The search for routes with a negative reduced cost, by label setting."""

@@ -191,4 +191,4 @@ def test_the_checker_loads_nothing_of_the_search():
     loaded = subprocess.run(
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     ).stdout
-    assert not {"numpy", "emuplan_solver.measures", "emuplan_solver.problem"} & set(loaded.split())
+    assert not {"numpy", "emuplan_solver.railway.measures", "emuplan_solver.problem"} & set(loaded.split())

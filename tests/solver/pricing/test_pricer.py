@@ -4,18 +4,19 @@ from functools import cache
 
 import numpy as np
 import pytest
+from tests.solver.context import context_of
 
 from benchmarks.problems.network import generate_network
 from emuplan.v1 import problem_pb2
-from emuplan_solver.arrays import NONE
-from emuplan_solver.measures import DAY
-from emuplan_solver.pricing.columns import worth
-from emuplan_solver.pricing.pricer import EXACT, Pricer, Restrictions
-from emuplan_solver.pricing.routes import Effort
+from emuplan_solver.network.columns import reduced_costs
+from emuplan_solver.pricing.extraction import Extraction
+from emuplan_solver.pricing.labels import EXACT
+from emuplan_solver.pricing.pricer import Pricer, Restrictions
+from emuplan_solver.railway.measures import DAY
+from emuplan_solver.support.arrays import NONE
 from tests.oracle.sketches import depot, problem
-from tests.solver.parts import parts_of
 
-THOROUGH = Effort(most_routes=1000, overlap=1, steps=20_000, allow_repeats=True, greedy=False)
+THOROUGH = Extraction(most_routes=1000, steps=20_000, allow_repeats=True, greedy=False)
 
 
 def least_route_cost(network, arc_cost, banned=()):
@@ -57,48 +58,48 @@ def least_route_cost(network, arc_cost, banned=()):
 
 
 def priced_network(seed):
-    """Prices that reward distance, so that many labels are worth keeping and both limits bind."""
+    """Duals that reward distance, so that many labels are worth keeping and both limits bind."""
     message, chance = generate_network(36, seed=seed), np.random.default_rng(seed)
     message.rules.max_distance_km, message.rules.max_hours = 2500, 40
     message.rules.maintenance_mode = problem_pb2.MaintenanceMode.values()[1 + seed % 2]
     for moving in *message.timetable.trains, *message.empty_runs:
         moving.distance_km = round(moving.distance_km / 20) * 20
-    parts = parts_of(message)
-    rows, runs = parts.network.rows, parts.railway.runs
-    prices = chance.uniform(0, 0.02, rows.count) * (np.arange(rows.count) >= rows.depot_tasks)
-    prices[rows.cover : rows.balance] -= runs.distance / 1e9 * chance.uniform(0.8, 1.2, len(runs.distance))
-    return parts, prices
+    context = context_of(message)
+    rows, runs = context.network.rows, context.network.railway.runs
+    duals = chance.uniform(0, 0.02, rows.count) * (np.arange(rows.count) >= rows.depot_tasks)
+    duals[rows.cover : rows.balance] -= runs.distance / 1e9 * chance.uniform(0.8, 1.2, len(runs.distance))
+    return context, duals
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_exact_pricing_finds_the_cheapest_route_also_under_bans(seed):
-    parts, prices = priced_network(seed)
-    network, pricer, banned = parts.network, Pricer(parts.network, parts.control), ()
+    context, duals = priced_network(seed)
+    network, pricer, banned = context.network, Pricer(context.network, context.control), ()
     for _ in range(2):
         pricer.restrict(Restrictions(banned=banned))
-        priced = pricer.price(prices, 0.0, EXACT, THOROUGH)
-        costs = worth(priced.columns.entries, prices)
-        expected = least_route_cost(network, worth(network.entries, prices).tolist(), banned)
+        priced = pricer.price(duals, 0.0, EXACT, THOROUGH)
+        costs = reduced_costs(priced.columns.entries, duals)
+        expected = least_route_cost(network, reduced_costs(network.entries, duals).tolist(), banned)
         assert priced.least_cost == pytest.approx(expected, abs=1e-6)
         assert costs.min() == pytest.approx(expected, abs=1e-6)
         assert pricer.allows(priced.columns).all()
-        runs = network.tail_run[priced.columns.arcs.at(int(costs.argmin()))[1:]].tolist()
+        runs = network.tail_run[priced.columns.arcs.take(costs.argmin(keepdims=True)).item[1:]].tolist()
         banned += tuple(zip(runs, runs[1:], strict=False))
 
 
 def test_thinned_labels_prove_nothing():
-    parts, prices = priced_network(0)
-    priced = Pricer(parts.network, parts.control).price(prices, 0.0, 16, THOROUGH)
+    context, duals = priced_network(0)
+    priced = Pricer(context.network, context.control).price(duals, 0.0, 16, THOROUGH)
     assert priced.columns.size and priced.least_cost == -np.inf
 
 
 def test_routes_without_repeats_hold_each_run_once():
-    parts, prices = priced_network(0)
-    rows, pricer = parts.network.rows, Pricer(parts.network, parts.control)
-    prices[rows.cover : rows.cover + 4] -= 5
+    context, duals = priced_network(0)
+    rows, pricer = context.network.rows, Pricer(context.network, context.control)
+    duals[rows.cover : rows.cover + 4] -= 5
 
     def most_visits(effort):
-        entries = pricer.price(prices, 0.0, EXACT, effort).columns.entries
+        entries = pricer.price(duals, 0.0, EXACT, effort).columns.entries
         return entries.value[(entries.row >= rows.cover) & (entries.row < rows.balance)].max()
 
     assert (most_visits(THOROUGH), most_visits(THOROUGH._replace(allow_repeats=False))) == (2, 1)
@@ -106,13 +107,13 @@ def test_routes_without_repeats_hold_each_run_once():
 
 def test_many_home_depots_all_get_their_turn_and_an_exact_round_skips_none():
     depots = [depot(f"D{k}", f"A {k} {k}") for k in range(30)]
-    parts = parts_of(problem(["1 A B 08:00 09:00 100", "2 B A 10:00 11:00 100"], depots))
-    network, pricer = parts.network, Pricer(parts.network, parts.control)
-    prices = np.zeros(network.rows.count)
-    prices[network.rows.cover : network.rows.balance] = -1
+    context = context_of(problem(["1 A B 08:00 09:00 100", "2 B A 10:00 11:00 100"], depots))
+    network, pricer = context.network, Pricer(context.network, context.control)
+    duals = np.zeros(network.rows.count)
+    duals[network.rows.cover : network.rows.balance] = -1
 
     def homes(bands):
-        arcs = pricer.price(prices, 0.0, bands, THOROUGH, in_turns=True).columns.arcs
+        arcs = pricer.price(duals, 0.0, bands, THOROUGH, most_homes=12).columns.arcs
         return set(network.graph.depot[arcs.item[arcs.start[:-1]]].tolist())
 
     rounds = [homes(16) for _ in range(3)]

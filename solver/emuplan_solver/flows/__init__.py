@@ -1,0 +1,1 @@
+"""Stage 1, and the other bounds that need no routes."""

@@ -1,0 +1,61 @@
+"""Bounds from the least-cost assignment, which every plan is one of."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from emuplan.v1 import solve_pb2
+from emuplan_solver.flows.assignment import assign_successors
+from emuplan_solver.network.context import Context, Job
+from emuplan_solver.railway.goals import Goal, only
+from emuplan_solver.railway.measures import UNLIMITED
+from emuplan_solver.state.proofs import CappedBound, Cut
+from emuplan_solver.support.arrays import Random
+
+# What a night and an uncovered run are charged when empty km are bounded. Any values give a true bound.
+# Too low, and the flow trades them for km; too high, and the sums lose precision.
+_NIGHT_KM, _UNCOVERED_KM = 10_000, 100_000
+_RELATIVE_ERROR = 1e-12  # of a flow whose costs are not whole
+
+
+@dataclass
+class CountBound:
+    """No plan leaves fewer runs uncovered than the assignment, or with that many needs fewer units."""
+
+    context: Context
+    stage = solve_pb2.STAGE_FLOW
+
+    def jobs(self, effort: int) -> list[Job]:
+        return (
+            [] if all(map(self.context.incumbent.is_proven, (Goal.UNCOVERED, Goal.UNITS))) else [self._prove]
+        )
+
+    def _prove(self, _: Random) -> None:
+        network, period = self.context.network, self.context.network.railway.rules.period_days
+        # With a night at 1 and an uncovered run above all nights, costs are whole and the order is strict.
+        longest_arc = round(network.entries.value[network.entries.row == Goal.UNITS].max(initial=0) * period)
+        weights = ((2 * longest_arc + period) * network.run_count + 1) * only(Goal.UNCOVERED)
+        least = np.rint(
+            assign_successors(network, weights + period * only(Goal.UNITS), self.context.control).goals
+        )
+        caps = np.where(only(Goal.UNCOVERED), int(least[Goal.UNCOVERED]), UNLIMITED)
+        for goal in Goal.UNCOVERED, Goal.UNITS:
+            self.context.incumbent.prove(CappedBound(goal, caps, int(least[goal])))
+
+
+@dataclass
+class DistanceBound:
+    """The empty km that it takes to do with so few units."""
+
+    context: Context
+    stage = solve_pb2.STAGE_FLOW
+
+    def jobs(self, effort: int) -> list[Job]:
+        return [] if self.context.incumbent.is_proven(Goal.EMPTY) else [self._prove]
+
+    def _prove(self, _: Random) -> None:
+        network, before = self.context.network, self.context.incumbent.order.before(Goal.EMPTY)
+        weights = _UNCOVERED_KM * only(Goal.UNCOVERED) + only(Goal.EMPTY)
+        weights[Goal.UNITS] = _NIGHT_KM * network.railway.rules.period_days * (Goal.UNITS in before)
+        least = weights @ assign_successors(network, weights, self.context.control).goals
+        self.context.incumbent.prove([Cut(weights, float(least) * (1 - _RELATIVE_ERROR))])

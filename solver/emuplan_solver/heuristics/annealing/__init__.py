@@ -1,0 +1,1 @@
+"""Simulated annealing, which sees a plan as one successor for each run."""

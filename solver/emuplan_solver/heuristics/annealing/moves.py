@@ -1,0 +1,236 @@
+"""The random changes that annealing tries. Each sets new links for a few runs, and leaves every
+covered run with one predecessor."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emuplan_solver.railway.links import Link, Links, fill_link
+from emuplan_solver.railway.measures import DAY
+from emuplan_solver.railway.problem import Railway
+from emuplan_solver.support.arrays import NONE, Ints, Random
+from emuplan_solver.support.compiled import first_at_least, step
+
+MOST_LINKS = 12
+_LONGEST_PIECE = 4  # runs that one move covers or uncovers; longer ones seldom fit
+# Of a hundred moves, those below each mark: move a maintenance, swap twice, swap once. The rest change cover.
+_MAINTENANCE_MARK, _DOUBLE_SWAP_MARK, _SWAP_MARK = 30, 60, 97
+_LOOK_AHEAD = 64  # steps along two rotations, for the place where their units meet again
+
+
+class Move(NamedTuple):
+    """Link k is to leave `run[k]`."""
+
+    run: Ints
+    links: Links
+
+
+class Rotations(NamedTuple):
+    links: Links
+    predecessor: Ints
+
+
+class Mover(NamedTuple):
+    railway: Railway
+    now: Rotations
+    departure_key: Ints  # sorted: (fleet * stations + origin) * period + departure
+    departure_run: Ints  # in that order
+    nearest_leg: Ints  # each station's legs into depots, shortest first
+    stations: int
+    seed: NDArray[np.uint64]
+
+    @staticmethod
+    def of(railway: Railway, now: Rotations, random: Random) -> "Mover":
+        runs, legs, stations = railway.runs, railway.legs_in, railway.station_count
+        key = (runs.fleet * stations + runs.origin) * railway.rules.period_days * DAY + runs.departure
+        order, seed = np.argsort(key, kind="stable"), random.integers(2**63, size=1, dtype=np.uint64)
+        return Mover(
+            railway, now, key[order], order, np.lexsort((legs.distance, legs.station)), stations, seed
+        )
+
+
+@step
+def below(mover: Mover, limit: int) -> int:
+    """A random whole number under `limit`, from a 64-bit linear congruential generator's top bits."""
+    mover.seed[0] = mover.seed[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return int(np.int64(mover.seed[0] >> np.uint64(33)) * limit >> 31)
+
+
+@step
+def _one_in(mover: Mover, times: int) -> bool:
+    return below(mover, times) == 0
+
+
+@step
+def _few(mover: Mover) -> int:
+    """Mostly 0, 1 or 2, and now and then up to 31."""
+    return below(mover, 2 if _one_in(mover, 2) else 1 << below(mover, 6))
+
+
+@step
+def propose(mover: Mover, move: Move) -> int:
+    """Fills the move with links that the rules allow. Returns their number, which may be 0."""
+    count = _choose_successors(mover, move)
+    for k in range(count):
+        if not _choose_way(mover, move.run[k], move.links[k]):
+            return 0
+    return count
+
+
+@step
+def _choose_successors(mover: Mover, move: Move) -> int:
+    runs, now = mover.railway.runs, mover.now
+    run, kind = below(mover, len(now.links)), below(mover, 100)
+    link = now.links[run]
+    other = link["successor"]
+    if link["depot"] == NONE or kind >= _MAINTENANCE_MARK:
+        present_wait = max(link["span"] + runs.departure[run] - runs.arrival[run], 0)
+        other = _onward_run(mover, run, present_wait if _one_in(mover, 2) else runs.turnaround[run])
+        if link["successor"] == NONE or other == NONE or now.predecessor[other] == NONE or kind >= _SWAP_MARK:
+            return _change_cover(mover, move, run, other)
+    if other == link["successor"]:
+        return _move_maintenance(mover, move, run)
+    count = _swap(mover, move, 0, run, now.predecessor[other])
+    return _swap_back(mover, move) if kind < _DOUBLE_SWAP_MARK else count
+
+
+@step
+def _onward_run(mover: Mover, run: int, wait: int) -> int:
+    """A departure near the run's end, and about `wait` after it; or NONE."""
+    railway, keys = mover.railway, mover.departure_key
+    runs, turns, period = railway.runs, railway.turns, railway.rules.period_days * DAY
+    if railway.connections.required[run] != NONE and (railway.connections.through[run] or _one_in(mover, 2)):
+        return int(railway.connections.required[run])
+    station = runs.destination[run]
+    if _one_in(mover, 4):  # after an empty run
+        station = turns.place[
+            turns.start[station] + below(mover, turns.start[station + 1] - turns.start[station])
+        ]
+    elif _one_in(mover, 20):  # by way of a depot
+        station = runs.origin[below(mover, len(runs.origin))]
+    line = (runs.fleet[run] * mover.stations + station) * period
+    low, high = first_at_least(keys, line), first_at_least(keys, line + period)
+    if low == high:
+        return NONE
+    at, away = first_at_least(keys, line + (runs.arrival[run] + wait) % period), _few(mover)
+    at += -1 - away if _one_in(mover, 3) else away
+    return int(mover.departure_run[low + (at - low) % (high - low)])
+
+
+@step
+def _add(move: Move, count: int, run: int, successor: int, depot: int, maintained: int) -> int:
+    link = move.links[count]
+    move.run[count], link["successor"], link["depot"], link["maintained"] = run, successor, depot, maintained
+    return count + 1
+
+
+@step
+def _names(move: Move, count: int, run: int) -> bool:
+    named = False
+    for k in range(count):
+        named |= move.run[k] == run
+    return named
+
+
+@step
+def _swap(mover: Mover, move: Move, count: int, one: int, other: int) -> int:
+    """The two runs trade successors. A maintenance stays, goes with the successor, or comes or goes."""
+    links, stays = mover.now.links, _one_in(mover, 2)
+    for run, partner in (one, other), (other, one):
+        way = links[run if stays else partner]
+        count = _add(move, count, run, links[partner]["successor"], way["depot"], way["maintained"])
+    if _one_in(mover, 5):
+        move.links[count - 1 - below(mover, 2)]["maintained"] ^= 1
+    return count
+
+
+@step
+def _swap_back(mover: Mover, move: Move) -> int:
+    """Swaps again where the two units next meet, so that they trade only the runs between."""
+    runs, links, period = mover.railway.runs, mover.now.links, mover.railway.rules.period_days * DAY
+    one, other, meetings_to_skip = move.links[0]["successor"], move.links[1]["successor"], _few(mover) // 2
+    lead = (runs.departure[one] - runs.departure[other] + period // 2) % period - period // 2  # of `other`
+    for _ in range(_LOOK_AHEAD):
+        if one == other or _names(move, 2, one) or _names(move, 2, other):
+            return 0
+        one_leaves, other_leaves = lead + links[one]["span"], links[other]["span"]
+        overlap = lead + runs.arrival[one] - runs.departure[one] < other_leaves
+        overlap &= runs.arrival[other] - runs.departure[other] < one_leaves
+        if overlap and runs.destination[one] == runs.destination[other]:
+            if not meetings_to_skip:
+                return _swap(mover, move, 2, one, other)
+            meetings_to_skip -= 1
+        if one_leaves < other_leaves:
+            one, lead = links[one]["successor"], one_leaves
+        else:
+            other, lead = links[other]["successor"], lead - other_leaves
+    return 0
+
+
+@step
+def _move_maintenance(mover: Mover, move: Move, run: int) -> int:
+    """Changes the depot after a run; or adds or drops a maintenance there and at the next few nights."""
+    links = mover.now.links
+    if _one_in(mover, 3):
+        return _add(move, 0, run, links[run]["successor"], NONE, links[run]["maintained"])
+    count, wanted = 0, 1 + below(mover, _LONGEST_PIECE)
+    while count < wanted and not (count and run == move.run[0]):
+        link = links[run]
+        if not count or link["depot"] != NONE:
+            count = _add(move, count, run, link["successor"], link["depot"], 1 - link["maintained"])
+        run = link["successor"]
+    return count
+
+
+@step
+def _change_cover(mover: Mover, move: Move, run: int, new: int) -> int:
+    """Uncovers some runs after `run` and covers others in their place, from `new` on. An uncovered
+    `run` starts a rotation of its own."""
+    links, count = mover.now.links, 0
+    rejoin, maintained = links[run]["successor"], links[run]["maintained"]
+    if rejoin == NONE:
+        rejoin, maintained = run, int(mover.railway.rules.maintained)
+    else:
+        for _ in range(below(mover, _LONGEST_PIECE + 1)):
+            count = _add(move, count, rejoin, NONE, NONE, 0)
+            if rejoin == run:
+                return count
+            rejoin, maintained = links[rejoin]["successor"], maintained | links[rejoin]["maintained"]
+    first_new = count
+    for _ in range(below(mover, _LONGEST_PIECE + 1)):
+        if new in (NONE, run) or links[new]["successor"] != NONE or _names(move, count, new):
+            break
+        count = _add(move, count, run, new, NONE, 0)
+        run, new = new, _uncovered_onward_run(mover, new)
+    count = _add(move, count, run, rejoin, NONE, 0)
+    move.links[first_new + below(mover, count - first_new)]["maintained"] = maintained
+    return count
+
+
+@step
+def _uncovered_onward_run(mover: Mover, run: int) -> int:
+    for _ in range(_LONGEST_PIECE):
+        onward = _onward_run(mover, run, mover.railway.runs.turnaround[run])
+        if onward != NONE and mover.now.links[onward]["successor"] == NONE:
+            return onward
+    return NONE
+
+
+@step
+def _choose_way(mover: Mover, run: int, link: Link) -> bool:
+    """Completes a link: by a turn if that will do, else mostly by its former depot, else by a near one."""
+    legs, station = mover.railway.legs_in, mover.railway.runs.destination[run]
+    first, depots = legs.start[station], legs.start[station + 1] - legs.start[station]
+    former, skip = NONE if _one_in(mover, 4) else link["depot"], _few(mover) if _one_in(mover, 3) else 0
+    # One loop for all three, since each call of `fill_link` is compiled anew.
+    for attempt in range(2 + depots):
+        if attempt >= 2:
+            link["depot"] = legs.place[mover.nearest_leg[first + (attempt - 2 + skip) % depots]]
+        else:
+            link["depot"] = former if attempt else NONE
+        if (link["depot"] != NONE or not (attempt or link["maintained"])) and fill_link(
+            mover.railway, run, link
+        ):
+            return True
+    return False

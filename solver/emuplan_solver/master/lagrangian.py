@@ -1,0 +1,58 @@
+"""Turns any duals into a true bound, given the least reduced cost of a route at those duals."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from emuplan_solver.network.columns import reduced_costs
+from emuplan_solver.network.graph import Network
+from emuplan_solver.railway.goals import Goal
+from emuplan_solver.state.proofs import ROUNDING, Cut
+from emuplan_solver.support.arrays import Floats
+
+
+def nearly_feasible(network: Network, duals: Floats) -> Floats:
+    """The nearest duals, roughly, at which no total and no wait has a negative reduced cost."""
+    of_totals, (leaves, reaches) = np.arange(len(duals)) < network.rows.cover, network.waits
+    duals = np.where(of_totals, np.maximum(duals, 0), duals)
+    wait_cost = reduced_costs(network.slacks, duals * of_totals)[network.run_count :]
+    while (cheap := duals[leaves] - wait_cost > duals[reaches]).any():
+        np.maximum.at(duals, reaches[cheap], (duals[leaves] - wait_cost)[cheap])
+    return duals
+
+
+class Lagrangian(NamedTuple):
+    """Every plan has `weights · totals >= by_run.sum() + rest`.
+
+    A plan's columns cost `duals · rows` in all. No route costs less than the least reduced cost, and there
+    is one route for each task, so that shortfall moves into the weight of the tasks.
+    """
+
+    weights: Floats
+    by_run: Floats
+    rest: float
+
+    @staticmethod
+    def at(
+        network: Network, duals: Floats, least_cost: float, may_uncover: Floats | float = 1
+    ) -> "Lagrangian":
+        rows, count = network.rows, network.run_count
+        shortfall, weights = np.minimum(reduced_costs(network.slacks, duals), 0), duals[: rows.cover].copy()
+        weights[Goal.TASKS] -= min(least_cost, 0)
+        # No wait carries more units than there are routes, or else fewer would do as well.
+        by_run = shortfall[:count] * may_uncover - duals[rows.cover : rows.balance]
+        return Lagrangian(weights, by_run, float(shortfall[count:].sum() * count))
+
+
+def lagrangian_cuts(network: Network, duals: Floats, least_cost: float) -> list[Cut]:
+    """Cuts on the goals, from nearly feasible duals that are 0 for totals without a limit."""
+    (weights, by_run, rest), goals = Lagrangian.at(network, duals, least_cost), slice(len(Goal))
+    capacities = len(Goal) + np.flatnonzero(weights[len(Goal) :])
+    rest -= float(weights[capacities] @ network.rows.limit[capacities])
+    cuts = [Cut(weights[goals], float(by_run.sum()) + rest)]
+    if network.run_district.any() and not duals[Goal.EMPTY] and not (duals[goals] % 1).any():
+        # Each district obeys a cut of its own. With whole weights each can be rounded up, so that two that
+        # need half a task each count as two tasks. Each is charged for all shared capacity.
+        by_district = np.bincount(network.run_district, by_run + min(least_cost, 0)) + rest
+        cuts.append(Cut(duals[goals], float(np.maximum(np.ceil(by_district - ROUNDING), 0).sum())))
+    return cuts

@@ -1,0 +1,36 @@
+"""What every method works with, and the one interface by which the search runs it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from emuplan.v1 import solve_pb2
+from emuplan_solver.network.graph import Network
+from emuplan_solver.state.control import Control
+from emuplan_solver.state.incumbent import Incumbent
+from emuplan_solver.support.arrays import Floats, Random
+
+Job = Callable[[Random], object]
+
+
+@dataclass(frozen=True)
+class Context:
+    network: Network
+    incumbent: Incumbent
+    control: Control
+
+    @property
+    def weights(self) -> Floats:
+        return self.incumbent.order.weights(self.network.railway.rules.period_days)
+
+
+class Method(Protocol):
+    @property
+    def stage(self) -> "solve_pb2.Stage.ValueType": ...
+
+    def jobs(self, effort: int) -> list[Job]:
+        """What it would do now, if anything. Effort is 0 at the opening, and grows from round to round.
+
+        The jobs run side by side, and write their plans and bounds to the incumbent. So that the threads
+        cannot change the result, none may be steered by what another writes there.
+        """

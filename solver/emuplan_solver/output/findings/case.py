@@ -1,0 +1,102 @@
+"""One fleet's uncovered runs, the ways that its units can take, and the words for them."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from emuplan.v1 import plan_pb2
+from emuplan_solver.railway.problem import Problem
+from emuplan_solver.support.arrays import Flags, Ints, ints
+
+_MOST_NAMED = 4
+
+
+class WayList(NamedTuple):
+    """Some of the ways. A turn leads from `station` to `place`."""
+
+    station: Ints
+    place: Ints
+    duration: Ints
+    distance: Ints
+
+    def only(self, kept: Flags) -> "WayList":
+        return WayList(*(column[kept] for column in self))
+
+
+class Case:
+    """Runs are numbered within the fleet."""
+
+    def __init__(self, problem: Problem, fleet: int, is_uncovered: Flags) -> None:
+        railway = problem.railway
+        own = railway.runs.fleet == fleet
+        self.problem, self.fleet, self.rules = problem, fleet, railway.rules
+        self.railway = railway.only(np.flatnonzero(own))
+        self.runs = self.railway.runs
+        self.uncovered: list[int] = np.flatnonzero(is_uncovered[own]).tolist()
+        self.explained: set[int] = set()
+        self.maintains: Flags = railway.depots.maintains[fleet]
+        self.stables: Flags = railway.depots.stabling_capacity > 0
+
+        stations = len(problem.stations)
+        arrived_at = np.bincount(self.runs.destination, minlength=stations) > 0
+        left_from = np.bincount(self.runs.origin, minlength=stations) > 0
+        turns, legs_in, legs_out = (
+            WayList(ways.station, ways.place, ways.duration, ways.distance)
+            for ways in (railway.turns, railway.legs_in, railway.legs_out)
+        )
+        usable = self.maintains | self.stables
+        self.turns = turns.only(arrived_at[turns.station] & left_from[turns.place])
+        self.legs_in = legs_in.only(arrived_at[legs_in.station] & usable[legs_in.place])
+        self.legs_out = legs_out.only(left_from[legs_out.station] & usable[legs_out.place])
+
+    def unexplained(self) -> list[int]:
+        return [run for run in self.uncovered if run not in self.explained]
+
+    def finding(
+        self, kind: "plan_pb2.FindingKind.ValueType", message: str, runs: Sequence[int], **fields: Any
+    ) -> plan_pb2.Finding:
+        """Makes a finding, and counts its runs as explained."""
+        self.explained.update(runs)
+        emu_type, company = self.problem.fleets[self.fleet]
+        if len(self.problem.fleets) > 1:
+            message += (
+                f" (fleet {' / '.join(part for part in (emu_type, company) if part) or 'without a name'})"
+            )
+        trains = dict.fromkeys(self.problem.trains[k] for k in self.runs.train[ints(sorted(runs))].tolist())
+        return plan_pb2.Finding(
+            kind=kind, message=message, trains=trains, emu_type=emu_type, company=company, **fields
+        )
+
+    def name(self, runs: Sequence[int]) -> str:
+        """Such as "train G1", "trains G1 and G2" or "trains G1, G2, G3, G4 and 7 more"."""
+        names = [
+            self.problem.trains[self.runs.train[run]]
+            + (f" on day {self.runs.day[run]}" if self.rules.period_days > 1 else "")
+            for run in runs[:_MOST_NAMED]
+        ]
+        if len(runs) > _MOST_NAMED:
+            names.append(f"{len(runs) - _MOST_NAMED} more")
+        return f"train {names[0]}" if len(runs) == 1 else f"trains {', '.join(names[:-1])} and {names[-1]}"
+
+
+def open_cases(problem: Problem, plan: plan_pb2.Plan) -> list[Case]:
+    """A case for each fleet that has uncovered runs."""
+    runs, days = problem.railway.runs, problem.railway.rules.period_days
+    number = {name: k for k, name in enumerate(problem.trains)}
+    left_out = [number[run.train] * days + run.day for run in plan.uncovered_runs]
+    is_uncovered = np.isin(runs.train * days + runs.day, left_out)
+    return [Case(problem, fleet, is_uncovered) for fleet in np.unique(runs.fleet[is_uncovered]).tolist()]
+
+
+def grouped(runs: Iterable[int], key: Ints) -> dict[int, list[int]]:
+    """The runs by their entries in `key`, such as by their origins."""
+    groups: dict[int, list[int]] = defaultdict(list)
+    for run in runs:
+        groups[int(key[run])].append(run)
+    return groups
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" + ("" if count == 1 else "s")

@@ -1,0 +1,88 @@
+"""What one pass of label setting looks at."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from emuplan_solver.network.graph import Graph, Network
+from emuplan_solver.railway.measures import DAY
+from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints
+from emuplan_solver.support.compiled import holds, step
+
+
+class Subproblem(NamedTuple):
+    """The routes of one district that start on one day, and in home-depot mode at one depot.
+
+    Its layers are the days of such a route. A state is a node in a layer, numbered `node + shift[layer]`.
+    Each pull-out sets a deadline for the pull-in. Both are measured from the first of those deadlines:
+    a route keeps the time limit if the lateness of its end is within the leeway of its start.
+    """
+
+    first: Ints  # by layer: its block's first node
+    stop: Ints  # by layer: the node after its block
+    shift: Ints
+    home: int  # NONE where any depot will do
+    max_distance: int
+    first_pull_out: int  # from the start of the first day
+    first_deadline: int
+    most_leeway: int
+
+    @property
+    def states(self) -> int:
+        return int(self.stop[-1] + self.shift[-1])
+
+
+class Successors(NamedTuple):
+    """Limits that branching and diving put on which run may follow which within a route."""
+
+    limited: Flags  # by run: whether it has any
+    forced: Ints  # by run: the only run that may follow, or NONE
+    banned: Ints  # sorted; run * runs + next run
+
+
+class Costs(NamedTuple):
+    """Pricing looks for routes whose reduced cost is below `threshold`."""
+
+    arc: Floats  # infinite where an arc may not be used
+    successors: Successors
+    threshold: float
+
+
+def subproblems_of(network: Network) -> list[Subproblem]:
+    graph, rules = network.graph, network.railway.rules
+    period, layers = rules.period_days, np.arange(network.route_days)
+    found = []
+    for block, source in enumerate(graph.first_node[:-1]):
+        blocks = block // period * period + (block + layers) % period
+        first, stop = graph.first_node[blocks], graph.first_node[blocks + 1]
+        shift = np.cumsum(stop - first) - stop
+        starts = np.arange(graph.first_arc[source], graph.first_arc[source + 1])
+        homes = graph.depot[starts] if rules.home_depot else np.full(len(starts), NONE)
+        for home in np.unique(homes).tolist():
+            pull_outs = graph.time[starts[homes == home]]
+            times = int(pull_outs.min()), int(pull_outs.min()) + rules.max_duration, int(np.ptp(pull_outs))
+            found.append(Subproblem(first, stop, shift, home, rules.max_distance, *times))
+    return found
+
+
+@step
+def may_follow(successors: Successors, run: int, following: int) -> bool:
+    if successors.forced[run] != NONE and successors.forced[run] != following:
+        return False
+    return not holds(successors.banned, run * len(successors.forced) + following)
+
+
+@step
+def away_from_home(graph: Graph, subproblem: Subproblem, arc: int) -> bool:
+    """Whether this start or end is at another depot than the subproblem's."""
+    return bool(subproblem.home != NONE and graph.depot[arc] != subproblem.home)
+
+
+@step
+def leeway(graph: Graph, subproblem: Subproblem, start: int) -> int:
+    return int(graph.time[start] - subproblem.first_pull_out)
+
+
+@step
+def lateness(graph: Graph, subproblem: Subproblem, layer: int, end: int) -> int:
+    return int(max(layer * DAY + graph.time[end] - subproblem.first_deadline, 0))

@@ -1,0 +1,1 @@
+"""The problem as arrays, its timing rules and its goals."""

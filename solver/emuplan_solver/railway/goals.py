@@ -1,0 +1,100 @@
+"""The goals, the order in which they count, and weights that merge them into one objective."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from emuplan.v1 import plan_pb2, solve_pb2
+from emuplan_solver.railway.measures import KM
+from emuplan_solver.support.arrays import Floats, Ints
+
+
+class Goal(IntEnum):
+    """A goal's place in a vector of goals, which is also its row in the master."""
+
+    UNCOVERED = 0
+    UNITS = 1
+    TASKS = 2
+    CHANGES = 3  # connections of the previous plan that are dropped
+    EMPTY = 4  # in millimetres
+
+
+class Level(NamedTuple):
+    message: "plan_pb2.Goal.ValueType"
+    field: str  # of the messages Goals and Bounds, if they have it
+    row_unit: int = 1  # how much of it makes 1 in the master's row and in messages
+    resolution: int = 1  # the least gain that an LP can tell
+    ranked_step: float = 1  # how much of it, in the row's unit, is a typical gain
+    tie_step: float = 1  # where it only breaks ties: how much of it weighs as one of the last count
+
+
+LEVELS = {
+    Goal.UNCOVERED: Level(plan_pb2.GOAL_UNCOVERED_TRAINS, "uncovered_trains"),
+    Goal.UNITS: Level(plan_pb2.GOAL_UNITS, "units"),
+    Goal.TASKS: Level(plan_pb2.GOAL_MAINTENANCE_TASKS, "maintenance_tasks"),
+    Goal.CHANGES: Level(plan_pb2.GOAL_CHANGES, "", tie_step=20),
+    Goal.EMPTY: Level(plan_pb2.GOAL_EMPTY_KM, "empty_km", KM, KM // 1000, ranked_step=40, tie_step=20_000),
+}
+ROW_UNIT = np.array([LEVELS[goal].row_unit for goal in Goal], np.float64)
+COUNTS = Goal.UNCOVERED, Goal.UNITS, Goal.TASKS
+
+# A goal weighs this much more than the next. More keeps their order better, but slows every method.
+_STEP_UP = 5
+
+
+@dataclass(frozen=True)
+class GoalOrder:
+    goals: tuple[Goal, ...]
+
+    @staticmethod
+    def of(options: solve_pb2.SolveOptions, replanning: bool) -> "GoalOrder":
+        named = {level.message: goal for goal, level in LEVELS.items()}
+        asked = [named[message] for message in options.goal_order]
+        if not asked and options.HasField("extra_units"):
+            asked = [Goal.TASKS]
+        goals = list(dict.fromkeys([Goal.UNCOVERED, *asked, Goal.UNITS, Goal.TASKS, Goal.EMPTY]))
+        if replanning:
+            goals.insert(max(goals.index(Goal.UNITS), goals.index(Goal.TASKS)) + 1, Goal.CHANGES)
+        return GoalOrder(tuple(goals))
+
+    @property
+    def ranked(self) -> list[Goal]:
+        """The goals up to the last count, on which a plan's status rests. The others break ties."""
+        return list(self.goals[: max(map(self.goals.index, COUNTS)) + 1])
+
+    @property
+    def to_prove(self) -> list[Goal]:
+        """All goals but empty km in last place, which gets a bounded effort."""
+        return list(self.goals[:-1] if self.goals[-1] == Goal.EMPTY else self.goals)
+
+    def before(self, goal: Goal) -> list[Goal]:
+        return list(self.goals[: self.goals.index(goal)])
+
+    def row_caps(self, goal: Goal, caps: Ints) -> Floats:
+        """The caps of the goals before this one, in their rows' units. The others have none."""
+        return np.where(np.isin(list(Goal), self.before(goal)), caps / ROW_UNIT, np.inf)
+
+    def rank(self, values: Ints) -> tuple[int, ...]:
+        """A key by which the better plan sorts first."""
+        return tuple(int(values[goal]) for goal in self.goals)
+
+    def weights(self, period_days: int) -> Floats:
+        """Weights under which a goal is seldom traded for a later one. They steer; they prove nothing."""
+        weights, weight = np.zeros(len(Goal)), 1.0
+        for place, goal in enumerate(self.goals[len(self.ranked) :]):
+            weights[goal] = 1 / (LEVELS[goal].tie_step * (place + 1))
+        for goal in reversed(self.ranked):
+            if goal == Goal.UNITS and weight > 1:
+                weight *= (2 + period_days) // 2  # a unit can save tasks on each day of the period
+            weights[goal] = weight / LEVELS[goal].ranked_step
+            weight *= _STEP_UP
+        # Covering a run must pay even where it takes a unit of its own and a whole route of empty km.
+        weights[Goal.UNCOVERED] = np.ceil(1.5 * max(weights[Goal.UNCOVERED], 5000 * weights[Goal.EMPTY]))
+        return weights
+
+
+def only(goal: Goal) -> Floats:
+    """Weights under which nothing else counts."""
+    return np.array([other == goal for other in Goal], np.float64)

@@ -1,0 +1,151 @@
+"""A link is how a unit gets from one run to its next. Here are its rules, and what it adds to the goals."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emuplan_solver.railway.goals import Goal
+from emuplan_solver.railway.measures import DAY
+from emuplan_solver.railway.problem import TRAIN_BASE, Railway
+from emuplan_solver.railway.timing import next_time, nights_between, ready_time, stabling_end, turn_end
+from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints
+from emuplan_solver.support.compiled import holds, kernel, step
+
+LINK = np.dtype(
+    [
+        (name, np.int64)
+        for name in (
+            "successor",  # NONE where the run is uncovered
+            "depot",  # NONE for a turn
+            "maintained",  # 1 where the route ends
+            # The rest follows from those three. The unit always takes the successor's first possible day.
+            "span",  # from this departure to the next
+            "nights",
+            "empty_in",  # the leg into the depot, or a turn's empty run
+            "empty_out",
+            "time_in",
+            "time_out",
+            "stabled_from",  # the first day on which it takes a place
+            "places",
+        )
+    ]
+)
+Links = NDArray[np.void]
+Link = Any  # one record of `Links`
+
+
+def new_links(count: int, successor: Any = NONE, depot: Any = NONE, maintained: Any = 0) -> Links:
+    links = np.zeros(count, LINK)
+    links["successor"], links["depot"], links["maintained"] = successor, depot, maintained
+    return links
+
+
+def all_links(railway: Railway, run: Ints, successor: Ints) -> tuple[Ints, Links]:
+    """Every turn, stabling and maintenance that joins `run[k]` to `successor[k]`, beside its k."""
+    at_depot, leg = railway.legs_in.of(railway.runs.destination[run])
+    depot, k = railway.legs_in.place[leg], np.concatenate([np.arange(len(run)), at_depot, at_depot])
+    maintained = np.arange(len(k)) >= len(run) + len(leg)
+    links = new_links(
+        len(k), successor[k], np.concatenate([np.full(len(run), NONE), depot, depot]), maintained
+    )
+    allowed = fill_links(railway, run[k], links)[0] & (links["successor"] != NONE)
+    return k[allowed], links[allowed]
+
+
+@kernel
+def fill_links(railway: Railway, run: Ints, links: Links) -> tuple[Flags, Floats]:
+    """Works out link k as one that leaves `run[k]`. Returns which the rules allow, and their goals."""
+    allowed, goals, weights = np.empty(len(run), np.bool_), np.zeros(_GOALS), np.zeros(_GOALS)
+    for k in range(len(run)):
+        allowed[k] = fill_link(railway, run[k], links[k])
+        for goal in range(_GOALS):
+            weights[goal] = 1
+            goals[goal] += link_cost(railway, weights, run[k], links[k])
+            weights[goal] = 0
+    return allowed, goals
+
+
+_GOALS = len(Goal)
+
+
+@step
+def link_cost(railway: Railway, weights: Floats, run: int, link: Link) -> float:
+    """The weights are for a night in place of a unit, and for a millimetre in place of a km."""
+    previous = railway.connections.previous[run]
+    return float(
+        weights[Goal.UNCOVERED.value] * (link["successor"] == NONE)
+        + weights[Goal.UNITS.value] * link["nights"]
+        + weights[Goal.TASKS.value] * link["maintained"]
+        + weights[Goal.CHANGES.value] * (previous != NONE and previous != link["successor"])
+        + weights[Goal.EMPTY.value] * (link["empty_in"] + link["empty_out"])
+    )
+
+
+@step
+def fill_link(railway: Railway, run: int, link: Link) -> bool:
+    """Works out a link from its first three fields. Returns whether the rules allow it."""
+    link["span"] = link["nights"] = link["stabled_from"] = link["places"] = 0
+    link["empty_in"] = link["empty_out"] = link["time_in"] = link["time_out"] = 0
+    if link["successor"] == NONE:
+        return True
+    if not _may_follow(railway, run, link["successor"]):
+        return False
+    leaves = _turn(railway, run, link) if link["depot"] == NONE else _depot_stay(railway, run, link)
+    departure = railway.runs.departure[run]
+    link["span"], link["nights"] = leaves - departure, nights_between(departure, leaves)
+    return leaves != NONE
+
+
+@step
+def _may_follow(railway: Railway, run: int, following: int) -> bool:
+    runs, connections, required = railway.runs, railway.connections, railway.connections.required[run]
+    if required != NONE:
+        return bool(
+            following == required
+            if connections.through[run]
+            else runs.train[following] == runs.train[required]
+        )
+    pair = runs.train[run] * TRAIN_BASE + runs.train[following]
+    return bool(runs.fleet[run] == runs.fleet[following] and not holds(connections.forbidden, pair))
+
+
+@step
+def _turn(railway: Railway, run: int, link: Link) -> int:
+    """When the successor leaves, or NONE if no turn reaches it."""
+    runs, turns, following, arrival = (
+        railway.runs,
+        railway.turns,
+        link["successor"],
+        railway.runs.arrival[run],
+    )
+    way = turns.number[runs.destination[run], runs.origin[following]] - 1
+    if way == NONE or link["maintained"]:
+        return NONE
+    link["empty_in"], link["time_in"] = turns.distance[way], turns.duration[way]
+    through = railway.connections.through[run]
+    earliest = arrival if through else arrival + link["time_in"] + runs.turnaround[following]
+    leaves = next_time(railway.rules, runs.departure[following], earliest)
+    return int(leaves if through or leaves <= turn_end(railway.rules, arrival) else NONE)
+
+
+@step
+def _depot_stay(railway: Railway, run: int, link: Link) -> int:
+    """When the successor leaves after a stabling or a maintenance, or NONE if there can be none."""
+    runs, rules, legs_in, legs_out = railway.runs, railway.rules, railway.legs_in, railway.legs_out
+    following, depot, arrival = link["successor"], link["depot"], runs.arrival[run]
+    leg_in = legs_in.number[runs.destination[run], depot] - 1
+    leg_out = legs_out.number[runs.origin[following], depot] - 1
+    if leg_in == NONE or leg_out == NONE or railway.connections.through[run]:
+        return NONE
+    link["empty_in"], link["time_in"] = legs_in.distance[leg_in], legs_in.duration[leg_in]
+    link["empty_out"], link["time_out"] = legs_out.distance[leg_out], legs_out.duration[leg_out]
+    if not link["maintained"]:
+        needed = link["time_in"] + link["time_out"] + runs.turnaround[following]
+        leaves = next_time(rules, runs.departure[following], stabling_end(arrival, needed))
+        link["stabled_from"], link["places"] = arrival // DAY, nights_between(arrival, leaves)
+        return int(leaves if railway.depots.stabling_capacity[depot] else NONE)
+    ready = ready_time(rules, arrival, link["time_in"], railway.depots.daytime[depot])
+    leaves = next_time(rules, runs.departure[following], ready + link["time_out"])
+    link["stabled_from"], link["places"] = ready // DAY, nights_between(ready, leaves - link["time_out"])
+    return int(leaves if railway.depots.maintains[runs.fleet[run], depot] else NONE)

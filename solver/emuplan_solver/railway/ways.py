@@ -1,0 +1,66 @@
+"""Where a unit can go without passengers: empty runs between stations, and legs to and from depots."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emuplan.v1 import problem_pb2
+from emuplan_solver.railway.measures import UNLIMITED, millimetres, seconds
+from emuplan_solver.support.arrays import Ints, ints, least_of_each, matches, members, starts_of
+
+
+class Ways(NamedTuple):
+    """Ways between stations and other places. Those of station s are `start[s] .. start[s + 1]`."""
+
+    start: Ints
+    station: Ints
+    place: Ints
+    duration: Ints
+    distance: Ints
+    number: NDArray[np.int32]  # by station and place: the way's index plus one, or 0 for none
+
+    def of(self, stations: Ints) -> tuple[Ints, Ints]:
+        """Every way of each of these stations: the index into `stations`, and the way."""
+        return members(self.start, stations)
+
+
+def build_ways(message: problem_pb2.Problem, stations: dict[str, int]) -> tuple[Ways, Ways, Ways]:
+    """The turns, the legs into depots and the legs out of them, for the stations that trains use."""
+    rules, count, number = message.rules, len(stations), dict(stations)
+
+    def row(station: str, place: int, way: problem_pb2.Access | problem_pb2.EmptyRun) -> tuple[int, ...]:
+        return at(station), place, seconds(way.minutes), millimetres(way.distance_km)
+
+    def at(station: str) -> int:
+        return number.setdefault(station, len(number))  # a leg may lead over a station without trains
+
+    runs = ints([row(run.origin, at(run.destination), run) for run in message.empty_runs]).reshape(-1, 4)
+    access = ints([row(way.station, k, way) for k, d in enumerate(message.depots) for way in d.access])
+    slowest = seconds(rules.max_empty_run_minutes) if rules.HasField("max_empty_run_minutes") else UNLIMITED
+    runs, access = runs[runs[:, 2] <= slowest], access.reshape(-1, 4)
+    standing_still = np.outer(np.arange(count), [1, 1, 0, 0])
+    return (
+        _tabulate(np.concatenate([standing_still, runs[runs[:, 1] < count]]), count, count),
+        _tabulate(_legs(runs, access), count, len(message.depots)),
+        _tabulate(_legs(runs[:, [1, 0, 2, 3]], access), count, len(message.depots)),
+    )
+
+
+def _legs(runs: Ints, access: Ints) -> Ints:
+    """An access entry, or else the quickest and then shortest pair of an empty run and an entry."""
+    run, entry = matches(runs[:, 1], access[:, 0])
+    detours = np.column_stack([runs[run, 0], access[entry, 1], runs[run, 2:] + access[entry, 2:]])
+    station, depot, duration, distance = (legs := np.concatenate([access, detours])).T
+    is_detour = np.arange(len(legs)) >= len(access)
+    return legs[least_of_each(station * (depot.max(initial=0) + 1) + depot, is_detour, duration, distance)]
+
+
+def _tabulate(ways: Ints, stations: int, places: int) -> Ways:
+    ways = ways[ways[:, 0] < stations]
+    station, place, duration, distance = map(ints, ways[np.argsort(ways[:, 0] * places + ways[:, 1])].T)
+    number = np.zeros((stations, places), np.int32)
+    number[station, place] = np.arange(1, len(ways) + 1)
+    return Ways(
+        starts_of(np.bincount(station, minlength=stations)), station, place, duration, distance, number
+    )

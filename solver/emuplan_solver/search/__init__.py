@@ -1,0 +1,1 @@
+"""Which method runs when, when to stop, and what is reported meanwhile."""

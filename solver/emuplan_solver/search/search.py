@@ -1,0 +1,87 @@
+"""The search: the independent parts of a problem take turns, each on a schedule of its own."""
+
+import heapq
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from emuplan.v1 import solve_pb2
+from emuplan_solver.flows.counting import counting_cuts
+from emuplan_solver.flows.ideal_routes import IdealRoutes, ideal_units
+from emuplan_solver.heuristics.repair import plan_from_routes
+from emuplan_solver.network.build import build_network
+from emuplan_solver.network.context import Context, Method
+from emuplan_solver.railway.goals import GoalOrder
+from emuplan_solver.railway.problem import Railway
+from emuplan_solver.search.schedule import Schedule, SearchParams
+from emuplan_solver.search.stopping import StoppingRule
+from emuplan_solver.state.circulation import Circulation
+from emuplan_solver.state.control import Control
+from emuplan_solver.state.incumbent import Incumbent
+from emuplan_solver.state.routes import Routes
+from emuplan_solver.state.totals import Totals
+from emuplan_solver.support.arrays import Ints, Random
+
+
+class Search:
+    """The search of one part."""
+
+    def __init__(self, whole: Railway, runs: Ints, number: int, order: GoalOrder, control: Control) -> None:
+        self.runs, self._railway, self._renumbering = runs, whole.only(runs), whole.renumbering(runs)
+        self._incumbent = Incumbent(self._railway, order, partial(control.activity.note_part, number))
+        self._control, self._earlier = control, list[Routes]()
+
+    def begin_with(self, ideal: IdealRoutes, earlier: list[Routes]) -> None:
+        """What is known at once, so that even a search that is stopped at once has it."""
+        self._incumbent.prove(
+            counting_cuts(self._railway, ideal_units(self._railway, ideal.ends_chain[self.runs]))
+        )
+        self._earlier = [routes.renumbered(self._renumbering) for routes in earlier]
+        for routes in self._earlier:
+            self._incumbent.offer(Circulation.of(self._railway, routes))
+
+    def turns(self, params: SearchParams, random: Random) -> Iterator[int]:
+        """Yields about how much work each turn was."""
+        self._control.activity.note(stage=solve_pb2.STAGE_NETWORK)
+        context = Context(build_network(self._railway), self._incumbent, self._control)
+        self._control.activity.note(stage=solve_pb2.STAGE_FIRST_PLAN)
+        for routes in self._earlier:
+            self._incumbent.offer(plan_from_routes(context, routes))
+        schedule = Schedule(context, params)
+        try:
+            for method, effort in schedule.to_proof():
+                yield self._run(method, effort, random)
+                if self._incumbent.open_goal() is None:
+                    break
+            for method, effort in schedule.after_proof():
+                yield self._run(method, effort, random)
+        finally:
+            schedule.tree.close()
+
+    def _run(self, method: Method, effort: int, random: Random) -> int:
+        if jobs := method.jobs(effort):
+            self._control.activity.note(stage=method.stage, dive=None)
+            self._control.map(lambda job: job[0](job[1]), zip(jobs, random.spawn(len(jobs)), strict=True))
+        return len(jobs) * (effort + 1) * len(self.runs)
+
+
+def search_parts(
+    parts: list[Search], params: SearchParams, seed: int, stop: StoppingRule, control: Control
+) -> None:
+    """The part that has had the least work goes next, so small ones do not wait for a large one. `stop`
+    is asked only between turns, where the threads cannot change its answer."""
+    turns = [
+        part.turns(params, random)
+        for part, random in zip(parts, np.random.default_rng(seed).spawn(len(parts)), strict=True)
+    ]
+    waiting = [(0, number) for number in range(len(parts))]
+    while waiting:
+        work, number = heapq.heappop(waiting)
+        if number != control.activity.now.part:
+            control.activity.note(part=number, convergence=None)
+        if (more := next(turns[number], None)) is not None:
+            heapq.heappush(waiting, (work + more, number))
+        if reason := stop(Totals.of(control.activity.now.parts)):
+            control.stop(reason)
+        control.check()

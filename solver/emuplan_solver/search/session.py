@@ -1,0 +1,86 @@
+"""One solve: the search on a thread of its own, watched from the caller's."""
+
+import atexit
+import dataclasses
+import threading
+import weakref
+from concurrent.futures import Future
+
+import numpy as np
+
+from emuplan.v1 import plan_pb2
+from emuplan_solver.flows.ideal_routes import find_ideal_routes, ideal_units
+from emuplan_solver.output.plan import PlanWriter
+from emuplan_solver.railway.goals import GoalOrder
+from emuplan_solver.railway.parts import independent_parts
+from emuplan_solver.railway.reading import read_problem
+from emuplan_solver.search.reporter import Reporter
+from emuplan_solver.search.request import Listeners, Request
+from emuplan_solver.search.schedule import SearchParams
+from emuplan_solver.search.search import Search, search_parts
+from emuplan_solver.search.stopping import Cancellation, GapLimit, TimeLimit
+from emuplan_solver.state.control import Control
+from emuplan_solver.state.earlier_plan import read_earlier_plan
+from emuplan_solver.support.cores import available_cores
+
+_MOST_THREADS = 64
+_MOST_PARTS = 64  # more are bundled, since each has a fixed cost of some hundredths of a second
+_UNWINDING = 0.5  # seconds
+_searches: weakref.WeakSet[threading.Thread] = weakref.WeakSet()
+
+
+@atexit.register
+def _let_searches_unwind() -> None:
+    """A thread that comes back from native code while Python shuts down can abort the process."""
+    for thread in list(_searches):
+        thread.join(_UNWINDING)
+
+
+def run_session(request: Request, listeners: Listeners, began: float, params: SearchParams) -> plan_pb2.Plan:
+    options, problem = request.options, read_problem(request.problem)
+    previous, start = (
+        None if plan is None else read_earlier_plan(problem, plan)
+        for plan in (request.previous_plan, request.start_plan)
+    )
+    railway, order = problem.railway, GoalOrder.of(options, replanning=previous is not None)
+    ideal = find_ideal_routes(railway)
+    if options.HasField("extra_units"):
+        railway = railway._replace(unit_limit=ideal_units(railway, ideal.ends_chain) + options.extra_units)
+    if previous is not None:
+        railway = railway._replace(connections=railway.connections._replace(previous=previous.successor))
+
+    control, part = (
+        Control(min(options.threads or available_cores(), _MOST_THREADS)),
+        independent_parts(railway) % _MOST_PARTS,
+    )
+    parts = [Search(railway, np.flatnonzero(part == k), k, order, control) for k in range(part.max() + 1)]
+    for each in parts:
+        each.begin_with(ideal, [plan.routes for plan in (previous, start) if plan is not None])
+    writer = PlanWriter(
+        request.problem,
+        dataclasses.replace(problem, railway=railway),
+        [each.runs for each in parts],
+        ideal,
+        previous,
+    )
+    reporter, outcome = Reporter(control, writer, listeners, began), Future[None]()
+
+    def work() -> None:
+        try:
+            search_parts(parts, params, options.seed, GapLimit(options.gap_limit), control)
+        except BaseException as failure:
+            if not control.stopped:  # whatever a stopped search raises, its best plan stands
+                outcome.set_exception(failure)
+                return
+        outcome.set_result(None)
+
+    thread = threading.Thread(target=work, name="emuplan-search", daemon=True)
+    _searches.add(thread)
+    thread.start()
+    try:
+        reporter.watch(
+            outcome, [Cancellation(listeners.cancel), TimeLimit(began, options.time_limit_seconds)]
+        )
+    finally:
+        control.close()
+    return reporter.final_plan()

@@ -1,0 +1,1 @@
+"""What the methods share: the best plan, what is proven, and how the search is watched and stopped."""

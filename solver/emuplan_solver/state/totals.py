@@ -1,0 +1,37 @@
+"""The best plan's goals and bounds, added up over the independent parts."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from emuplan_solver.railway.goals import Goal, GoalOrder
+from emuplan_solver.state.incumbent import Snapshot
+from emuplan_solver.support.arrays import Ints
+
+
+class Totals(NamedTuple):
+    order: GoalOrder
+    goals: Ints
+    bounds: Ints
+    found: bool
+
+    @staticmethod
+    def of(parts: Sequence[Snapshot]) -> "Totals":
+        """A plan can be as good in all and yet worse in one part, by as much as the others might still
+        gain. So each part's bound is taken for caps that are that much higher."""
+        order, goals = parts[0].proofs.order, np.array([part.plan.goals for part in parts])
+        caps, bounds = goals.copy(), np.array([part.bounds for part in parts])
+        for goal in order.goals:
+            for k in np.flatnonzero((caps != goals).any(axis=1)).tolist():
+                bounds[k, goal] = min(parts[k].proofs.bound(goal, caps[k]), bounds[k, goal])
+            gaps = goals[:, goal] - bounds[:, goal]
+            caps[:, goal] += gaps.sum() - gaps
+        return Totals(order, goals.sum(axis=0), bounds.sum(axis=0), all(part.found for part in parts))
+
+    def gaps(self) -> dict[Goal, float]:
+        """For each goal that the status rests on, in order: its distance from its bound, as its share."""
+        return {
+            goal: float(1 - self.bounds[goal] / self.goals[goal]) if self.goals[goal] else 0.0
+            for goal in self.order.ranked
+        }

@@ -1,0 +1,1 @@
+"""Arrays, a heap and compilation. Nothing here knows of railways."""

@@ -1,0 +1,66 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import register_jitable
+
+from emuplan_solver.support.arrays import Ints
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_callable_from_kernels: set[Callable[..., Any]] = set()
+
+
+def kernel(function: _Function) -> _Function:
+    """Compiles a function at its first call, keeps the code on disk, and runs it without the GIL."""
+    # numba notices changes to the kernel's own file only. Its name is part of the cache's key.
+    digest = hashlib.sha256(
+        b"".join(Path(file).read_bytes() for file in sorted(_files_behind(function, set())))
+    )
+    function.__qualname__ += "_" + digest.hexdigest()[:8]
+    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def _files_behind(function: Callable[..., Any], files: set[str]) -> set[str]:
+    """The function's file, and those of the steps and rules that it can call."""
+    files.add(function.__code__.co_filename)
+    for value in list(function.__globals__.values()):
+        if (
+            isinstance(value, FunctionType)
+            and value in _callable_from_kernels
+            and value.__code__.co_filename not in files
+        ):
+            _files_behind(value, files)
+    return files
+
+
+def step(function: _Function) -> _Function:
+    """A part of a kernel. It may not allocate, which spares the reference counts on its arguments."""
+    _callable_from_kernels.add(function)
+    return register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
+
+
+def shared_rule(function: _Function) -> _Function:
+    """A plain function that kernels may call too."""
+    _callable_from_kernels.add(function)
+    return register_jitable(function)
+
+
+@step
+def first_at_least(ordered: Ints, value: int) -> int:
+    """The first position in a sorted array that holds this value or more."""
+    low, high = 0, len(ordered)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if ordered[middle] < value else (low, middle)
+    return low
+
+
+@step
+def holds(ordered: Ints, value: int) -> bool:
+    at = first_at_least(ordered, value)
+    return bool(at < len(ordered) and ordered[at] == value)

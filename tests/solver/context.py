@@ -1,0 +1,34 @@
+"""The search's parts, set up on one problem."""
+
+import numpy as np
+
+from emuplan.v1.solve_pb2 import SolveOptions
+from emuplan_solver.network.build import build_network
+from emuplan_solver.network.context import Context
+from emuplan_solver.railway.goals import GoalOrder
+from emuplan_solver.railway.reading import read_problem
+from emuplan_solver.state.circulation import Circulation
+from emuplan_solver.state.control import Control
+from emuplan_solver.state.earlier_plan import read_earlier_plan
+from emuplan_solver.state.incumbent import Incumbent
+from tests.oracle.optimum import optimum
+
+
+def context_of(message):
+    railway = read_problem(message).railway
+    return Context(build_network(railway), Incumbent(railway, GoalOrder.of(SolveOptions(), False)), Control())
+
+
+def routes_of(message, plan):
+    return read_earlier_plan(read_problem(message), plan).routes
+
+
+def best_plan(message):
+    """The oracle's plan, as the search would hold it."""
+    return Circulation.of(read_problem(message).railway, routes_of(message, optimum(message).plan))
+
+
+def run(*methods, effort=0):
+    for method in methods:
+        for job in method.jobs(effort):
+            job(np.random.default_rng(0))

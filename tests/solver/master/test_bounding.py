@@ -1,0 +1,50 @@
+"""A small problem goes straight to the tree. Here the methods for large ones meet the oracle too."""
+
+from collections import Counter
+
+import pytest
+
+from benchmarks.problems.network import generate_network
+from emuplan_solver.flows.bounds import CountBound
+from emuplan_solver.heuristics.diving import NeighbourhoodSearch, Rediving
+from emuplan_solver.railway.goals import ROW_UNIT, Goal
+from emuplan_solver.search.schedule import Schedule, SearchParams
+from tests.oracle.random_problems import mixed_problem
+from tests.oracle.seeds import seeds
+from tests.solver.context import best_plan, context_of, run
+
+
+@pytest.mark.parametrize("seed", seeds(30))
+def test_no_cut_rules_out_the_best_plan_and_no_dive_beats_it(seed):
+    message = mixed_problem(700_000 + seed)
+    context, best = context_of(message), best_plan(message)
+    incumbent, methods = context.incumbent, Schedule(context, SearchParams(long_routes=seed % 2 * 100))
+    run(methods.root, methods.bounding, methods.diving)
+    run(
+        methods.bounding,
+        methods.diving,
+        Rediving(methods.diving),
+        NeighbourhoodSearch(methods.diving),
+        effort=1,
+    )
+
+    cuts = incumbent.proofs.cuts
+    assert cuts or (incumbent.now.bounds == best.goals)[incumbent.order.ranked].all()
+    assert all(cut.weights @ (best.goals / ROW_UNIT) >= cut.least - 1e-6 for cut in cuts)
+    assert (incumbent.proofs.bounds(best.goals) <= best.goals).all()
+    assert incumbent.now.found and incumbent.order.rank(incumbent.plan.goals) >= incumbent.order.rank(
+        best.goals
+    )
+
+
+def test_the_root_converges_on_an_unbalanced_day():
+    message = generate_network(150, seed=1)
+    del message.empty_runs[:]
+    busiest = Counter(train.origin for train in message.timetable.trains).most_common(1)[0][0]
+    for train in [train for train in message.timetable.trains if train.origin == busiest][:6]:
+        message.timetable.trains.remove(train)
+    context = context_of(message)
+    root = Schedule(context, SearchParams()).root
+    run(CountBound(context), root)
+    assert root.promised_goals()[Goal.UNCOVERED] == context.incumbent.now.bounds[Goal.UNCOVERED] > 0
+    assert context.control.activity.now.rounds < 80
