@@ -1,4 +1,4 @@
-"""`emuplan import`: turns a spreadsheet or a GTFS feed into a problem in JSON."""
+"""`emuplan import`: turns a spreadsheet, a GTFS feed or a qETRC diagram into a problem in JSON."""
 
 from argparse import ArgumentParser, Namespace, _SubParsersAction
 from pathlib import Path
@@ -14,7 +14,7 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
     parser = subparsers.add_parser(
         "import",
         usage="%(prog)s INPUT [options] --out PROBLEM.json",
-        help="turn a spreadsheet or a GTFS feed into a problem",
+        help="turn a spreadsheet, a GTFS feed or a qETRC diagram into a problem",
         description="Reads a timetable as `solve` does, and writes the problem that `solve` would plan.",
     )
     parser.add_argument(
@@ -27,8 +27,8 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
 def run(args: Namespace) -> int:
     """Writes the problem, and says what it holds."""
     from emuplan_cli.files.json_files import write_message
+    from emuplan_cli.importing.finishing.names import terminals_of
     from emuplan_cli.importing.load import input_paths, load_problem
-    from emuplan_cli.importing.names import terminals_of
 
     require_writable(args.out, inputs=input_paths(args))
     problem = load_problem(args)
@@ -41,6 +41,8 @@ def run(args: Namespace) -> int:
         counted(len(problem.depots), "depot"),
         counted(len(problem.empty_runs), "empty run"),
     ]
+    if problem.through_connections:
+        parts.append(counted(len(problem.through_connections), "through connection"))
     if problem.rules.period_days > 1:
         parts.append(f"a period of {problem.rules.period_days} days")
 

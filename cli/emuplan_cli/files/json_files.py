@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,8 +13,11 @@ from google.protobuf.message import Message
 from emuplan.v1.plan_pb2 import Plan
 from emuplan.v1.problem_pb2 import Problem
 from emuplan_cli.console.errors import InputError
+from emuplan_cli.console.terminal import note
 from emuplan_cli.files.json_faults import JsonObject, find_faults
-from emuplan_cli.files.storage import read_limited, write_atomically
+from emuplan_cli.files.json_omissions import find_omissions
+from emuplan_cli.files.packing import read_unpacked
+from emuplan_cli.files.storage import write_atomically
 
 MOST_BYTES = 128 * 2**20
 _MOST_FAULTS = 50
@@ -25,14 +29,37 @@ _RAW_CONTROL_CODE = re.compile("[\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _M = TypeVar("_M", bound=Message)
 
 
+def _warn_on_terminal(text: str) -> None:
+    note(f"warning: {text}")
+
+
 def read_problem(path: Path) -> Problem:
     """Reads a problem. Whether its values make sense is for the solver's `validate` to say."""
-    return _read(path, Problem(), mistaken_for=(Plan, "rotations"))
+    return problem_of(path, read_document(path), _warn_on_terminal)
+
+
+def problem_of(path: Path, document: Any, warn: Callable[[str], None]) -> Problem:
+    """The problem in a document that `read_document` gave."""
+    problem = _message_of(path, document, Problem(), mistaken_for=(Plan, "rotations"))
+    for omission in find_omissions(document):
+        warn(f"{path}: {omission}")
+    return problem
 
 
 def read_plan(path: Path) -> Plan:
     """Reads a plan. Whether it keeps the rules is for the checker to say."""
-    return _read(path, Plan(), mistaken_for=(Problem, "timetable"))
+    return _message_of(path, read_document(path), Plan(), mistaken_for=(Problem, "timetable"))
+
+
+def read_document(path: Path) -> Any:
+    """Any JSON, with its objects as JsonObject."""
+    return _parse(path, _decode(path, read_unpacked(path, MOST_BYTES)))
+
+
+def is_qetrc_diagram(document: Any) -> bool:
+    """Its forerunner pyETRC writes the same format, without qETRC's version."""
+    keys = document.keys() if isinstance(document, dict) else set()
+    return "qetrc_version" in keys or {"line", "trains"} <= keys
 
 
 def write_message(path: Path, message: Message) -> None:
@@ -49,8 +76,9 @@ def to_json(message: Message) -> str:
     return _RAW_CONTROL_CODE.sub(lambda match: f"\\u{ord(match[0]):04x}", text) + "\n"
 
 
-def _read(path: Path, message: _M, mistaken_for: tuple[type[Message], str]) -> _M:
-    document = _parse(path, _decode(path, read_limited(path, MOST_BYTES)))
+def _message_of(path: Path, document: Any, message: _M, mistaken_for: tuple[type[Message], str]) -> _M:
+    if is_qetrc_diagram(document):
+        raise InputError(f"{path}: is a qETRC diagram; `emuplan import` turns it into a problem")
     other, telling_field = mistaken_for
     if isinstance(document, dict) and telling_field in document and not _has_own_field(document, message):
         found, wanted = other.__name__.lower(), type(message).__name__.lower()

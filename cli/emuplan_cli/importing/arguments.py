@@ -1,33 +1,21 @@
 """The options of every command that reads a timetable. Light, because `--help` imports it."""
 
-import codecs
 import datetime
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from dataclasses import fields
 from pathlib import Path
 
 from emuplan_cli.importing.gtfs.route_types import MODES
-
-# A rule's flag is stored as `rule_` and its field of Rules; a table's as its name and `_file`.
-RULE_FLAGS = {
-    "--turnaround": "turnaround_minutes",
-    "--max-distance": "max_distance_km",
-    "--max-hours": "max_hours",
-    "--maintenance-minutes": "maintenance_minutes",
-    "--max-night-turn": "max_night_turn_minutes",
-    "--max-empty-run": "max_empty_run_minutes",
-    "--mode": "maintenance_mode",
-    "--night": "night",
-    "--period-days": "period_days",
-}
-TABLE_FLAGS = {
-    "--depots": "depots",
-    "--stations": "stations",
-    "--empty-runs": "empty_runs",
-    "--rules": "rules",
-    "--required": "required_connections",
-    "--forbidden": "forbidden_connections",
-    "--fleet-limits": "fleet_limits",
-}
+from emuplan_cli.importing.options import (
+    KM_PER_UNIT,
+    LEG_CHOICES,
+    MAINTENANCE_MODES,
+    RULE_FLAGS,
+    TABLE_FLAGS,
+    TIME_NOTATIONS,
+    ImportOptions,
+    encoding_named,
+)
 
 
 def add_input_arguments(parser: ArgumentParser) -> None:
@@ -36,12 +24,23 @@ def add_input_arguments(parser: ArgumentParser) -> None:
         "input",
         metavar="INPUT",
         type=Path,
-        help="a timetable (CSV, TSV, XLSX), a GTFS feed (zip or folder) or a problem (JSON)",
+        help="a timetable (CSV, XLSX), a GTFS feed (zip or folder), a qETRC diagram or a problem (JSON)",
     )
     _add_timetable_arguments(parser)
     _add_feed_arguments(parser)
     _add_table_arguments(parser)
     _add_rule_arguments(parser)
+
+
+def import_options(args: Namespace) -> ImportOptions:
+    """The values of the flags that `add_input_arguments` added."""
+    given = {name: value for name, value in vars(args).items() if value is not None}
+    given |= {
+        "table_files": {table: given[f"{table}_file"] for table in TABLE_FLAGS if f"{table}_file" in given},
+        "rules": {rule: given[f"rule_{rule}"] for rule in RULE_FLAGS if f"rule_{rule}" in given},
+    }
+    names = [field.name for field in fields(ImportOptions)]
+    return ImportOptions(**{name: given[name] for name in names if name in given})
 
 
 def _add_timetable_arguments(parser: ArgumentParser) -> None:
@@ -56,6 +55,10 @@ def _add_timetable_arguments(parser: ArgumentParser) -> None:
         help="+ only trains whose id fits, such as 'G*'",
     )
     add("--skip-faulty", action="store_true", help="leave out trains with faults, and list them")
+    add("--merge-copies", action="store_true", help="keep one of trains with one number, stops and times")
+    add("--no-through", action="store_true", help="decline the through connections found in the timetable")
+    add("--legs", choices=LEG_CHOICES, help="with a row a leg: one train, or a train for each leg")
+    add("--cut-to-line", action="store_true", help="in a qETRC diagram, plan each train's part on the line")
     add("--sheet", dest="sheets", action="append", default=[], metavar="NAME", help="+ the timetable's sheet")
     add(
         "--column",
@@ -68,7 +71,8 @@ def _add_timetable_arguments(parser: ArgumentParser) -> None:
     )
     add("--encoding", type=_encoding, metavar="NAME", help="of text that is not UTF-8, such as gbk or cp1252")
     add("--decimal", type=_decimal_mark, metavar="{point,comma}", help="the decimal mark")
-    add("--distance-unit", choices=("km", "m", "mi", "ft"), help="of the timetable's distances")
+    add("--times", choices=TIME_NOTATIONS, help="what times that are plain numbers mean")
+    add("--distance-unit", choices=tuple(KM_PER_UNIT), help="of the timetable's distances")
     add(
         "--alias",
         dest="aliases",
@@ -99,7 +103,7 @@ def _add_feed_arguments(parser: ArgumentParser) -> None:
 def _add_table_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("further tables", "`emuplan template` shows their columns.").add_argument
     add("--tables", dest="tables_file", type=Path, metavar="WORKBOOK", help="all of them, a sheet each")
-    for flag, table in TABLE_FLAGS.items():
+    for table, flag in TABLE_FLAGS.items():
         add(flag, dest=f"{table}_file", type=Path, metavar="FILE", help=f"the {table.replace('_', ' ')}")
     add(
         "--derive-empty-runs",
@@ -112,8 +116,10 @@ def _add_table_arguments(parser: ArgumentParser) -> None:
 def _add_rule_arguments(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("rules", "These override the input. Defaults are in brackets.")
 
+    rules = {flag: rule for rule, flag in RULE_FLAGS.items()}
+
     def add(flag: str, metavar: str, meaning: str, kind: type = float) -> None:
-        group.add_argument(flag, dest=f"rule_{RULE_FLAGS[flag]}", type=kind, metavar=metavar, help=meaning)
+        group.add_argument(flag, dest=f"rule_{rules[flag]}", type=kind, metavar=metavar, help=meaning)
 
     add("--turnaround", "MINUTES", "least time between two trains of a unit (15)")
     add("--max-distance", "KM", "longest distance between two maintenances (4400)")
@@ -125,8 +131,8 @@ def _add_rule_arguments(parser: ArgumentParser) -> None:
     group.add_argument(
         "--mode",
         dest="rule_maintenance_mode",
-        choices=("home", "collaborative"),
-        help="a route ends at its own depot, or at any that maintains its fleet (home)",
+        choices=MAINTENANCE_MODES,
+        help="units are maintained at their own depot, at any that can, or not at all (home)",
     )
     group.add_argument(
         "--period-days", dest="rule_period_days", type=_days, metavar="DAYS", help="days to plan, 1 to 14 (1)"
@@ -164,11 +170,9 @@ def _pair(text: str) -> tuple[str, str]:
 
 
 def _encoding(name: str) -> str:
-    try:
-        "".encode(name).decode(name)
-        return codecs.lookup(name).name
-    except (LookupError, ValueError):
-        raise ArgumentTypeError(f"{name} is not an encoding; try gbk, big5 or cp1252") from None
+    if encoding := encoding_named(name):
+        return encoding
+    raise ArgumentTypeError(f"{name} is not an encoding; try gbk, big5 or cp1252")
 
 
 def _decimal_mark(text: str) -> str:

@@ -1,7 +1,12 @@
 """Clock times as seconds after the midnight that starts the timetable's day."""
 
+import re
+
 HOUR = 3600
 DAY = 24 * HOUR
+# A longer step from one time to the next is more likely a typing error than a night on the move.
+LONGEST_STEP = 18 * HOUR
+CLOCK = re.compile(r"[0-9]{1,3}:[0-5][0-9](:[0-5][0-9])?")
 
 
 def clock_text(seconds: int) -> str:

@@ -34,6 +34,8 @@ def find_encoding(data: bytes, place: str, chosen: str | None, note: Callable[[s
     """The file's own mark, else UTF-8 if it fits, else the chosen encoding, else an announced guess."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
+            if chosen and not chosen.lower().startswith("utf"):
+                note(f"{place}: is marked as Unicode, so --encoding {chosen} was not used for it")
             return encoding
     if chosen and codecs.lookup(chosen).name.startswith("utf"):
         return chosen
@@ -45,6 +47,8 @@ def find_encoding(data: bytes, place: str, chosen: str | None, note: Callable[[s
         data.decode("utf-8")
     except UnicodeDecodeError:
         return chosen or _guess_code_page(data[:_SAMPLE_BYTES], place, note)
+    if chosen and not data.isascii():
+        note(f"{place}: is UTF-8, so --encoding {chosen} was not used for it")
     return "utf-8"
 
 

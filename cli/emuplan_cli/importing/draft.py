@@ -1,11 +1,12 @@
 """A problem while it is being read: where each part came from, and what there is to say about it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from emuplan.v1.problem_pb2 import Problem, Train
 from emuplan_cli.importing import limits
+from emuplan_cli.importing.clocks import clock_text
 from emuplan_cli.importing.options import ImportOptions
 
 
@@ -31,6 +32,29 @@ class Call(NamedTuple):
     km: float
 
 
+def train_along(train_id: str, calls: Sequence[Call], **traits: Any) -> Train:
+    """The train that runs from the first call to the last. `traits` are its other fields."""
+    first, last = calls[0], calls[-1]
+    return Train(
+        id=train_id,
+        origin=first.station,
+        destination=last.station,
+        departure=clock_text(first.departure),
+        arrival=clock_text(last.arrival),
+        distance_km=last.km,
+        **traits,
+    )
+
+
+class Continuation(NamedTuple):
+    """Two trains that the timetable shows as one. Either may be missing from the problem."""
+
+    from_train: str
+    to_train: str
+    # Completes "found through connections from ...".
+    evidence: str
+
+
 @dataclass
 class Draft:
     """`places` is keyed by a part's path in the problem, such as "depots[2].access[0]"."""
@@ -47,6 +71,14 @@ class Draft:
     # Kept only to derive empty runs.
     calls: dict[str, Sequence[Call]] = field(default_factory=dict)
     coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)
+    continuations: list[Continuation] = field(default_factory=list)
+    # Trains whose way on, and trains whose way in, a feed states itself. Their blocks do not decide it.
+    stated_onward: set[str] = field(default_factory=set)
+    stated_inward: set[str] = field(default_factory=set)
+    # By id, for trains whose number alone does not show whether they are copies: what else must be equal.
+    likeness: dict[str, Hashable] = field(default_factory=dict)
+    # By the id of a leg: the train that it is part of.
+    whole_train: dict[str, str] = field(default_factory=dict)
 
     def add_train(self, train: Train, place: Place, calls: Sequence[Call]) -> None:
         trains = self.problem.timetable.trains
@@ -55,3 +87,13 @@ class Draft:
         trains.append(train)
         if self.options.derive_empty_runs:
             self.calls.setdefault(train.id, calls)
+
+    def remove_trains(self, indices: Collection[int]) -> None:
+        trains = self.problem.timetable.trains
+        if not indices:
+            return
+        places = [self.places.pop(f"timetable.trains[{k}]", None) for k in range(len(trains))]
+        kept = (place for k, place in enumerate(places) if k not in indices)
+        self.places |= {f"timetable.trains[{k}]": place for k, place in enumerate(kept) if place}
+        for index in sorted(indices, reverse=True):
+            del trains[index]

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from emuplan_cli.console.errors import InputError
+from emuplan_cli.files.packing import PACKING_RATIO, most_unpacked_bytes
 
 MEBIBYTE = 2**20
 SPREADSHEET_BYTES = 100 * MEBIBYTE
@@ -17,10 +18,6 @@ FEED_TABLE_ROWS = 60_000_000
 LINE_CHARACTERS = 100_000
 TRAINS = 100_000
 
-# Real tables pack 5 to 30 times. Only a large member is held to this, since a small one does no harm.
-PACKING_RATIO = 200
-_HARMLESS_MEMBER_BYTES = 20 * MEBIBYTE
-
 
 def check_bytes(path: Path, size: int, limit: int, what: str = "is") -> None:
     if size > limit:
@@ -32,7 +29,7 @@ def check_unpacked(path: Path, members: Iterable[zipfile.ZipInfo], limit: int) -
     members = list(members)
     check_bytes(path, sum(member.file_size for member in members), limit, "unpacks to")
     for member in members:
-        if member.file_size > max(_HARMLESS_MEMBER_BYTES, PACKING_RATIO * member.compress_size):
+        if member.file_size > most_unpacked_bytes(member.compress_size):
             raise InputError(
                 f"{path}: {member.filename} unpacks to {member.file_size // MEBIBYTE:,} MiB, past the limit "
                 f"of {PACKING_RATIO} times its packed size"

@@ -45,6 +45,10 @@ class Importer:
         trains = self.problem(source, *flags).timetable.trains
         return [(t.id, t.origin, t.destination, t.departure, t.arrival, t.distance_km) for t in trains]
 
+    def through(self, source, *flags):
+        pairs = self.problem(source, *flags).through_connections
+        return [(pair.from_train, pair.to_train) for pair in pairs]
+
     def faults(self, source, *flags):
         """The error lines of a run that must be refused as bad input, and write nothing."""
         assert self._run(source, flags) == 2, self.said

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 from google.protobuf.json_format import ParseDict
 
-from emuplan.v1.problem_pb2 import Problem, Rules
+from emuplan.v1.problem_pb2 import MAINTENANCE_MODE_NONE, Problem, Rules
 from emuplan_cli.files.json_files import write_message
 from emuplan_cli.main import main
 
@@ -22,8 +22,9 @@ FLEET = {"emu_type": "=1+1", "company": "http://x"}
 EVERYTHING = {
     "timetable": {
         "trains": [
-            {"id": "0300", **RUN, **FLEET, "days": [0, 6], "block": "07"},
+            {"id": "0300", **RUN, **FLEET, "days": [0, 6], "block": "07", "number": "01"},
             {"id": "1-5", **RUN, **FLEET},
+            {"id": "on", **RUN, **FLEET, "origin": "<b>", "destination": "北京"},
         ]
     },
     "stations": [{"id": "北京", "turnaround_minutes": 0}],
@@ -46,6 +47,7 @@ EVERYTHING = {
     },
     "required_connections": [{"from_train": "0300", "to_train": "1-5"}],
     "forbidden_connections": [{"from_train": "1-5", "to_train": "0300"}],
+    "through_connections": [{"from_train": "1-5", "to_train": "on"}],
     "fleet_limits": [{**FLEET, "units": 2}],
 }
 
@@ -58,6 +60,13 @@ def test_a_workbook_holds_every_part_of_a_problem_and_names_stay_text(importer, 
     assert main(["template", "--from", "p.json", "--out", "p.xlsx"]) == 0
     assert importer.problem("p.xlsx") == problem
     assert "did not read" not in importer.said
+
+
+def test_a_workbook_holds_the_mode_none(importer):
+    problem = importer.problem("train,from,to,dep,arr,km\n1,A,B,8:00,9:00,50\n", "--mode", "none")
+    assert problem.rules.maintenance_mode == MAINTENANCE_MODE_NONE
+    assert main(["template", "--from", "out.json", "--out", "p.xlsx"]) == 0
+    assert importer.problem("p.xlsx") == problem
 
 
 def test_the_blank_template_needs_only_its_timetable_filled_in(importer):

@@ -92,3 +92,46 @@ def test_the_sample_feed_has_only_buses(importer, shared):
     feed = (shared / "gtfs/spec-sample.zip", "--date", "2007-06-05")
     assert "has no routes by rail or metro, but 5 of type 3 (bus)" in importer.faults(*feed)[0]
     assert sum(train.startswith("STBA@") for train in importer.trains(*feed, "--route-type", "3")) == 32
+
+
+def test_septa_joins_the_trips_of_each_train_number(importer, shared):
+    problem = importer.problem(shared / "gtfs/septa.zip", "--date", "2018-10-17")
+    numbers = {train.id: train.number for train in problem.timetable.trains}
+    assert (len(numbers), len(problem.through_connections)) == (763, 282)
+    assert all(numbers[pair.from_train] == numbers[pair.to_train] for pair in problem.through_connections)
+    assert not any(train.block for train in problem.timetable.trains)
+
+
+def test_amtrak_lists_its_trains_several_times(importer, shared):
+    trains = importer.trains(shared / "gtfs/amtrak.zip", "--date", "2021-10-13", "--merge-copies")
+    assert len(trains) == 518 - 252
+
+
+def test_wmata_has_its_duties_in_a_column_of_its_own(importer, shared):
+    trains = importer.trains(shared / "gtfs/wmata.zip", "--date", "2026-05-06", "--column", "block=train_id")
+    assert (len(trains), len({train.block for train in trains.values()})) == (1690, 136)
+
+
+def test_dsb_has_a_row_and_a_demand_for_each_leg(importer, shared):
+    path = shared / "timetables/dsb-2026.csv"
+    through = importer.through(path)
+    assert (len(through), through[:2]) == (948 - 829, [("6/1", "6/2"), ("6/2", "6/3")])
+    runs = importer.runs(path, "--legs", "join")
+    assert (len(runs), runs[0]) == (829, ("6", "AR", "CPH", "04:14", "07:32", 338.7))
+
+
+def test_ns_has_legs_once_it_is_given_distances(importer, shared):
+    path = shared / "timetables/ns-1993.csv"
+    assert "has no column for the distance" in importer.faults(path)[0]
+    header, *rows = path.read_text().splitlines()
+    assert len(importer.through("\n".join([f"{header},km", *(f"{row},70" for row in rows)]))) == 99 - 36
+
+
+def test_the_jinghu_diagram_has_whole_trains_and_parts(importer, shared):
+    path = shared / "timetables/jinghu.pyetgr"
+    trains = importer.trains(path)
+    assert len(trains) == 94, "six more have both ends on the line, but only part of their times"
+    g101 = trains["G101"]
+    assert (g101.distance_km, g101.emu_type, g101.company) == (1290.1, "CR400BF-Z重联", "京局京段")
+    assert trains["G136"].block == g101.block
+    assert len(importer.trains(path, "--cut-to-line")) == 601

@@ -1,10 +1,13 @@
 """How far each trip runs: by shape_dist_traveled, else along its shape, else from stop to stop."""
 
+import math
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from functools import cache
 from itertools import accumulate, pairwise
 from statistics import median
 
+from emuplan_cli.console.errors import InputError
 from emuplan_cli.console.terminal import counted
 from emuplan_cli.importing.draft import Draft
 from emuplan_cli.importing.geography import Point, km_along, km_between, point_of
@@ -12,6 +15,7 @@ from emuplan_cli.importing.gtfs.feed import Feed
 from emuplan_cli.importing.gtfs.stop_times import StopTime
 from emuplan_cli.importing.gtfs.trips import Trip
 from emuplan_cli.importing.options import KM_PER_UNIT
+from emuplan_cli.importing.text import listed
 
 _UNIT_NAMES = {"km": "kilometres", "m": "metres", "mi": "miles", "ft": "feet"}
 # Track between neighbouring stops, over the straight line. The span is less than a mile over a kilometre,
@@ -25,6 +29,10 @@ def measure_trips(
     feed: Feed, draft: Draft, trips: dict[str, Trip], calls: dict[str, list[StopTime]]
 ) -> dict[str, list[float]]:
     """The km from each trip's first stop to each of its stops. A trip that has none is a fault."""
+    if draft.options.distance_unit and calls and not any(run[-1].travelled for run in calls.values()):
+        raise InputError(
+            f"--distance-unit does not apply to {feed.path}, whose trips have no shape_dist_traveled"
+        )
     straight = {trip_id: _straight_km(tuple(c.stop.point for c in run)) for trip_id, run in calls.items()}
     measured = _by_travelled(feed, draft, trips, calls, straight)
     rest = {trip_id: km for trip_id, km in straight.items() if trip_id not in measured and km and km[-1]}
@@ -36,22 +44,34 @@ def measure_trips(
             f"{feed.path}: {counted(len(rest) - len(by_shape), 'trip')} had no usable distance or "
             "shape. Straight lines between the stops' coordinates stand in, and are shorter than the track"
         )
+    if skipped := _unplaced(call for trip_id in rest if trip_id not in by_shape for call in calls[trip_id]):
+        draft.warn(f"{feed.path}: stops.txt has no position for stop {skipped}, which those lines leave out")
     measured |= rest | by_shape
-    for trip_id in calls:
+    for trip_id, run in calls.items():
         if trip_id not in measured:
-            cause = (
-                f"trip {trip_id}: has no distance: no shape_dist_traveled in a known unit, nor coordinates"
-            )
+            cause = f"trip {trip_id}: has no distance: {_why_unmeasured(run)}"
             draft.train_faults.append(feed.fault("trips.txt", trips[trip_id].row, "trip_id", cause))
     return measured
 
 
+def _unplaced(calls: Iterable[StopTime]) -> str:
+    return listed(dict.fromkeys(f"{c.stop.id} ({c.stop.name})" for c in calls if c.stop.point is None))
+
+
+def _why_unmeasured(run: list[StopTime]) -> str:
+    ends = _unplaced((run[0], run[-1]))
+    cause = f"stops.txt has no position for stop {ends}" if ends else "its stops all have one position"
+    if run[-1].travelled:
+        return f"{cause}, so name the unit of shape_dist_traveled with --distance-unit"
+    return f"it has no shape_dist_traveled, and {cause}"
+
+
 def _straight_km(points: tuple[Point | None, ...]) -> list[float]:
-    """Empty unless every stop has coordinates."""
-    known = [point for point in points if point]
-    if len(known) < len(points):
+    """Empty unless both ends have coordinates. NaN for a stop between them that has none."""
+    if not (points[0] and points[-1]):
         return []
-    return list(accumulate((km_between(a, b) for a, b in pairwise(known)), initial=0.0))
+    km = accumulate((km_between(a, b) for a, b in pairwise(filter(None, points))), initial=0.0)
+    return [next(km) if point else math.nan for point in points]
 
 
 def _is_possible(km: float, straight: list[float]) -> bool:
@@ -75,7 +95,7 @@ def _by_travelled(
     ratios: dict[str, list[float]] = defaultdict(list)
     for trip_id, run in calls.items():
         along = zip(run, straight[trip_id], strict=False)
-        given = [(call.travelled, km) for call, km in along if call.travelled is not None]
+        given = [(call.travelled, km) for call, km in along if call.travelled is not None and call.stop.point]
         ratios[trips[trip_id].route.agency] += [
             (b - a) / (km_b - km_a) for (a, km_a), (b, km_b) in pairwise(given) if km_b > km_a and b > a
         ]

@@ -15,6 +15,7 @@ from emuplan_cli.console.errors import InputError
 from emuplan_cli.importing import limits
 from emuplan_cli.importing.decoding import find_encoding
 from emuplan_cli.importing.draft import Place
+from emuplan_cli.importing.foreign import refuse_foreign_archive, refuse_foreign_collection
 from emuplan_cli.importing.text import listed
 
 _REQUIRED = ("routes.txt", "trips.txt", "stops.txt", "stop_times.txt")
@@ -139,7 +140,7 @@ def open_feed(
             files = _folder_files(path) if path.is_dir() else _zip_files(path, stack)
         except OSError as error:
             raise InputError(f"{path}: cannot be read ({error.strerror})") from None
-        except (zipfile.BadZipFile, NotImplementedError, UnicodeDecodeError):
+        except (*_READ_ERRORS, UnicodeDecodeError):
             raise InputError(f"{path}: is not a zip file, or is damaged") from None
         missing = [name for name in _REQUIRED if name not in files]
         if "calendar.txt" not in files and "calendar_dates.txt" not in files:
@@ -151,6 +152,8 @@ def open_feed(
 
 def _folder_files(path: Path) -> Openers:
     files = [file for file in sorted(path.iterdir()) if file.is_file() and not file.name.startswith(".")]
+    if not any(file.name.lower() in _REQUIRED for file in files):
+        refuse_foreign_collection(path, (file.name for file in files))
     files = [file for file in files if file.suffix.lower() in (".txt", ".geojson")]
     limits.check_bytes(path, sum(file.stat().st_size for file in files), limits.FEED_UNPACKED_BYTES)
     return {file.name.lower(): partial(_open_bytes, file) for file in files}
@@ -169,6 +172,8 @@ def _zip_files(path: Path, stack: ExitStack) -> Openers:
     folders = sorted(name.parent for name in members if name.name.lower() == "stop_times.txt")
     if len(folders) > 1:
         raise InputError(f"{path}: holds several feeds ({listed(folders)}); unpack it and name one")
+    if not any(name.name.lower() in _REQUIRED for name in members):
+        refuse_foreign_archive(path, archive)
     folder = folders[0] if folders else PurePosixPath()
     return {
         name.name.lower(): partial(archive.open, member)

@@ -1,7 +1,6 @@
 """Where and when each trip calls, from stop_times.txt and frequencies.txt."""
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Container
 from functools import lru_cache
@@ -9,14 +8,13 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from emuplan_cli.importing import limits
-from emuplan_cli.importing.clocks import clock_seconds
+from emuplan_cli.importing.clocks import CLOCK, clock_seconds
 from emuplan_cli.importing.draft import Draft
 from emuplan_cli.importing.gtfs.feed import Feed
 from emuplan_cli.importing.gtfs.stops import Stop
 from emuplan_cli.importing.gtfs.trips import Trip
 from emuplan_cli.importing.text import quoted
 
-_CLOCK = re.compile(r"[0-9]{1,3}:[0-5][0-9](:[0-5][0-9])?")
 _NOT_A_TIME = "is not a time as HH:MM:SS"
 
 
@@ -44,7 +42,7 @@ class _Faults:
 
 @lru_cache(maxsize=100_000)
 def _seconds(text: str) -> int | None:
-    return clock_seconds(text) if _CLOCK.fullmatch(text) else None
+    return clock_seconds(text) if CLOCK.fullmatch(text) else None
 
 
 def _whole(text: str) -> int | None:

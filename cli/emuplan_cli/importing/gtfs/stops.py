@@ -33,7 +33,9 @@ def name_stations(feed: Feed, draft: Draft, stops: dict[str, Stop], used: Collec
     namesakes: dict[str, list[Stop]] = defaultdict(list)
     for parent in dict.fromkeys(parents.values()):
         namesakes[parent.name].append(parent)
-    stations, joined, apart = {}, [], []
+    stations, apart = {}, []
+    joined: list[str] = []
+    unplaced: list[str] = []
     for name, group in namesakes.items():
         places: list[Stop] = []
         for stop in group:
@@ -45,11 +47,16 @@ def name_stations(feed: Feed, draft: Draft, stops: dict[str, Stop], used: Collec
             if place.point:
                 draft.coordinates[stations[stop.id]] = place.point
         if len(places) < len(group):
-            joined.append(name)
+            (joined if all(stop.point for stop in group) else unplaced).append(name)
         if len(places) > 1:
             apart.append(name)
     if joined:
         draft.note(f"{feed.path}: took stops of one name and place as one station: {listed(joined)}")
+    if unplaced:
+        draft.warn(
+            f"{feed.path}: took stops of one name as one station, though stops.txt has no position to show "
+            f"that they are one place: {listed(unplaced)}"
+        )
     if apart:
         draft.note(f"{feed.path}: added the stop_id to names that distant stops share: {listed(apart)}")
     return {stop_id: stations[parent.id] for stop_id, parent in parents.items()}

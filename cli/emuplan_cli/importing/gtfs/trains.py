@@ -11,19 +11,18 @@ from emuplan_cli.importing.gtfs.route_types import mode_of
 from emuplan_cli.importing.gtfs.stop_times import StopTime, read_starts, read_stop_times
 from emuplan_cli.importing.gtfs.stops import name_stations, read_stops
 from emuplan_cli.importing.gtfs.train_ids import train_id_of
+from emuplan_cli.importing.gtfs.transfers import add_continuations, read_links
 from emuplan_cli.importing.gtfs.trips import Trip, choose_trips
 from emuplan_cli.importing.text import listed
-
-# Below this many trains a block, block_id numbers the trains and says nothing of the units.
-_TRAINS_A_BLOCK = 1.1
-_TRAINS_TO_JUDGE_BLOCKS = 20
 
 
 def read_feed(path: Path, draft: Draft) -> None:
     """Adds the trains of the chosen date, or of the period that starts on it."""
     period = draft.problem.rules.period_days or 1
     with open_feed(path, draft.options.encoding, draft.note) as feed:
-        trips = choose_trips(feed, draft, period)
+        chosen = choose_trips(feed, draft, period)
+        trips = {trip.id: trip for trip in chosen.values() if trip.days}
+        links = read_links(feed, draft)
         stops = read_stops(feed)
         stop_times = read_stop_times(feed, draft, trips, stops)
         starts = read_starts(feed, draft, trips)
@@ -32,9 +31,11 @@ def read_feed(path: Path, draft: Draft) -> None:
     used = {call.stop.id for trip in sound for call in stop_times[trip.id]}
     stations = name_stations(feed, draft, stops, used)
     types = _unit_types(feed, draft, sound)
+    trains: dict[str, list[Train]] = {trip_id: [] for trip_id in chosen.keys() - trips.keys()}
     for trip in sound:
         calls = _calls(stop_times[trip.id], distances[trip.id], stations)
         first, last = calls[0], calls[-1]
+        likeness = trip.number, tuple((call.station, call.arrival - first.departure) for call in calls)
         for start in starts.get(trip.id, [None]):
             shift = 0 if start is None else start - first.departure
             train = Train(
@@ -44,14 +45,17 @@ def read_feed(path: Path, draft: Draft) -> None:
                 departure=clock_text(first.departure + shift),
                 arrival=clock_text(last.arrival + shift),
                 distance_km=round(last.km, 3),
-                emu_type=types[trip.id],
-                company=trip.route.agency,
+                emu_type=trip.emu_type or types[trip.id],
+                company=trip.company or trip.route.agency,
                 days=trip.days if len(trip.days) < period else (),
                 # The starts of a repeated trip overlap, so one block cannot be one unit.
                 block=trip.block if start is None else "",
+                number=trip.number if trip.number != trip.id or start is not None else "",
             )
             draft.add_train(train, feed.place("trips.txt", trip.row), calls)
-    _drop_train_number_blocks(feed, draft)
+            draft.likeness[train.id] = likeness
+            trains.setdefault(trip.id, []).append(train)
+    add_continuations(links, trains, draft)
     if period > 1:
         draft.note(f"{feed.path}: day 0 of the period is {draft.options.date:%A %Y-%m-%d}")
 
@@ -81,12 +85,3 @@ def _unit_types(feed: Feed, draft: Draft, trips: list[Trip]) -> dict[str, str]:
         return dict.fromkeys(modes, "")
     draft.note(f"{feed.path}: each mode is a unit type of its own: {listed(sorted(set(modes.values())))}")
     return modes
-
-
-def _drop_train_number_blocks(feed: Feed, draft: Draft) -> None:
-    trains = [t for t in draft.problem.timetable.trains if t.block and (not t.days or 0 in t.days)]
-    blocks = {train.block for train in trains}
-    if _TRAINS_TO_JUDGE_BLOCKS <= len(trains) < _TRAINS_A_BLOCK * len(blocks):
-        draft.note(f"{feed.path}: nearly every trip has a block_id of its own, so it shows no circulation")
-        for train in draft.problem.timetable.trains:
-            train.ClearField("block")

@@ -11,7 +11,12 @@ from emuplan_cli.importing.draft import Draft
 from emuplan_cli.importing.gtfs.calendar import describe_dates, read_calendar
 from emuplan_cli.importing.gtfs.feed import Feed
 from emuplan_cli.importing.gtfs.route_types import DEFAULT_MODES, mode_of
+from emuplan_cli.importing.sheets.headers import chosen_columns
+from emuplan_cli.importing.sheets.vocabulary import TIMETABLE
 from emuplan_cli.importing.text import clean, listed, quoted, spelling_key
+
+# The fields that --column may take from trips.txt, in the order of Trip, and their usual columns.
+_TRIP_COLUMNS = {"block": "block_id", "train": "trip_short_name", "emu_type": None, "company": None}
 
 
 class Route(NamedTuple):
@@ -30,12 +35,16 @@ class Trip:
     service: str
     block: str
     shape: str
+    number: str
+    # Empty unless --column names a column for them.
+    emu_type: str
+    company: str
     # Days of the period, counted from the chosen date.
     days: Sequence[int] = ()
 
 
 def choose_trips(feed: Feed, draft: Draft, period: int) -> dict[str, Trip]:
-    """The trips of the chosen routes that run in the period, by trip_id."""
+    """The trips of the chosen routes, by trip_id. Those that do not run in the period have no days."""
     routes = _read_routes(feed)
     trips = _read_trips(feed, draft, routes, _choose_routes(feed, draft, list(routes.values())))
     calendar = read_calendar(feed)
@@ -53,7 +62,7 @@ def choose_trips(feed: Feed, draft: Draft, period: int) -> dict[str, Trip]:
         raise InputError(f"{feed.path}: {cause}. {served}")
     if idle := [start + datetime.timedelta(day) for day in range(period) if day not in days_served]:
         draft.warn(f"{feed.path}: no chosen train runs on {describe_dates(idle)}")
-    return {trip.id: trip for trip in trips if trip.days}
+    return {trip.id: trip for trip in trips}
 
 
 def _read_routes(feed: Feed) -> dict[str, Route]:
@@ -116,19 +125,51 @@ def _named(
     return [route for route in routes if not keys[route.id].isdisjoint(map(spelling_key, wanted))]
 
 
+def _trip_columns(feed: Feed, draft: Draft) -> dict[str, str]:
+    """The columns of trips.txt that --column names, by field."""
+    chosen = {field: name.lower() for field, name in chosen_columns(TIMETABLE, draft.options.columns).items()}
+    header = next(feed.rows("trips.txt"), []) if chosen else []
+    faults = []
+    for field, name in chosen.items():
+        if field not in _TRIP_COLUMNS:
+            faults.append(
+                f"--column {field} does not apply to {feed.path}, which is a GTFS feed; "
+                f"there it names a column of trips.txt for {listed(_TRIP_COLUMNS)}"
+            )
+        elif name not in header:
+            faults.append(
+                f"{feed.place('trips.txt').at()}: has no column {quoted(name)}, which --column names for "
+                f"{field}; it has {listed(header, 20)}"
+            )
+    if "emu_type" in chosen and draft.options.fleet_per_route:
+        faults.append("--column emu_type and --fleet-per-route each name the type; choose one")
+    if faults:
+        raise InputError(*faults)
+    if "train" in chosen:
+        draft.note(f"{feed.path}: {chosen['train']} gives the trains' numbers; their ids stay the trip_id")
+    return chosen
+
+
 def _read_trips(feed: Feed, draft: Draft, routes: dict[str, Route], chosen: set[str]) -> list[Trip]:
+    named, wants = _trip_columns(feed, draft), draft.options.wants_train
+    # No header has a line break, so such a column reads as empty.
+    columns = [named.get(field, usual or "\n") for field, usual in _TRIP_COLUMNS.items()]
     trips: dict[str, Trip] = {}
-    for row, (trip_id, route_id, service, block, shape) in feed.records(
-        "trips.txt", ("trip_id", "route_id", "service_id"), ("block_id", "shape_id")
+    confused = set()
+    for row, (trip_id, route_id, service, shape, block, *names) in feed.records(
+        "trips.txt", ("trip_id", "route_id", "service_id"), ("shape_id", *columns)
     ):
-        if not draft.options.wants_train(trip_id):
+        number, emu_type, company = map(clean, names)
+        if not (wants(trip_id) or ("train" in named and wants(number))):
             continue
         if route_id not in routes:
             cause = f"routes.txt has no route {quoted(route_id)}"
             draft.train_faults.append(feed.fault("trips.txt", row, "route_id", cause))
         elif route_id in chosen:
-            first = trips.setdefault(trip_id, Trip(trip_id, row, routes[route_id], service, block, shape))
+            trip = Trip(trip_id, row, routes[route_id], service, block, shape, number, emu_type, company)
+            first = trips.setdefault(trip_id, trip)
             if (first.route.id, first.service) != (route_id, service):
                 cause = f"{quoted(trip_id)} is also the id of another trip, on row {first.row}"
                 draft.train_faults.append(feed.fault("trips.txt", row, "trip_id", cause))
-    return list(trips.values())
+                confused.add(trip_id)
+    return [trip for trip in trips.values() if trip.id not in confused]

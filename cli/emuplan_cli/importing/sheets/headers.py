@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from emuplan_cli.console.errors import InputError
-from emuplan_cli.importing.sheets.grid import Cell, Grid, column_index, column_letters
+from emuplan_cli.importing.sheets.grids.grid import Cell, Grid, column_index, column_letters
 from emuplan_cli.importing.sheets.values import text_of
 from emuplan_cli.importing.sheets.vocabulary import (
     KM_PER_HEADER_UNIT,
     MINUTES_PER_HEADER_UNIT,
     TABLES,
     TIMETABLE,
-    VAGUE_HEADERS,
+    VAGUENESS,
     Table,
     name_key,
 )
@@ -24,6 +24,7 @@ _COLUMNS_SEARCHED = 1000
 _BRACKETS = re.compile(r"[(\[【][^)\]】]*[)\]】]")
 _CHINESE = re.compile(r"[\u3400-\u9fff]+")
 _LETTERS = re.compile(r"[A-Z]{1,2}")
+_FIELDS_OF_FIGURES = ("departure", "arrival", "distance_km", "minutes", "turnaround_minutes", "units")
 
 
 class Header(NamedTuple):
@@ -60,7 +61,7 @@ def find_header(grid: Grid, table: Table, chosen: dict[str, str]) -> Header:
     headers = [Header(row, names, _match(names, table, named)) for row, names in enumerate(top)]
     header = max(headers, key=lambda header: len(header.columns))
     if not header.columns:
-        header = Header(-1, [], {})
+        header = _unknown_header(top, chosen)
     for field in chosen.keys() - named.keys():
         # "KM" or "ID" is more likely a header than a column's letters.
         keys = [name_key(name) for name in header.names]
@@ -70,6 +71,20 @@ def find_header(grid: Grid, table: Table, chosen: dict[str, str]) -> Header:
             columns[:] = [other for other in columns if other != column]
         header.columns[field] = [column]
     return header._replace(columns={field: columns for field, columns in header.columns.items() if columns})
+
+
+def _unknown_header(top: list[list[str]], chosen: dict[str, str]) -> Header:
+    """Where columns are named by letter: the row of words that stands above the first numbers."""
+    columns = {field: column_index(name) for field, name in chosen.items() if _LETTERS.fullmatch(name)}
+    numeric = [column for field, column in columns.items() if field in _FIELDS_OF_FIGURES]
+    header = Header(-1, [], {})
+    for row, names in enumerate(top if numeric else ()):
+        cells = dict(enumerate(names))
+        if any(cells.get(column, "")[:1].isdecimal() for column in numeric):
+            break
+        if header.row < 0 and all(cells.get(column) for column in columns.values()):
+            header = Header(row, names, {})
+    return header
 
 
 def header_faults(grid: Grid, table: Table, header: Header, chosen: dict[str, str]) -> list[str]:
@@ -122,7 +137,7 @@ def _match(names: list[str], table: Table, named: dict[str, str]) -> dict[str, l
         if key in wanted:
             ranked[wanted[key]].append((0, column))
         elif (field := _field_of(name, table)) and field not in named:
-            ranked[field].append((1 if key in VAGUE_HEADERS else 0, column))
+            ranked[field].append((VAGUENESS.get(key, 0), column))
     return {
         field: [column for rank, column in found if rank == min(found)[0]] for field, found in ranked.items()
     }

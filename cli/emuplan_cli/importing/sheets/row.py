@@ -3,21 +3,18 @@
 import datetime
 import re
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, TypeVar
+from functools import partial
+from typing import TypeVar
 
 from emuplan_cli.importing.clocks import DAY, HOUR
 from emuplan_cli.importing.draft import Place
 from emuplan_cli.importing.sheets import values
-from emuplan_cli.importing.sheets.grid import Cell
-from emuplan_cli.importing.sheets.headers import (
-    units_of,
-)
+from emuplan_cli.importing.sheets.columns import Columns
+from emuplan_cli.importing.sheets.grids.grid import Cell
+from emuplan_cli.importing.sheets.headers import units_of
 from emuplan_cli.importing.sheets.values import BadValueError, is_blank, text_of
 from emuplan_cli.importing.sheets.vocabulary import ANSWERS, name_key
-from emuplan_cli.importing.text import quoted
-
-if TYPE_CHECKING:
-    from emuplan_cli.importing.sheets.sheet import Sheet
+from emuplan_cli.importing.text import quoted, spelling_key
 
 _T = TypeVar("_T")
 
@@ -31,7 +28,7 @@ class Row:
 
     __slots__ = ("cells", "faults", "number", "sheet")
 
-    def __init__(self, sheet: "Sheet", number: int, cells: Sequence[Cell]) -> None:
+    def __init__(self, sheet: Columns, number: int, cells: Sequence[Cell]) -> None:
         self.sheet, self.number, self.cells = sheet, number, cells
         self.faults: list[str] = []
 
@@ -76,6 +73,11 @@ class Row:
     def text(self, field: str, needed: bool = False) -> str:
         return self.read(field, text_of, needed) or ""
 
+    def station(self, field: str, needed: bool = False) -> str:
+        """The name, with the code added where several stations have that name."""
+        name, code = self.text(field, needed), self.raw_text(f"{field}_code")
+        return f"{name} [{code}]" if code and spelling_key(name) in self.sheet.namesakes else name
+
     def names(self, field: str, separators: str = ",;，；、|\n") -> list[str]:
         parts = self.read(field, lambda cell: re.split(f"[{separators}]", _unclean_text(cell))) or []
         return [name for part in parts if (name := text_of(part))]
@@ -89,7 +91,9 @@ class Row:
         return self.read(field, parse)
 
     def clock(self, field: str, needed: bool = False) -> int | None:
-        seconds = self.read(field, values.clock_of, needed)
+        seconds = self.read(
+            field, partial(values.clock_of, notation=self.sheet.time_notations.get(field)), needed
+        )
         if seconds is not None and (date := values.date_of(self.cell(field))) and self.sheet.first_date:
             return seconds + max(0, (date - self.sheet.first_date).days) * DAY
         return seconds

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from emuplan_cli.console.errors import InputError
 from emuplan_cli.importing.draft import Draft
-from emuplan_cli.importing.sheets.files import read_grids
-from emuplan_cli.importing.sheets.grid import Grid
+from emuplan_cli.importing.sheets.grids.files import read_grids
+from emuplan_cli.importing.sheets.grids.grid import Grid
 from emuplan_cli.importing.sheets.sheet import Sheet
-from emuplan_cli.importing.sheets.timetable import is_timetable
+from emuplan_cli.importing.sheets.timetable.layouts import is_timetable
 from emuplan_cli.importing.sheets.vocabulary import SIDE_TABLES, TIMETABLE, Table, name_key
 from emuplan_cli.importing.text import listed, quoted
 

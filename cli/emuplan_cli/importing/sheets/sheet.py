@@ -1,52 +1,44 @@
-"""A grid read as one kind of table: its header, its rows, and what they show together."""
+"""A grid read as one kind of table: its rows, once its header is found to be sound."""
 
-import datetime
 import re
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 
-from emuplan_cli.importing.draft import Draft, Place
-from emuplan_cli.importing.options import KM_PER_UNIT
-from emuplan_cli.importing.sheets import values
-from emuplan_cli.importing.sheets.grid import Cell, Grid
+from emuplan_cli.importing.draft import Place
+from emuplan_cli.importing.sheets.columns import Columns
+from emuplan_cli.importing.sheets.grids.grid import Cell
 from emuplan_cli.importing.sheets.headers import (
-    chosen_columns,
-    find_header,
     flag_target,
     header_faults,
-    unit_in,
 )
 from emuplan_cli.importing.sheets.row import Row
 from emuplan_cli.importing.sheets.values import is_blank, text_of
-from emuplan_cli.importing.sheets.vocabulary import REMARKS, TOTALS, Table, name_key
+from emuplan_cli.importing.sheets.vocabulary import TOTALS
 from emuplan_cli.importing.text import listed, quoted
 
-_NUMERIC_FIELDS = ("distance_km", "minutes", "turnaround_minutes", "value")
 _UNIT_LABEL = re.compile(r"[(\[]?(hh?:mm(:ss)?|km|min|mins|minutes|公里|分钟)[)\]]?", re.IGNORECASE)
 
 
-class Sheet:
-    def __init__(self, grid: Grid, table: Table, draft: Draft) -> None:
-        self.grid, self.table, self.draft = grid, table, draft
-        self._chosen = chosen_columns(table, draft.options.columns)
-        self.header = find_header(grid, table, self._chosen)
-        self.columns = {field: columns[0] for field, columns in self.header.columns.items()}
-        self.labels = {field: self.header.label(column) for field, column in self.columns.items()}
-        # One sheet has one decimal mark, so the first that is inferred binds the later rows.
-        self.inferred_marks: set[str] = set()
-        self._noted: set[str] = set()
-
-    def drop(self, *fields: str) -> None:
-        """Forgets columns that this layout does not read."""
+class Sheet(Columns):
+    def drop(self, fields: Sequence[str], layout: str) -> None:
+        """Forgets columns that this layout does not read. To have asked for one is a fault."""
         for field in fields:
-            for known in (self.columns, self.labels, self.header.columns):
-                known.pop(field, None)
+            if self.is_chosen(field):
+                self.draft.faults.append(
+                    f"--column {field} does not apply to {self.grid.source}, which has {layout}"
+                )
+            self.forget(field)
+
+    def forget(self, field: str) -> None:
+        for known in (self.columns, self.labels, self.header.columns, self._chosen):
+            known.pop(field, None)
+
+    def is_chosen(self, field: str) -> bool:
+        return field in self._chosen
 
     def check_header(self, required: Sequence[str]) -> bool:
         """Whether the rows can be read. Records the faults, or else notes the unread columns."""
         faults = header_faults(self.grid, self.table, self.header, self._chosen)
-        unread = [name for k, name in enumerate(self.header.names) if name and k not in self.columns.values()]
-        unread = [name for name in unread if name_key(name) not in REMARKS]
+        unread = [self.header.names[column] for column in self.unread_columns()]
         missing = [field for field in required if field not in self.columns and field not in self._chosen]
         if missing and self.header.row < 0:
             faults.append(
@@ -80,37 +72,6 @@ class Sheet:
                     yield row
         if passed_over:
             self.note_once(f"passed over rows that are remarks, units or totals: {listed(passed_over)}")
-
-    def note_once(self, text: str, topic: str = "") -> None:
-        if (topic or text) not in self._noted:
-            self._noted.add(topic or text)
-            self.draft.note(f"{self.grid.source}: {text}")
-
-    def cells(self, *fields: str) -> Iterator[Cell]:
-        columns = [self.columns[field] for field in fields if field in self.columns]
-        return (row[k] for row in self.grid.rows[self.header.row + 1 :] for k in columns if k < len(row))
-
-    @cached_property
-    def decimal_marks(self) -> set[str]:
-        """The marks that the sheet's other numbers prove, as 12,5 does."""
-        texts = {text_of(cell) for cell in self.cells(*_NUMERIC_FIELDS) if isinstance(cell, str)}
-        readings = (values.number_readings(text, {}) for text in texts)
-        return {mark for reading in readings if len(reading) == 1 for mark in reading}
-
-    @cached_property
-    def first_date(self) -> datetime.date | None:
-        return min(filter(None, map(values.date_of, self.cells("departure"))), default=None)
-
-    @cached_property
-    def scales(self) -> dict[str, float]:
-        """What turns each column's numbers into km or minutes."""
-        names = dict(enumerate(self.header.names))
-        scales = {field: unit_in(names.get(column, ""), field) for field, column in self.columns.items()}
-        if self.draft.options.distance_unit and self.table.name == "timetable":
-            scales["distance_km"] = KM_PER_UNIT[self.draft.options.distance_unit]
-        if not scales.get("distance_km") and "mileage" in self.labels.get("distance_km", "").lower():
-            self.note_once('read the mileage as km; for miles, name the column "Distance (miles)"')
-        return {field: scale for field, scale in scales.items() if scale}
 
     def _repeats_header(self, lead: str, cells: Sequence[Cell]) -> bool:
         names = self.header.names

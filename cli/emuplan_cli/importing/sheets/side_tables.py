@@ -160,7 +160,7 @@ def _rule_value(row: Row, rule: str) -> float | str | None:
         return row.quantity("value", {"h": 1.0, "hours": 1.0, "小时": 1.0})
     if rule == "maintenance_mode":
         if (text := row.text("value")) and name_key(text) not in MODES:
-            row.fault("value", f"{quoted(text)} is not home or collaborative")
+            row.fault("value", f"{quoted(text)} is not home, collaborative or none")
         return MODES.get(name_key(text))
     return row.minutes("value")
 
@@ -171,5 +171,6 @@ _READERS: dict[str, Callable[[Row, Draft], None]] = {
     "rules": _rule,
     "required_connections": _connection,
     "forbidden_connections": _connection,
+    "through_connections": _connection,
     "fleet_limits": _fleet_limit,
 }

@@ -7,7 +7,12 @@ from typing import Any, NamedTuple
 from google.protobuf.message import Message
 from xlsxwriter import Workbook
 
-from emuplan.v1.problem_pb2 import MAINTENANCE_MODE_COLLABORATIVE, Problem
+from emuplan.v1.problem_pb2 import (
+    MAINTENANCE_MODE_COLLABORATIVE,
+    MAINTENANCE_MODE_HOME_DEPOT,
+    MAINTENANCE_MODE_NONE,
+    Problem,
+)
 from emuplan_cli.importing.sheets import vocabulary
 from emuplan_cli.importing.sheets.running_days import WEEK, WEEKDAYS
 from emuplan_cli.importing.sheets.selection import GUIDE_TITLE
@@ -39,6 +44,11 @@ _SHEETS: Sequence[tuple[Table, str, Sequence[Column]]] = (
             Column("Company", "North", "May be empty"),
             Column("Running days", "Mon-Fri", "Empty is every day. Also 12345 or 1111100, where 1 is Monday"),
             Column("Block", "Unit 7", "May be empty. The unit-day that runs it now, to compare with"),
+            Column(
+                "Shown as",
+                "6101",
+                "May be empty. The number to show, where Train holds an id of another kind",
+            ),
         ),
     ),
     (
@@ -86,6 +96,11 @@ _SHEETS: Sequence[tuple[Table, str, Sequence[Column]]] = (
     (vocabulary.REQUIRED, "The unit of one train runs the other next, also across a night.", _CONNECTION),
     (vocabulary.FORBIDDEN, "The unit of one train never runs the other next.", _CONNECTION),
     (
+        vocabulary.THROUGH,
+        "One train goes on as the other from the same station. Its unit stays, and needs no turnaround.",
+        (Column("From train", "G1", "A train"), Column("To train", "G2", "The train that it goes on as")),
+    ),
+    (
         vocabulary.FLEET_LIMITS,
         "How many units exist. A fleet without a row has as many as it needs.",
         (
@@ -95,12 +110,17 @@ _SHEETS: Sequence[tuple[Table, str, Sequence[Column]]] = (
         ),
     ),
 )
+_MODES = {
+    MAINTENANCE_MODE_HOME_DEPOT: "home",
+    MAINTENANCE_MODE_COLLABORATIVE: "collaborative",
+    MAINTENANCE_MODE_NONE: "none",
+}
 _RULES = {
     "turnaround_minutes": "Least time between two trains of a unit. Default: 15",
     "max_distance_km": "Longest distance between two maintenances. Default: 4400",
-    "max_hours": "Longest time from pull-out to pull-in. Default: 48",
+    "max_hours": "Longest time from pull-out to pull-in, up to 2160. Default: 48",
     "maintenance_minutes": "Time that a maintenance takes. Default: 240",
-    "maintenance_mode": "home: a route ends at its own depot; collaborative: at any. Default: home",
+    "maintenance_mode": "home: at its own depot; collaborative: at any; none: not at all. Default: home",
     "night": "Clock time at which units are counted. Default: 03:00",
     "max_night_turn_minutes": "Longest turn at a station that spans the night. Default: 90",
     "max_empty_run_minutes": "Longer empty runs are not used. Default: no limit",
@@ -129,7 +149,7 @@ def template_workbook(problem: Problem) -> bytes:
                 sheet.write_row(number, 0, row)
             if table is vocabulary.RULES:
                 sheet.set_column(0, 0, 28, text)
-                sheet.set_column(2, 2, 80)
+                sheet.set_column(2, 2, 90)
                 sheet.write_column(0, 2, ["Remark", *_RULES.values()])
                 sheet.write_string(0, 2, "Remark", heading)
         _add_guide(workbook, heading)
@@ -158,7 +178,7 @@ def _rows(problem: Problem) -> dict[str, Sequence[Sequence[Value]]]:
     return {
         "timetable": [
             (*_fields(t, "id origin destination departure arrival distance_km emu_type company"),)
-            + (_days(t.days, period), t.block)
+            + (_days(t.days, period), t.block, t.number)
             for t in problem.timetable.trains
         ],
         "depots": list(_depot_rows(problem)),
@@ -167,6 +187,7 @@ def _rows(problem: Problem) -> dict[str, Sequence[Sequence[Value]]]:
         "rules": [(rule, _rule_value(problem, rule)) for rule in _RULES],
         "required_connections": [(pair.from_train, pair.to_train) for pair in problem.required_connections],
         "forbidden_connections": [(pair.from_train, pair.to_train) for pair in problem.forbidden_connections],
+        "through_connections": [(pair.from_train, pair.to_train) for pair in problem.through_connections],
         "fleet_limits": [_fields(limit, "emu_type company units") for limit in problem.fleet_limits],
     }
 
@@ -196,6 +217,6 @@ def _depot_rows(problem: Problem) -> Iterator[list[Value]]:
 
 
 def _rule_value(problem: Problem, rule: str) -> Value:
-    if rule == "maintenance_mode" and problem.rules.maintenance_mode:
-        return "collaborative" if problem.rules.maintenance_mode == MAINTENANCE_MODE_COLLABORATIVE else "home"
-    return None if rule == "maintenance_mode" else _fields(problem.rules, rule)[0]
+    if rule == "maintenance_mode":
+        return _MODES.get(problem.rules.maintenance_mode)
+    return _fields(problem.rules, rule)[0]

@@ -5,7 +5,7 @@ import math
 import re
 
 from emuplan_cli.importing.clocks import DAY, HOUR
-from emuplan_cli.importing.sheets.grid import Cell
+from emuplan_cli.importing.sheets.grids.grid import Cell
 from emuplan_cli.importing.text import clean, narrow, quoted
 
 _NOTHING = re.compile(r"[-–—－―_/]*|-+:-+")
@@ -28,6 +28,10 @@ _CLOCK = re.compile(
     r" ?(?P<after>[ap]\.? ?m\.?)? ?(?:\(?\+ ?(?P<days>[0-9]) ?(?:d|days?|天|日)?\)?)?"
 )
 _FOUR_DIGITS = re.compile(r"([0-4][0-9])([0-5][0-9])")
+_PLAIN_NUMBER = re.compile(r"[0-9]{1,6}([.,][0-9]{1,18})?")
+_THOUSANDS = re.compile(r"([1-9][0-9]{0,2})[,. '’]([0-9]{3})")
+_DECIMAL_NOTATIONS = ("hh.mm", "hours")
+_SECONDS_PER_UNIT = {"hours": HOUR, "minutes": 60, "seconds": 1}
 _DAY_FRACTION = re.compile(r"[012][.,][0-9]{3,}|0[.,][0-9]?5")
 
 
@@ -81,8 +85,35 @@ def date_of(cell: Cell) -> datetime.date | None:
     return None
 
 
-def clock_of(cell: Cell) -> int:
-    """Seconds after midnight. Of a date with a time, only the time."""
+def plain_number(cell: Cell, is_whole: bool) -> str | None:
+    """The cell's figures, with a decimal point, if that is all it holds. A whole one may mark thousands."""
+    text = narrow(text_of(cell))
+    if is_whole and isinstance(cell, str) and (grouped := _THOUSANDS.fullmatch(text)):
+        return grouped[1] + grouped[2]
+    return text.replace(",", ".") if _PLAIN_NUMBER.fullmatch(text) else None
+
+
+def number_as_clock(number: str, notation: str) -> int | None:
+    """Seconds after midnight, or None if the number is no time in that one of TIME_NOTATIONS."""
+    if notation in _SECONDS_PER_UNIT:
+        # An hour's decimals are rounded, as in 8.33.
+        step = 60 if notation == "hours" else 1
+        return step * round(float(number) * _SECONDS_PER_UNIT[notation] / step)
+    whole, _, decimals = number.partition(".")
+    if notation == "hh.mm":
+        whole, decimals = whole + decimals[:2].ljust(2, "0"), decimals[2:]
+    hours, rest = divmod(int(whole) * (1 if notation == "hhmmss" else 100), 10_000)
+    minutes, seconds = divmod(rest, 100)
+    is_time = hours < 50 and minutes < 60 and seconds < 60 and not decimals.strip("0")
+    return hours * HOUR + minutes * 60 + seconds if is_time else None
+
+
+def clock_of(cell: Cell, notation: str | None = None) -> int:
+    """Seconds after midnight. Of a date with a time, only the time. `notation` is for plain numbers."""
+    if notation and (number := plain_number(cell, notation not in _DECIMAL_NOTATIONS)):
+        if (clock := number_as_clock(number, notation)) is None:
+            raise BadValueError(f"{quoted(text_of(cell))} is not a time as {notation.upper()}")
+        return clock
     if isinstance(cell, datetime.time):
         return round(cell.hour * HOUR + cell.minute * 60 + cell.second + cell.microsecond / 1e6)
     if isinstance(cell, datetime.timedelta) and cell.days >= 0:

@@ -44,10 +44,15 @@ def _table(name: str, titles: str, required: str, **fields: str) -> Table:
     return Table(name, known_titles, tuple(fields), tuple(required.split()), _keys(fields))
 
 
-# These give way to a more telling header of the same meaning.
-VAGUE_HEADERS = frozenset(
-    map(name_key, ("id", "no", "number", "name", "service", "stop", "序号", "编号", "日期"))
-)
+# Such a header gives way to one of the same meaning that is not listed, or has a lower number.
+VAGUENESS = {
+    name_key(name): rank
+    for rank, names in {
+        1: "train name, origin name, from name, destination name, to name",
+        2: "id, no, number, name, service, stop, 序号, 编号, 日期",
+    }.items()
+    for name in names.split(",")
+}
 
 _TRAIN = (
     "train number, train no, train nr, train num, train id, train code, train name, trip, trip id, headcode,"
@@ -55,10 +60,12 @@ _TRAIN = (
     "车次, 车次号, 车次编号, 车次名称, 全车次, 列车, 列车车次, 列车号, 列车编号, 班次, 编号"
 )
 _ORIGIN = (
+    "origin name, from name,"
     "origin station, from, from station, departure station, start station, starting station, first station,"
     "始发站, 始发, 始发车站, 起点站, 起点, 起始站, 出发站, 发站, 起站, 起程站, 首站, 始站"
 )
 _DESTINATION = (
+    "destination name, to name,"
     "destination station, dest, to, to station, arrival station, end station, terminal station, terminus,"
     "last station, 终到站, 终到, 终到车站, 终点站, 终点, 到达站, 到站, 目的站, 目的地, 迄站, 讫站, 末站, 终站"
 )
@@ -110,7 +117,12 @@ TIMETABLE = _table(
     days="running days, days of operation, operating days, days of week, weekdays, runs on, days run,"
     "开行日, 开行日期, 开行规律, 开行周期, 运行日, 运行日期, 行驶日, 班期, 星期",
     block="block id, diagram, circulation, working, 交路, 交路号, 交路编号, 交路名称, 车底交路",
+    shown_number="shown as, display number, public number, 显示车次",
     station=_STATION,
+    station_code="station id, station abbreviation, stn code, crs, 电报码, 车站代码, 车站编码, 站码",
+    origin_code="origin id, from code, origin station code, from station code, 始发站代码, 始发站电报码",
+    destination_code="destination id, to code, destination station code, to station code,"
+    "终到站代码, 终到站电报码",
     sequence="stop sequence, seq, order, stop order, stop number, stop no, station no,站序, 站次, 顺序, 序号",
     day="day number, day offset, arrival day, date, 日期, 天数, 第几天, 到达日, 到达日期, 运行天数",
 )
@@ -161,6 +173,12 @@ REQUIRED = _table(
     **_CONNECTION,
 )
 FORBIDDEN = _table("forbidden_connections", "forbidden, 禁止接续", "from_train to_train", **_CONNECTION)
+THROUGH = _table(
+    "through_connections",
+    "through, through trains, 贯通, 贯通接续, 直通接续",
+    "from_train to_train",
+    **_CONNECTION,
+)
 FLEET_LIMITS = _table(
     "fleet_limits",
     "fleets, fleet, 车组数量, 配属数量, 动车组数量",
@@ -169,7 +187,7 @@ FLEET_LIMITS = _table(
     company=_COMPANY,
     units="limit, size, fleet size, number of units, nemu, 数量, 组数, 车组数, 动车组数量, 配属数量",
 )
-SIDE_TABLES = (DEPOTS, STATIONS, EMPTY_RUNS, RULES, REQUIRED, FORBIDDEN, FLEET_LIMITS)
+SIDE_TABLES = (DEPOTS, STATIONS, EMPTY_RUNS, RULES, REQUIRED, FORBIDDEN, THROUGH, FLEET_LIMITS)
 TABLES = (TIMETABLE, *SIDE_TABLES)
 
 RULE_NAMES = _keys(
@@ -189,7 +207,19 @@ MODES = _keys(
     {
         "MAINTENANCE_MODE_HOME_DEPOT": "home, home depot, 本所, 本所检修, 属地, 属地检修",
         "MAINTENANCE_MODE_COLLABORATIVE": "collaborative, 协同, 协同检修, 异地, 异地检修",
+        "MAINTENANCE_MODE_NONE": "none, no maintenance, 无, 不检修, 无检修",
     }
+)
+# In a sheet with a row a train, these may say on which days it runs. The cells decide.
+WEEKDAY_HEADERS = frozenset(_keys({"weekday": "day of week, day of the week, dow, day name, 星期几, 周几"}))
+DAY_HEADERS = WEEKDAY_HEADERS | frozenset(
+    _keys(
+        {
+            "day": "day number, day type, service day, operating day, running day, traffic day, 日期",
+            "date": "dates, service date, operating date, running date, run date, departure date,"
+            "travel date, 发车日期, 出发日期, 始发日期, 乘车日期",
+        }
+    )
 )
 ANSWERS = _keys({"yes": "y, true, 1, x, 是, 可", "no": "n, false, 0, 否"})
 REMARKS = frozenset(_keys({"remark": "remarks, note, notes, comment, comments, 备注, 说明"}))

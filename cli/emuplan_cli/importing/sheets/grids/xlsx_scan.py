@@ -1,7 +1,7 @@
 """Looks through an XLSX file for what calamine does not tell.
 
-calamine reads an error or an uncalculated formula as an empty cell, reads 300 in the format 0000 as 300, and
-takes memory for the whole rectangle between a sheet's farthest cells before its size can be asked.
+calamine reads an error or an uncalculated formula as an empty cell, reads 300 in the format 0000 or 00":"00
+as 300, and takes memory for the whole rectangle between a sheet's farthest cells before its size is known.
 """
 
 import re
@@ -10,7 +10,7 @@ from pathlib import Path
 from xml.etree.ElementTree import fromstring
 
 from emuplan_cli.importing import limits
-from emuplan_cli.importing.sheets.grid import column_index
+from emuplan_cli.importing.sheets.grids.grid import column_index
 from emuplan_cli.importing.text import quoted
 
 # The text that Excel shows, by row and column from 0.
@@ -24,11 +24,13 @@ _REFERENCE = re.compile(rb"([A-Z]{1,3})([1-9][0-9]{0,6})")
 _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)<")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
 _ZERO_PADDING = re.compile(r"0{2,12}")
+_CLOCK_MARK = re.compile(r'"[:.h]"|\\[:.h]|:')
+_CLOCK_FIGURES = re.compile(r"[#0]{1,2}(:00){1,2}")
 
 
 def scan_xlsx(path: Path, archive: zipfile.ZipFile) -> dict[str, ShownCells]:
     """Refuses a sheet that is too large, and gives each sheet's cells that calamine would misread."""
-    widths = _padded_styles(archive)
+    patterns = _digit_styles(archive)
     shown = {}
     for name, part in _sheet_parts(archive).items():
         xml = archive.read(part)
@@ -43,8 +45,8 @@ def scan_xlsx(path: Path, archive: zipfile.ZipFile) -> dict[str, ShownCells]:
         if columns * (rows or 10_000) > limits.SHEET_CELLS:
             rows = max(map(int, re.findall(rb' r="[A-Z]+([0-9]+)"[^<>/]*>', xml)))
             limits.check_count(source, rows * columns, limits.SHEET_CELLS, "cells from A1 to its last")
-        if widths or b't="e"' in xml or b"f>" in xml:
-            shown[name] = _shown_cells(xml, widths)
+        if patterns or b't="e"' in xml or b"f>" in xml:
+            shown[name] = _shown_cells(xml, patterns)
     return shown
 
 
@@ -60,37 +62,46 @@ def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
     return parts
 
 
-def _padded_styles(archive: zipfile.ZipFile) -> dict[bytes, int]:
-    """The width of each cell style that pads a number with zeros."""
+def _digit_styles(archive: zipfile.ZipFile) -> dict[bytes, str]:
+    """The cell styles that pad a number with zeros or show it as a time, each as 0000 or 00:00."""
     if "xl/styles.xml" not in archive.namelist():
         return {}
     styles = fromstring(archive.read("xl/styles.xml"))
-    widths = {
-        number_format.get("numFmtId"): len(code)
+    patterns = {
+        number_format.get("numFmtId"): code
         for number_format in styles.iterfind("{*}numFmts/{*}numFmt")
-        if _ZERO_PADDING.fullmatch(code := number_format.get("formatCode", ""))
+        if _ZERO_PADDING.fullmatch(
+            code := _CLOCK_MARK.sub(":", number_format.get("formatCode", "").split(";")[0])
+        )
+        or _CLOCK_FIGURES.fullmatch(code)
     }
     return {
-        str(index).encode(): widths[style.get("numFmtId")]
+        str(index).encode(): patterns[style.get("numFmtId")]
         for index, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
-        if style.get("numFmtId") in widths
+        if style.get("numFmtId") in patterns
     }
 
 
-def _shown_cells(xml: bytes, widths: dict[bytes, int]) -> ShownCells:
+def _shown_cells(xml: bytes, patterns: dict[bytes, str]) -> ShownCells:
     shown = {}
     for cell in _FILLED_CELL.finditer(xml):
         attributes = dict(_ATTRIBUTE.findall(cell[1]))
-        kind, width = attributes.get(b"t", b"n"), widths.get(attributes.get(b"s", b""))
+        kind, pattern = attributes.get(b"t", b"n"), patterns.get(attributes.get(b"s", b""))
         value = match[1].decode() if (match := _VALUE.search(cell[2])) else ""
         if kind == b"e":
             text = value if value.startswith("#") else "#VALUE!"
         elif kind == b"n" and not value and _FORMULA.search(cell[2]):
             text = "#UNCALCULATED!"
-        elif kind == b"n" and width and value.isdecimal():
-            text = value.zfill(width)
+        elif kind == b"n" and pattern and value.isdecimal():
+            text = _in_pattern(value, pattern)
         else:
             continue
         if reference := _REFERENCE.fullmatch(attributes.get(b"r", b"")):
             shown[int(reference[2]) - 1, column_index(reference[1].decode())] = text
     return shown
+
+
+def _in_pattern(digits: str, pattern: str) -> str:
+    digits = digits.zfill(len(pattern.replace(":", "")))
+    hours = len(digits) - 2 * pattern.count(":")
+    return ":".join([digits[:hours], *(digits[k : k + 2] for k in range(hours, len(digits), 2))])

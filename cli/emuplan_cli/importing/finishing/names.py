@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, MutableSequence
 from typing import Any
 
-from emuplan.v1.problem_pb2 import Problem
-from emuplan_cli.importing.draft import Draft
+from emuplan.v1.problem_pb2 import Connection, Problem
+from emuplan_cli.importing.draft import Draft, Place
 from emuplan_cli.importing.geography import km_between
 from emuplan_cli.importing.text import listed, quoted, spelling_key
 
@@ -20,12 +20,15 @@ def terminals_of(problem: Problem) -> list[str]:
     return list(dict.fromkeys(station for train in trains for station in (train.origin, train.destination)))
 
 
+def connections_of(problem: Problem) -> list[Connection]:
+    return [*problem.required_connections, *problem.forbidden_connections, *problem.through_connections]
+
+
 def unify_spellings(draft: Draft, trust_timetable: bool) -> None:
     """The timetable's commonest spelling wins. A trusted timetable's own names all stay apart."""
     problem = draft.problem
     trains = problem.timetable.trains
-    connections = [*problem.required_connections, *problem.forbidden_connections]
-    ends = [(pair, end) for pair in connections for end in ("from_train", "to_train")]
+    ends = [(pair, end) for pair in connections_of(problem) for end in ("from_train", "to_train")]
     changes = _unify([(train, "id") for train in trains] if ends else [], ends, trusted=True)
     changes |= _unify(_train_stations(problem), _other_stations(problem), trust_timetable)
     for field, plural in (("emu_type", "emu_types"), ("company", "companies")):
@@ -40,6 +43,9 @@ def unify_spellings(draft: Draft, trust_timetable: bool) -> None:
 
 def merge_aliases(draft: Draft) -> None:
     """Gives each station that is an alias the name that it stands for."""
+    draft.aliases += [(alias, station, Place("--alias")) for alias, station in draft.options.aliases]
+    if not draft.aliases:
+        return
     slots = [*_train_stations(draft.problem), *_other_stations(draft.problem)]
     used = {*_names(slots), *(call.station for calls in draft.calls.values() for call in calls)}
     spellings = {spelling_key(name): name for name in sorted(used)}
@@ -93,6 +99,24 @@ def warn_of_stray_names(draft: Draft) -> None:
                 break
             if fleets[a] & fleets[b] and km_between(point, other) <= _NEIGHBOURS_KM:
                 draft.note(f'two terminals lie together; if they are one place, add --alias "{a}={b}"')
+
+
+def resolve_train_numbers(draft: Draft) -> None:
+    """A table may name a train by its number. A connection starts at its last leg, or ends at its first."""
+    trains = draft.problem.timetable.trains
+    ids = {train.id for train in trains}
+    bearers: dict[str, dict[str, str]] = defaultdict(dict)
+    for train in sorted(trains, key=lambda train: train.departure):
+        if train.number:
+            whole = draft.whole_train.get(train.id) or train.block or train.id
+            bearers[spelling_key(train.number)][train.id] = whole
+    for table in ("required_connections", "forbidden_connections", "through_connections"):
+        for k, pair in enumerate(getattr(draft.problem, table)):
+            for end, leg in (("from_train", -1), ("to_train", 0)):
+                name = getattr(pair, end)
+                legs = bearers.get(spelling_key(name), {})
+                if name not in ids and len(set(legs.values())) == 1 and f"{table}[{k}]" in draft.places:
+                    setattr(pair, end, list(legs)[leg])
 
 
 def name_limited_fleets(draft: Draft) -> None:

@@ -4,15 +4,12 @@ import re
 
 from emuplan_cli.console.errors import InputError
 from emuplan_cli.console.terminal import counted
-from emuplan_cli.importing.clocks import HOUR, clock_seconds, not_before
 from emuplan_cli.importing.draft import Draft, Place
-from emuplan_cli.importing.text import listed
 from emuplan_solver.validate import Fault, validate
 
 _TRAIN = re.compile(r"problem\.timetable\.trains\[([0-9]+)\]")
 _ENTRY = re.compile(r"\b[a-z_]+\[[0-9]+\]")
 _FAULTS_SHOWN = 1000
-_LIKELY_KM_PER_HOUR = (5, 400)
 
 
 def settle_faults(draft: Draft, source: str) -> None:
@@ -20,13 +17,13 @@ def settle_faults(draft: Draft, source: str) -> None:
     trains = draft.problem.timetable.trains
     faults = validate(draft.problem)
     faulty = {int(match[1]) for fault in faults if (match := _TRAIN.match(fault.field))}
+    faulty = _with_their_other_legs(faulty, draft)
     of_trains = draft.train_faults + [_word(f, draft, source) for f in faults if _TRAIN.match(f.field)]
     others = [fault for fault in faults if not _TRAIN.match(fault.field)]
     if draft.options.skip_faulty and of_trains:
         for fault in of_trains:
             draft.warn(f"left out: {fault}")
-        for index in sorted(faulty, reverse=True):
-            del trains[index]
+        draft.remove_trains(faulty)
         draft.warn(f"--skip-faulty left out the trains of {counted(len(of_trains), 'fault')}")
         of_trains, others = [], validate(draft.problem)
     elif draft.faults or draft.train_faults:
@@ -42,17 +39,10 @@ def settle_faults(draft: Draft, source: str) -> None:
         raise InputError(*messages)
 
 
-def warn_of_unlikely_speeds(draft: Draft) -> None:
-    """A wrong unit or a mistyped time is valid input, so it can only be pointed out."""
-    slowest, fastest = _LIKELY_KM_PER_HOUR
-    unlikely = []
-    for train in draft.problem.timetable.trains:
-        departure = clock_seconds(train.departure)
-        speed = train.distance_km * HOUR / (not_before(clock_seconds(train.arrival), departure) - departure)
-        if not slowest <= speed <= fastest:
-            unlikely.append(f"{train.id} ({speed:,.0f} km/h)")
-    if unlikely:
-        draft.warn(f"check the times and distances of {listed(unlikely)}")
+def _with_their_other_legs(faulty: set[int], draft: Draft) -> set[int]:
+    wholes = [draft.whole_train.get(train.id) for train in draft.problem.timetable.trains]
+    spoilt = {wholes[index] for index in faulty} - {None}
+    return faulty | {index for index, whole in enumerate(wholes) if whole in spoilt}
 
 
 def _position(message: str) -> tuple[str, int]:

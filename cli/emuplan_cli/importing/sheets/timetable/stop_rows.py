@@ -5,16 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
-from emuplan_cli.importing.clocks import DAY, HOUR, not_before
+from emuplan_cli.importing.clocks import DAY, LONGEST_STEP, not_before
 from emuplan_cli.importing.draft import Call
-from emuplan_cli.importing.sheets.grid import Cell
+from emuplan_cli.importing.sheets.grids.grid import Cell
 from emuplan_cli.importing.sheets.row import Row
 from emuplan_cli.importing.sheets.sheet import Sheet
 from emuplan_cli.importing.sheets.values import BadValueError, date_of, text_of
 from emuplan_cli.importing.text import narrow, quoted
 
-# A longer step from one time to the next is more likely a typing error than a night on the move.
-_LONGEST_STEP = 18 * HOUR
 _DAY_WORDS = {"当日": 1, "当天": 1, "當日": 1, "次日": 2, "翌日": 2}
 _DAY_NUMBER = re.compile(r"(?:第|day ?|d|\+)?([0-9]{1,2}|[一二三四五六七八九])(?:[天日]|\.0+)?")
 
@@ -36,7 +34,7 @@ def read_calls(rows: list[Row]) -> list[Call]:
     if not _sort(rows):
         return []
     first, last = rows[0], rows[-1]
-    stations = [row.text("station", needed=row is first or row is last) for row in rows]
+    stations = [row.station("station", needed=row is first or row is last) for row in rows]
     times = _times(rows)
     if not times:
         return []
@@ -72,13 +70,13 @@ def _times(rows: list[Row]) -> dict[Row, tuple[int, int]]:
         if clocks := [clock for clock in (arrival, departure) if clock is not None]:
             arrives = not_before(clocks[0], now)
             departs = not_before(clocks[-1], arrives)
-            if max(arrives - now, departs - arrives) > _LONGEST_STEP and departs != clocks[-1]:
+            if max(arrives - now, departs - arrives) > LONGEST_STEP and departs != clocks[-1]:
                 leap = leap or row
             times[row], now = (arrives, departs), departs
     if start is None or end is None:
         return {}
     counted_on = not_before(end, now)
-    if counted_on - now > _LONGEST_STEP and counted_on != end and len(rows) > 2:
+    if counted_on - now > LONGEST_STEP and counted_on != end and len(rows) > 2:
         leap = leap or last
     days = _days_on_the_way(first, last)
     if days is not None and end < DAY:

@@ -8,12 +8,13 @@ from itertools import islice
 from pathlib import Path
 
 from emuplan_cli.console.errors import InputError
-from emuplan_cli.files.storage import read_limited
+from emuplan_cli.files.packing import read_unpacked
 from emuplan_cli.importing import limits
 from emuplan_cli.importing.decoding import decode
 from emuplan_cli.importing.draft import Draft
-from emuplan_cli.importing.sheets.grid import Grid
-from emuplan_cli.importing.sheets.workbooks import is_workbook, read_workbook
+from emuplan_cli.importing.foreign import refuse_foreign_file
+from emuplan_cli.importing.sheets.grids.grid import Grid
+from emuplan_cli.importing.sheets.grids.workbooks import is_workbook, read_workbook
 
 _SEPARATORS = ("\t", ";", ",", "|", "，")
 _SEPARATOR_HINT = re.compile(r'"?sep=(.)"?[,;\t]*\r?$', re.IGNORECASE)
@@ -22,18 +23,15 @@ _LINES_SAMPLED = 60
 
 def read_grids(path: Path, draft: Draft) -> list[Grid]:
     """One grid for a text file, and one for each visible sheet of a workbook."""
-    data = read_limited(path, limits.SPREADSHEET_BYTES)
+    data = read_unpacked(path, limits.SPREADSHEET_BYTES)
     if is_workbook(data):
         return read_workbook(path, data, draft.note)
-    if data.startswith(b"%PDF") or b"\0\0\0\0" in data[:2000].rstrip(b"\0"):
-        raise InputError(f"{path}: is not a CSV file, a workbook, a GTFS feed or a problem in JSON")
+    refuse_foreign_file(path, data)
     limits.check_count(path, max(data.count(b"\n"), data.count(b"\r")), limits.SHEET_ROWS, "rows")
     limits.check_count(path, sum(map(data.count, (b",", b";", b"\t", b"|"))), limits.SHEET_CELLS, "cells")
     text = decode(data, str(path), draft.options.encoding, draft.note).lstrip("\ufeff").rstrip("\x1a\0")
     if not text.strip():
         raise InputError(f"{path}: is empty")
-    if text.lstrip()[:9].lower().startswith(("<?xml", "<html", "<!doctype", "<table")):
-        raise InputError(f"{path}: is a web page or XML; open it in a spreadsheet and save it as XLSX")
     return [_split(path, text)]
 
 
@@ -49,7 +47,7 @@ def _split(path: Path, text: str) -> Grid:
             rows.append(cells)
     except csv.Error as error:
         raise InputError(f"{path}, row {len(rows) + 1}: is not valid CSV: {error}") from None
-    return Grid(str(path), path.stem, rows, separator)
+    return Grid(str(path), Path(path.name.removesuffix(".gz")).stem, rows, separator)
 
 
 def _lines(text: str) -> io.StringIO:

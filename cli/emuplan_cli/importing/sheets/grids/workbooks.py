@@ -18,8 +18,9 @@ from python_calamine import (
 
 from emuplan_cli.console.errors import InputError
 from emuplan_cli.importing import limits
-from emuplan_cli.importing.sheets.grid import Cell, Grid
-from emuplan_cli.importing.sheets.xlsx_scan import ShownCells, scan_xlsx
+from emuplan_cli.importing.foreign import refuse_foreign_archive
+from emuplan_cli.importing.sheets.grids.grid import Cell, Grid
+from emuplan_cli.importing.sheets.grids.xlsx_scan import ShownCells, scan_xlsx
 from emuplan_cli.importing.text import listed, quoted
 
 _ZIP = b"PK\x03\x04"
@@ -51,6 +52,7 @@ def _read(path: Path, data: bytes, note: Callable[[str], None]) -> list[Grid]:
             if "xl/workbook.xml" in archive.namelist():
                 shown = scan_xlsx(path, archive)
             elif "content.xml" not in archive.namelist():
+                refuse_foreign_archive(path, archive)
                 raise InputError(f"{path}: is not an XLSX workbook; a zipped GTFS feed must end in .zip")
     with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
         sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]

@@ -4,9 +4,9 @@ from itertools import combinations
 
 from emuplan.v1.problem_pb2 import Train
 from emuplan_cli.console.terminal import counted
-from emuplan_cli.importing.clocks import clock_seconds, not_before
 from emuplan_cli.importing.draft import Call, Draft
-from emuplan_cli.importing.names import terminals_of
+from emuplan_cli.importing.finishing.names import terminals_of
+from emuplan_cli.importing.finishing.runs import times_of
 
 
 def add_terminal_depots(draft: Draft) -> None:
@@ -49,8 +49,7 @@ def derive_empty_runs(draft: Draft, most_minutes: float) -> None:
 
 
 def _ends(train: Train) -> list[Call]:
-    departure = clock_seconds(train.departure)
-    arrival = not_before(clock_seconds(train.arrival), departure)
+    departure, arrival = times_of(train)
     return [
         Call(train.origin, departure, departure, 0),
         Call(train.destination, arrival, arrival, train.distance_km),

@@ -1,0 +1,43 @@
+"""When the trains of a valid problem run, and how long a unit has between two of them."""
+
+from collections.abc import Sequence
+
+from emuplan.v1.problem_pb2 import Problem, Train
+from emuplan_cli.importing.clocks import DAY, clock_seconds, not_before
+
+_USUAL_TURNAROUND_MINUTES = 15
+_USUAL_NIGHT = "03:00"
+
+
+def times_of(train: Train) -> tuple[int, int]:
+    """Departure and arrival, in seconds from the start of the train's day."""
+    departure = clock_seconds(train.departure)
+    return departure, not_before(clock_seconds(train.arrival), departure)
+
+
+class Runs:
+    def __init__(self, problem: Problem) -> None:
+        rules = problem.rules
+        self.trains = {train.id: train for train in problem.timetable.trains}
+        self.period = rules.period_days or 1
+        self.night = clock_seconds(rules.night or _USUAL_NIGHT)
+        is_set = rules.HasField("turnaround_minutes")
+        self._usual_minutes = rules.turnaround_minutes if is_set else _USUAL_TURNAROUND_MINUTES
+        self._own_minutes = {
+            s.id: s.turnaround_minutes for s in problem.stations if s.HasField("turnaround_minutes")
+        }
+
+    def days(self, train: Train) -> Sequence[int]:
+        return train.days or range(self.period)
+
+    def turnaround(self, station: str) -> int:
+        """In seconds."""
+        return round(60 * self._own_minutes.get(station, self._usual_minutes))
+
+    def next_runs(self, earlier: Train, later: Train) -> list[tuple[int, int]]:
+        """For each run of one train: the seconds until the other next leaves, and the day of that run."""
+        gap = times_of(later)[0] - times_of(earlier)[1]
+        return [
+            min(((gap + (onward - day) * DAY) % (self.period * DAY), onward) for onward in self.days(later))
+            for day in self.days(earlier)
+        ]

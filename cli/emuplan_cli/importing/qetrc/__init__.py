@@ -1,0 +1,1 @@
+"""Reads the train diagrams of qETRC and pyETRC (.pyetgr)."""

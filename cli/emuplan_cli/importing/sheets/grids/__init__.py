@@ -1,0 +1,1 @@
+"""Opens CSV files and workbooks as grids of cells."""
