@@ -1,9 +1,9 @@
 """Raises each goal's bound as far as the relaxation goes."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 from emuplan.v1 import solve_pb2
-from emuplan_solver.master.convergence import ConvergenceWatch
 from emuplan_solver.master.generation import ColumnGeneration
 from emuplan_solver.master.objective import Objective
 from emuplan_solver.master.root import Root
@@ -64,7 +64,7 @@ class Bounding:
     def _raise(self, generation: ColumnGeneration, goal: Goal, caps: Ints, tries: int) -> None:
         """Adds cuts until the bound for plans within `caps` is as high as the relaxation's value."""
         params, proofs = self.params, self.context.incumbent.proofs
-        generation.on_round = ConvergenceWatch(self.context, [goal])
+        generation.on_round = partial(self.root.watch.note_round, [goal])
         reached, promised = proofs.bound(goal, caps), float(caps[goal] / ROW_UNIT[goal])
         for _ in range(tries):
             if reached >= caps[goal]:

@@ -1,6 +1,7 @@
 """Column generation at the root, from which bounding and diving both start."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -39,6 +40,7 @@ class Root:
     run_cost: float
     start_from_flow: bool
     generation: ColumnGeneration = field(init=False)
+    watch: ConvergenceWatch = field(init=False)
     stage = solve_pb2.STAGE_COLUMN_GENERATION
 
     def jobs(self, effort: int) -> list[Job]:
@@ -65,7 +67,8 @@ class Root:
             network, control, objective, scaling, self.params.generation
         )
         generation.add(trace_routes(network, plan.routes), amount=1.0)
-        generation.on_round = ConvergenceWatch(self.context, ranked)
+        self.watch = ConvergenceWatch(self.context)
+        generation.on_round = partial(self.watch.note_round, ranked)
         if self.start_from_flow:
             duals = flow_duals(network, generation.multipliers, imbalance.node_duals, control)
             generation.multipliers = scaling.multipliers(objective, duals)

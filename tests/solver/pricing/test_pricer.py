@@ -4,7 +4,6 @@ from functools import cache
 
 import numpy as np
 import pytest
-from tests.solver.context import context_of
 
 from benchmarks.problems.network import generate_network
 from emuplan.v1 import problem_pb2
@@ -15,6 +14,7 @@ from emuplan_solver.pricing.pricer import Pricer, Restrictions
 from emuplan_solver.railway.measures import DAY
 from emuplan_solver.support.arrays import NONE
 from tests.oracle.sketches import depot, problem
+from tests.solver.context import context_of
 
 THOROUGH = Extraction(most_routes=1000, steps=20_000, allow_repeats=True, greedy=False)
 
