@@ -31,7 +31,7 @@ class _PlanStatusEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_PlanStatus
     PLAN_STATUS_UNSPECIFIED: _PlanStatus.ValueType  # 0
     """Not stated, as in a plan written by hand."""
     PLAN_STATUS_OPTIMAL: _PlanStatus.ValueType  # 1
-    """All trains are covered. Units and tasks, and any goal put before them, are proven least."""
+    """All trains are covered. Missing seats, fleet cost and tasks, and any goal put before them, are proven least."""
     PLAN_STATUS_FEASIBLE: _PlanStatus.ValueType  # 2
     """All trains are covered, without that proof."""
     PLAN_STATUS_INFEASIBLE: _PlanStatus.ValueType  # 3
@@ -45,7 +45,7 @@ class PlanStatus(_PlanStatus, metaclass=_PlanStatusEnumTypeWrapper):
 PLAN_STATUS_UNSPECIFIED: PlanStatus.ValueType  # 0
 """Not stated, as in a plan written by hand."""
 PLAN_STATUS_OPTIMAL: PlanStatus.ValueType  # 1
-"""All trains are covered. Units and tasks, and any goal put before them, are proven least."""
+"""All trains are covered. Missing seats, fleet cost and tasks, and any goal put before them, are proven least."""
 PLAN_STATUS_FEASIBLE: PlanStatus.ValueType  # 2
 """All trains are covered, without that proof."""
 PLAN_STATUS_INFEASIBLE: PlanStatus.ValueType  # 3
@@ -103,15 +103,19 @@ class _GoalEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Goal.ValueType],
     GOAL_UNSPECIFIED: _Goal.ValueType  # 0
     """Not a goal; refused in a request."""
     GOAL_UNITS: _Goal.ValueType  # 1
-    """Fewest units."""
+    """Least fleet cost, which is the fewest units unless types have costs."""
     GOAL_MAINTENANCE_TASKS: _Goal.ValueType  # 2
     """Fewest maintenance tasks."""
     GOAL_EMPTY_KM: _Goal.ValueType  # 3
-    """Fewest empty km."""
+    """Fewest empty and coupled km together."""
     GOAL_UNCOVERED_TRAINS: _Goal.ValueType  # 4
     """Fewest uncovered train runs. It always comes first, so it is refused in a goal order."""
     GOAL_CHANGES: _Goal.ValueType  # 5
     """In re-planning, fewest connections of the previous plan dropped. Refused in a goal order."""
+    GOAL_MISSING_SEATS: _Goal.ValueType  # 6
+    """Fewest missing seats. It comes first after coverage, unless a goal order names it."""
+    GOAL_COUPLINGS: _Goal.ValueType  # 7
+    """Fewest couplings. It always comes last, so it is refused in a goal order."""
 
 class Goal(_Goal, metaclass=_GoalEnumTypeWrapper):
     """What a search minimises."""
@@ -119,15 +123,19 @@ class Goal(_Goal, metaclass=_GoalEnumTypeWrapper):
 GOAL_UNSPECIFIED: Goal.ValueType  # 0
 """Not a goal; refused in a request."""
 GOAL_UNITS: Goal.ValueType  # 1
-"""Fewest units."""
+"""Least fleet cost, which is the fewest units unless types have costs."""
 GOAL_MAINTENANCE_TASKS: Goal.ValueType  # 2
 """Fewest maintenance tasks."""
 GOAL_EMPTY_KM: Goal.ValueType  # 3
-"""Fewest empty km."""
+"""Fewest empty and coupled km together."""
 GOAL_UNCOVERED_TRAINS: Goal.ValueType  # 4
 """Fewest uncovered train runs. It always comes first, so it is refused in a goal order."""
 GOAL_CHANGES: Goal.ValueType  # 5
 """In re-planning, fewest connections of the previous plan dropped. Refused in a goal order."""
+GOAL_MISSING_SEATS: Goal.ValueType  # 6
+"""Fewest missing seats. It comes first after coverage, unless a goal order names it."""
+GOAL_COUPLINGS: Goal.ValueType  # 7
+"""Fewest couplings. It always comes last, so it is refused in a goal order."""
 Global___Goal: _TypeAlias = Goal  # noqa: Y015
 
 class _ActivityKind:
@@ -196,9 +204,13 @@ class _FindingKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_FindingKi
     """Required or forbidden connections restrict these trains."""
     FINDING_KIND_OTHER: _FindingKind.ValueType  # 9
     """No single cause was found: the rules together, or a search that stopped early."""
+    FINDING_KIND_FORMATION_TOO_SMALL: _FindingKind.ValueType  # 10
+    """No formation that these trains admit has enough seats."""
+    FINDING_KIND_SEATS_SHORT: _FindingKind.ValueType  # 11
+    """These trains are short of seats that a larger formation would have. The message names the likely cause."""
 
 class FindingKind(_FindingKind, metaclass=_FindingKindEnumTypeWrapper):
-    """What keeps trains from being covered."""
+    """What keeps trains from being covered, or from having enough seats."""
 
 FINDING_KIND_UNSPECIFIED: FindingKind.ValueType  # 0
 """Not a kind."""
@@ -220,6 +232,10 @@ FINDING_KIND_CONNECTION_RULE: FindingKind.ValueType  # 8
 """Required or forbidden connections restrict these trains."""
 FINDING_KIND_OTHER: FindingKind.ValueType  # 9
 """No single cause was found: the rules together, or a search that stopped early."""
+FINDING_KIND_FORMATION_TOO_SMALL: FindingKind.ValueType  # 10
+"""No formation that these trains admit has enough seats."""
+FINDING_KIND_SEATS_SHORT: FindingKind.ValueType  # 11
+"""These trains are short of seats that a larger formation would have. The message names the likely cause."""
 Global___FindingKind: _TypeAlias = FindingKind  # noqa: Y015
 
 class _BreachKind:
@@ -260,6 +276,10 @@ class _BreachKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_BreachKind
     """A fleet, or the plan, uses more units than it may."""
     BREACH_KIND_STATED_FIGURE: _BreachKind.ValueType  # 15
     """A stated total, time, distance, bound or status disagrees with the rotations."""
+    BREACH_KIND_FORMATION: _BreachKind.ValueType  # 16
+    """A run's units are too many, too few or too long, or do not couple with each other."""
+    BREACH_KIND_COUPLING: _BreachKind.ValueType  # 17
+    """A run splits or joins where it may not, or a turn leaves too little time for that."""
 
 class BreachKind(_BreachKind, metaclass=_BreachKindEnumTypeWrapper):
     """A rule that a plan can break."""
@@ -296,6 +316,10 @@ BREACH_KIND_UNIT_LIMIT: BreachKind.ValueType  # 14
 """A fleet, or the plan, uses more units than it may."""
 BREACH_KIND_STATED_FIGURE: BreachKind.ValueType  # 15
 """A stated total, time, distance, bound or status disagrees with the rotations."""
+BREACH_KIND_FORMATION: BreachKind.ValueType  # 16
+"""A run's units are too many, too few or too long, or do not couple with each other."""
+BREACH_KIND_COUPLING: BreachKind.ValueType  # 17
+"""A run splits or joins where it may not, or a turn leaves too little time for that."""
 Global___BreachKind: _TypeAlias = BreachKind  # noqa: Y015
 
 @_typing.final
@@ -321,6 +345,11 @@ class Plan(_message.Message):
     UNIT_LIMIT_FIELD_NUMBER: _builtins.int
     CHANGES_FIELD_NUMBER: _builtins.int
     IDEAL_ROUTES_FIELD_NUMBER: _builtins.int
+    MISSING_SEATS_FIELD_NUMBER: _builtins.int
+    FLEET_COST_FIELD_NUMBER: _builtins.int
+    COUPLED_KM_FIELD_NUMBER: _builtins.int
+    COUPLINGS_FIELD_NUMBER: _builtins.int
+    FORMATIONS_FIELD_NUMBER: _builtins.int
     status: Global___PlanStatus.ValueType
     """What is proven about this plan."""
     stop_reason: Global___StopReason.ValueType
@@ -335,6 +364,14 @@ class Plan(_message.Message):
     """Stage 1's lower bound on the units of a complete plan, N_min."""
     unit_limit: _builtins.int
     """Most units allowed: `ideal_units` plus the option `extra_units`. Unset without that option."""
+    missing_seats: _builtins.int
+    """Demand less seats where that is positive, over runs and classes. An uncovered run misses all its demand."""
+    fleet_cost: _builtins.int
+    """The units, each at its type's cost."""
+    coupled_km: _builtins.float
+    """The km of every unit on a run but one."""
+    couplings: _builtins.int
+    """Runs that split plus runs that join."""
     @_builtins.property
     def uncovered_trains(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Ids of the trains that no unit runs, once for each day of the period on which that is so."""
@@ -353,7 +390,7 @@ class Plan(_message.Message):
 
     @_builtins.property
     def findings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Finding]:
-        """Why trains are uncovered. Empty in a complete plan."""
+        """Why trains are uncovered or short of seats. Empty where none is."""
 
     @_builtins.property
     def figures(self) -> Global___Figures:
@@ -375,6 +412,12 @@ class Plan(_message.Message):
     def ideal_routes(self) -> _containers.RepeatedCompositeFieldContainer[Global___IdealRoute]:
         """Stage 1's chains. On the busiest day of each fleet they number `ideal_units` in all."""
 
+    @_builtins.property
+    def formations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Formation]:
+        """What works each covered run, as follows from the rotations. Empty where every train has one unit of one
+        type and no demand.
+        """
+
     def __init__(
         self,
         *,
@@ -395,33 +438,105 @@ class Plan(_message.Message):
         unit_limit: _builtins.int | None = ...,
         changes: Global___Changes | None = ...,
         ideal_routes: _abc.Iterable[Global___IdealRoute] | None = ...,
+        missing_seats: _builtins.int | None = ...,
+        fleet_cost: _builtins.int | None = ...,
+        coupled_km: _builtins.float | None = ...,
+        couplings: _builtins.int | None = ...,
+        formations: _abc.Iterable[Global___Formation] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_empty_km", b"_empty_km", "_ideal_units", b"_ideal_units", "_maintenance_tasks", b"_maintenance_tasks", "_unit_limit", b"_unit_limit", "_units", b"_units", "bounds", b"bounds", "changes", b"changes", "empty_km", b"empty_km", "figures", b"figures", "ideal_units", b"ideal_units", "maintenance_tasks", b"maintenance_tasks", "search", b"search", "unit_limit", b"unit_limit", "units", b"units"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_coupled_km", b"_coupled_km", "_couplings", b"_couplings", "_empty_km", b"_empty_km", "_fleet_cost", b"_fleet_cost", "_ideal_units", b"_ideal_units", "_maintenance_tasks", b"_maintenance_tasks", "_missing_seats", b"_missing_seats", "_unit_limit", b"_unit_limit", "_units", b"_units", "bounds", b"bounds", "changes", b"changes", "coupled_km", b"coupled_km", "couplings", b"couplings", "empty_km", b"empty_km", "figures", b"figures", "fleet_cost", b"fleet_cost", "ideal_units", b"ideal_units", "maintenance_tasks", b"maintenance_tasks", "missing_seats", b"missing_seats", "search", b"search", "unit_limit", b"unit_limit", "units", b"units"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_empty_km", b"_empty_km", "_ideal_units", b"_ideal_units", "_maintenance_tasks", b"_maintenance_tasks", "_unit_limit", b"_unit_limit", "_units", b"_units", "bounds", b"bounds", "changes", b"changes", "empty_km", b"empty_km", "figures", b"figures", "findings", b"findings", "goal_order", b"goal_order", "ideal_routes", b"ideal_routes", "ideal_units", b"ideal_units", "maintenance_tasks", b"maintenance_tasks", "rotations", b"rotations", "search", b"search", "status", b"status", "stop_reason", b"stop_reason", "uncovered_runs", b"uncovered_runs", "uncovered_trains", b"uncovered_trains", "unit_limit", b"unit_limit", "units", b"units"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_coupled_km", b"_coupled_km", "_couplings", b"_couplings", "_empty_km", b"_empty_km", "_fleet_cost", b"_fleet_cost", "_ideal_units", b"_ideal_units", "_maintenance_tasks", b"_maintenance_tasks", "_missing_seats", b"_missing_seats", "_unit_limit", b"_unit_limit", "_units", b"_units", "bounds", b"bounds", "changes", b"changes", "coupled_km", b"coupled_km", "couplings", b"couplings", "empty_km", b"empty_km", "figures", b"figures", "findings", b"findings", "fleet_cost", b"fleet_cost", "formations", b"formations", "goal_order", b"goal_order", "ideal_routes", b"ideal_routes", "ideal_units", b"ideal_units", "maintenance_tasks", b"maintenance_tasks", "missing_seats", b"missing_seats", "rotations", b"rotations", "search", b"search", "status", b"status", "stop_reason", b"stop_reason", "uncovered_runs", b"uncovered_runs", "uncovered_trains", b"uncovered_trains", "unit_limit", b"unit_limit", "units", b"units"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__coupled_km: _TypeAlias = _typing.Literal["coupled_km"]  # noqa: Y015
+    _WhichOneofArgType__coupled_km: _TypeAlias = _typing.Literal["_coupled_km", b"_coupled_km"]  # noqa: Y015
+    _WhichOneofReturnType__couplings: _TypeAlias = _typing.Literal["couplings"]  # noqa: Y015
+    _WhichOneofArgType__couplings: _TypeAlias = _typing.Literal["_couplings", b"_couplings"]  # noqa: Y015
     _WhichOneofReturnType__empty_km: _TypeAlias = _typing.Literal["empty_km"]  # noqa: Y015
     _WhichOneofArgType__empty_km: _TypeAlias = _typing.Literal["_empty_km", b"_empty_km"]  # noqa: Y015
+    _WhichOneofReturnType__fleet_cost: _TypeAlias = _typing.Literal["fleet_cost"]  # noqa: Y015
+    _WhichOneofArgType__fleet_cost: _TypeAlias = _typing.Literal["_fleet_cost", b"_fleet_cost"]  # noqa: Y015
     _WhichOneofReturnType__ideal_units: _TypeAlias = _typing.Literal["ideal_units"]  # noqa: Y015
     _WhichOneofArgType__ideal_units: _TypeAlias = _typing.Literal["_ideal_units", b"_ideal_units"]  # noqa: Y015
     _WhichOneofReturnType__maintenance_tasks: _TypeAlias = _typing.Literal["maintenance_tasks"]  # noqa: Y015
     _WhichOneofArgType__maintenance_tasks: _TypeAlias = _typing.Literal["_maintenance_tasks", b"_maintenance_tasks"]  # noqa: Y015
+    _WhichOneofReturnType__missing_seats: _TypeAlias = _typing.Literal["missing_seats"]  # noqa: Y015
+    _WhichOneofArgType__missing_seats: _TypeAlias = _typing.Literal["_missing_seats", b"_missing_seats"]  # noqa: Y015
     _WhichOneofReturnType__unit_limit: _TypeAlias = _typing.Literal["unit_limit"]  # noqa: Y015
     _WhichOneofArgType__unit_limit: _TypeAlias = _typing.Literal["_unit_limit", b"_unit_limit"]  # noqa: Y015
     _WhichOneofReturnType__units: _TypeAlias = _typing.Literal["units"]  # noqa: Y015
     _WhichOneofArgType__units: _TypeAlias = _typing.Literal["_units", b"_units"]  # noqa: Y015
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__coupled_km) -> _WhichOneofReturnType__coupled_km | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__couplings) -> _WhichOneofReturnType__couplings | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__empty_km) -> _WhichOneofReturnType__empty_km | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__fleet_cost) -> _WhichOneofReturnType__fleet_cost | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__ideal_units) -> _WhichOneofReturnType__ideal_units | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__maintenance_tasks) -> _WhichOneofReturnType__maintenance_tasks | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__missing_seats) -> _WhichOneofReturnType__missing_seats | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__unit_limit) -> _WhichOneofReturnType__unit_limit | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__units) -> _WhichOneofReturnType__units | None: ...
 
 Global___Plan: _TypeAlias = Plan  # noqa: Y015
+
+@_typing.final
+class Formation(_message.Message):
+    """The units that work one run."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRAIN_FIELD_NUMBER: _builtins.int
+    DAY_FIELD_NUMBER: _builtins.int
+    EMU_TYPES_FIELD_NUMBER: _builtins.int
+    MISSING_SEATS_FIELD_NUMBER: _builtins.int
+    JOINS_FIELD_NUMBER: _builtins.int
+    SPLITS_FIELD_NUMBER: _builtins.int
+    train: _builtins.str
+    """The train's id."""
+    day: _builtins.int
+    """Day of the period, counted from 0."""
+    missing_seats: _builtins.int
+    """Demand less seats where that is positive, over the classes."""
+    joins: _builtins.bool
+    """Whether its units come to its origin by more than one way."""
+    splits: _builtins.bool
+    """Whether they leave its destination by more than one way."""
+    @_builtins.property
+    def emu_types(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The type of each unit, in no particular order."""
+
+    def __init__(
+        self,
+        *,
+        train: _builtins.str = ...,
+        day: _builtins.int | None = ...,
+        emu_types: _abc.Iterable[_builtins.str] | None = ...,
+        missing_seats: _builtins.int | None = ...,
+        joins: _builtins.bool = ...,
+        splits: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_day", b"_day", "_missing_seats", b"_missing_seats", "day", b"day", "missing_seats", b"missing_seats"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_day", b"_day", "_missing_seats", b"_missing_seats", "day", b"day", "emu_types", b"emu_types", "joins", b"joins", "missing_seats", b"missing_seats", "splits", b"splits", "train", b"train"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__day: _TypeAlias = _typing.Literal["day"]  # noqa: Y015
+    _WhichOneofArgType__day: _TypeAlias = _typing.Literal["_day", b"_day"]  # noqa: Y015
+    _WhichOneofReturnType__missing_seats: _TypeAlias = _typing.Literal["missing_seats"]  # noqa: Y015
+    _WhichOneofArgType__missing_seats: _TypeAlias = _typing.Literal["_missing_seats", b"_missing_seats"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__day) -> _WhichOneofReturnType__day | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__missing_seats) -> _WhichOneofReturnType__missing_seats | None: ...
+
+Global___Formation: _TypeAlias = Formation  # noqa: Y015
 
 @_typing.final
 class IdealRoute(_message.Message):
@@ -457,6 +572,10 @@ class Goals(_message.Message):
     UNITS_FIELD_NUMBER: _builtins.int
     MAINTENANCE_TASKS_FIELD_NUMBER: _builtins.int
     EMPTY_KM_FIELD_NUMBER: _builtins.int
+    MISSING_SEATS_FIELD_NUMBER: _builtins.int
+    FLEET_COST_FIELD_NUMBER: _builtins.int
+    COUPLED_KM_FIELD_NUMBER: _builtins.int
+    COUPLINGS_FIELD_NUMBER: _builtins.int
     uncovered_trains: _builtins.int
     """Train runs that no unit covers."""
     units: _builtins.int
@@ -465,6 +584,14 @@ class Goals(_message.Message):
     """Maintenance tasks in one period."""
     empty_km: _builtins.float
     """Empty runs and legs in one period, in km."""
+    missing_seats: _builtins.int
+    """Seats that are missing in one period."""
+    fleet_cost: _builtins.int
+    """The units, each at its type's cost."""
+    coupled_km: _builtins.float
+    """The km of every unit on a run but one, in one period."""
+    couplings: _builtins.int
+    """Splits and joins in one period."""
     def __init__(
         self,
         *,
@@ -472,23 +599,43 @@ class Goals(_message.Message):
         units: _builtins.int | None = ...,
         maintenance_tasks: _builtins.int | None = ...,
         empty_km: _builtins.float | None = ...,
+        missing_seats: _builtins.int | None = ...,
+        fleet_cost: _builtins.int | None = ...,
+        coupled_km: _builtins.float | None = ...,
+        couplings: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_empty_km", b"_empty_km", "_maintenance_tasks", b"_maintenance_tasks", "_uncovered_trains", b"_uncovered_trains", "_units", b"_units", "empty_km", b"empty_km", "maintenance_tasks", b"maintenance_tasks", "uncovered_trains", b"uncovered_trains", "units", b"units"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_coupled_km", b"_coupled_km", "_couplings", b"_couplings", "_empty_km", b"_empty_km", "_fleet_cost", b"_fleet_cost", "_maintenance_tasks", b"_maintenance_tasks", "_missing_seats", b"_missing_seats", "_uncovered_trains", b"_uncovered_trains", "_units", b"_units", "coupled_km", b"coupled_km", "couplings", b"couplings", "empty_km", b"empty_km", "fleet_cost", b"fleet_cost", "maintenance_tasks", b"maintenance_tasks", "missing_seats", b"missing_seats", "uncovered_trains", b"uncovered_trains", "units", b"units"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_empty_km", b"_empty_km", "_maintenance_tasks", b"_maintenance_tasks", "_uncovered_trains", b"_uncovered_trains", "_units", b"_units", "empty_km", b"empty_km", "maintenance_tasks", b"maintenance_tasks", "uncovered_trains", b"uncovered_trains", "units", b"units"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_coupled_km", b"_coupled_km", "_couplings", b"_couplings", "_empty_km", b"_empty_km", "_fleet_cost", b"_fleet_cost", "_maintenance_tasks", b"_maintenance_tasks", "_missing_seats", b"_missing_seats", "_uncovered_trains", b"_uncovered_trains", "_units", b"_units", "coupled_km", b"coupled_km", "couplings", b"couplings", "empty_km", b"empty_km", "fleet_cost", b"fleet_cost", "maintenance_tasks", b"maintenance_tasks", "missing_seats", b"missing_seats", "uncovered_trains", b"uncovered_trains", "units", b"units"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__coupled_km: _TypeAlias = _typing.Literal["coupled_km"]  # noqa: Y015
+    _WhichOneofArgType__coupled_km: _TypeAlias = _typing.Literal["_coupled_km", b"_coupled_km"]  # noqa: Y015
+    _WhichOneofReturnType__couplings: _TypeAlias = _typing.Literal["couplings"]  # noqa: Y015
+    _WhichOneofArgType__couplings: _TypeAlias = _typing.Literal["_couplings", b"_couplings"]  # noqa: Y015
     _WhichOneofReturnType__empty_km: _TypeAlias = _typing.Literal["empty_km"]  # noqa: Y015
     _WhichOneofArgType__empty_km: _TypeAlias = _typing.Literal["_empty_km", b"_empty_km"]  # noqa: Y015
+    _WhichOneofReturnType__fleet_cost: _TypeAlias = _typing.Literal["fleet_cost"]  # noqa: Y015
+    _WhichOneofArgType__fleet_cost: _TypeAlias = _typing.Literal["_fleet_cost", b"_fleet_cost"]  # noqa: Y015
     _WhichOneofReturnType__maintenance_tasks: _TypeAlias = _typing.Literal["maintenance_tasks"]  # noqa: Y015
     _WhichOneofArgType__maintenance_tasks: _TypeAlias = _typing.Literal["_maintenance_tasks", b"_maintenance_tasks"]  # noqa: Y015
+    _WhichOneofReturnType__missing_seats: _TypeAlias = _typing.Literal["missing_seats"]  # noqa: Y015
+    _WhichOneofArgType__missing_seats: _TypeAlias = _typing.Literal["_missing_seats", b"_missing_seats"]  # noqa: Y015
     _WhichOneofReturnType__uncovered_trains: _TypeAlias = _typing.Literal["uncovered_trains"]  # noqa: Y015
     _WhichOneofArgType__uncovered_trains: _TypeAlias = _typing.Literal["_uncovered_trains", b"_uncovered_trains"]  # noqa: Y015
     _WhichOneofReturnType__units: _TypeAlias = _typing.Literal["units"]  # noqa: Y015
     _WhichOneofArgType__units: _TypeAlias = _typing.Literal["_units", b"_units"]  # noqa: Y015
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__coupled_km) -> _WhichOneofReturnType__coupled_km | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__couplings) -> _WhichOneofReturnType__couplings | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__empty_km) -> _WhichOneofReturnType__empty_km | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__fleet_cost) -> _WhichOneofReturnType__fleet_cost | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__maintenance_tasks) -> _WhichOneofReturnType__maintenance_tasks | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__missing_seats) -> _WhichOneofReturnType__missing_seats | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__uncovered_trains) -> _WhichOneofReturnType__uncovered_trains | None: ...
     @_typing.overload
@@ -506,14 +653,26 @@ class Bounds(_message.Message):
     UNITS_FIELD_NUMBER: _builtins.int
     MAINTENANCE_TASKS_FIELD_NUMBER: _builtins.int
     EMPTY_KM_FIELD_NUMBER: _builtins.int
+    MISSING_SEATS_FIELD_NUMBER: _builtins.int
+    FLEET_COST_FIELD_NUMBER: _builtins.int
+    COUPLED_KM_FIELD_NUMBER: _builtins.int
+    COUPLINGS_FIELD_NUMBER: _builtins.int
     uncovered_trains: _builtins.int
     """Fewest train runs that stay uncovered."""
     units: _builtins.int
-    """Fewest units."""
+    """Fewest units: the least fleet cost, in units of the dearest type."""
     maintenance_tasks: _builtins.int
     """Fewest maintenance tasks."""
     empty_km: _builtins.float
-    """Least empty distance, in km."""
+    """With `coupled_km` it adds up to the least of the two together, in km."""
+    missing_seats: _builtins.int
+    """Fewest missing seats."""
+    fleet_cost: _builtins.int
+    """Least fleet cost."""
+    coupled_km: _builtins.float
+    """What the bound on distance has beyond the best plan's empty km. It bounds nothing by itself."""
+    couplings: _builtins.int
+    """Fewest couplings."""
     def __init__(
         self,
         *,
@@ -521,23 +680,43 @@ class Bounds(_message.Message):
         units: _builtins.int | None = ...,
         maintenance_tasks: _builtins.int | None = ...,
         empty_km: _builtins.float | None = ...,
+        missing_seats: _builtins.int | None = ...,
+        fleet_cost: _builtins.int | None = ...,
+        coupled_km: _builtins.float | None = ...,
+        couplings: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_empty_km", b"_empty_km", "_maintenance_tasks", b"_maintenance_tasks", "_uncovered_trains", b"_uncovered_trains", "_units", b"_units", "empty_km", b"empty_km", "maintenance_tasks", b"maintenance_tasks", "uncovered_trains", b"uncovered_trains", "units", b"units"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_coupled_km", b"_coupled_km", "_couplings", b"_couplings", "_empty_km", b"_empty_km", "_fleet_cost", b"_fleet_cost", "_maintenance_tasks", b"_maintenance_tasks", "_missing_seats", b"_missing_seats", "_uncovered_trains", b"_uncovered_trains", "_units", b"_units", "coupled_km", b"coupled_km", "couplings", b"couplings", "empty_km", b"empty_km", "fleet_cost", b"fleet_cost", "maintenance_tasks", b"maintenance_tasks", "missing_seats", b"missing_seats", "uncovered_trains", b"uncovered_trains", "units", b"units"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_empty_km", b"_empty_km", "_maintenance_tasks", b"_maintenance_tasks", "_uncovered_trains", b"_uncovered_trains", "_units", b"_units", "empty_km", b"empty_km", "maintenance_tasks", b"maintenance_tasks", "uncovered_trains", b"uncovered_trains", "units", b"units"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_coupled_km", b"_coupled_km", "_couplings", b"_couplings", "_empty_km", b"_empty_km", "_fleet_cost", b"_fleet_cost", "_maintenance_tasks", b"_maintenance_tasks", "_missing_seats", b"_missing_seats", "_uncovered_trains", b"_uncovered_trains", "_units", b"_units", "coupled_km", b"coupled_km", "couplings", b"couplings", "empty_km", b"empty_km", "fleet_cost", b"fleet_cost", "maintenance_tasks", b"maintenance_tasks", "missing_seats", b"missing_seats", "uncovered_trains", b"uncovered_trains", "units", b"units"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__coupled_km: _TypeAlias = _typing.Literal["coupled_km"]  # noqa: Y015
+    _WhichOneofArgType__coupled_km: _TypeAlias = _typing.Literal["_coupled_km", b"_coupled_km"]  # noqa: Y015
+    _WhichOneofReturnType__couplings: _TypeAlias = _typing.Literal["couplings"]  # noqa: Y015
+    _WhichOneofArgType__couplings: _TypeAlias = _typing.Literal["_couplings", b"_couplings"]  # noqa: Y015
     _WhichOneofReturnType__empty_km: _TypeAlias = _typing.Literal["empty_km"]  # noqa: Y015
     _WhichOneofArgType__empty_km: _TypeAlias = _typing.Literal["_empty_km", b"_empty_km"]  # noqa: Y015
+    _WhichOneofReturnType__fleet_cost: _TypeAlias = _typing.Literal["fleet_cost"]  # noqa: Y015
+    _WhichOneofArgType__fleet_cost: _TypeAlias = _typing.Literal["_fleet_cost", b"_fleet_cost"]  # noqa: Y015
     _WhichOneofReturnType__maintenance_tasks: _TypeAlias = _typing.Literal["maintenance_tasks"]  # noqa: Y015
     _WhichOneofArgType__maintenance_tasks: _TypeAlias = _typing.Literal["_maintenance_tasks", b"_maintenance_tasks"]  # noqa: Y015
+    _WhichOneofReturnType__missing_seats: _TypeAlias = _typing.Literal["missing_seats"]  # noqa: Y015
+    _WhichOneofArgType__missing_seats: _TypeAlias = _typing.Literal["_missing_seats", b"_missing_seats"]  # noqa: Y015
     _WhichOneofReturnType__uncovered_trains: _TypeAlias = _typing.Literal["uncovered_trains"]  # noqa: Y015
     _WhichOneofArgType__uncovered_trains: _TypeAlias = _typing.Literal["_uncovered_trains", b"_uncovered_trains"]  # noqa: Y015
     _WhichOneofReturnType__units: _TypeAlias = _typing.Literal["units"]  # noqa: Y015
     _WhichOneofArgType__units: _TypeAlias = _typing.Literal["_units", b"_units"]  # noqa: Y015
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__coupled_km) -> _WhichOneofReturnType__coupled_km | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__couplings) -> _WhichOneofReturnType__couplings | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__empty_km) -> _WhichOneofReturnType__empty_km | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__fleet_cost) -> _WhichOneofReturnType__fleet_cost | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__maintenance_tasks) -> _WhichOneofReturnType__maintenance_tasks | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__missing_seats) -> _WhichOneofReturnType__missing_seats | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__uncovered_trains) -> _WhichOneofReturnType__uncovered_trains | None: ...
     @_typing.overload
@@ -734,7 +913,7 @@ Global___Activity: _TypeAlias = Activity  # noqa: Y015
 
 @_typing.final
 class Finding(_message.Message):
-    """One reason for a partial plan. Fields that do not apply to its kind are unset."""
+    """One reason for a partial plan, or for missing seats. Fields that do not apply to its kind are unset."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -765,7 +944,7 @@ class Finding(_message.Message):
     """The fleet's company."""
     @_builtins.property
     def trains(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Ids of the uncovered trains that it bears on."""
+        """Ids of the uncovered or short trains that it bears on."""
 
     def __init__(
         self,

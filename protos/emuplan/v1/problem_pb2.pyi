@@ -62,13 +62,14 @@ class Problem(_message.Message):
     FORBIDDEN_CONNECTIONS_FIELD_NUMBER: _builtins.int
     FLEET_LIMITS_FIELD_NUMBER: _builtins.int
     THROUGH_CONNECTIONS_FIELD_NUMBER: _builtins.int
+    UNIT_TYPES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def timetable(self) -> Global___Timetable:
         """The trains to cover."""
 
     @_builtins.property
     def stations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Station]:
-        """Stations whose turnaround differs from the rule. Others need no entry."""
+        """Stations whose turnaround or coupling differs from the rules. Others need no entry."""
 
     @_builtins.property
     def depots(self) -> _containers.RepeatedCompositeFieldContainer[Global___Depot]:
@@ -96,9 +97,14 @@ class Problem(_message.Message):
 
     @_builtins.property
     def through_connections(self) -> _containers.RepeatedCompositeFieldContainer[Global___Connection]:
-        """`to_train` is `from_train` going on from the same station. The unit stays with it and takes its next
-        run, with no turnaround, also over a night.
+        """`to_train` is `from_train` going on from the same station. At least one unit stays with it and takes
+        its next run, with no turnaround or coupling time, also over a night. Two from one train, or to one
+        train, describe portions.
         """
+
+    @_builtins.property
+    def unit_types(self) -> _containers.RepeatedCompositeFieldContainer[Global___UnitType]:
+        """The types of unit. A type without an entry has the defaults."""
 
     def __init__(
         self,
@@ -112,14 +118,110 @@ class Problem(_message.Message):
         forbidden_connections: _abc.Iterable[Global___Connection] | None = ...,
         fleet_limits: _abc.Iterable[Global___FleetLimit] | None = ...,
         through_connections: _abc.Iterable[Global___Connection] | None = ...,
+        unit_types: _abc.Iterable[Global___UnitType] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["rules", b"rules", "timetable", b"timetable"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["depots", b"depots", "empty_runs", b"empty_runs", "fleet_limits", b"fleet_limits", "forbidden_connections", b"forbidden_connections", "required_connections", b"required_connections", "rules", b"rules", "stations", b"stations", "through_connections", b"through_connections", "timetable", b"timetable"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["depots", b"depots", "empty_runs", b"empty_runs", "fleet_limits", b"fleet_limits", "forbidden_connections", b"forbidden_connections", "required_connections", b"required_connections", "rules", b"rules", "stations", b"stations", "through_connections", b"through_connections", "timetable", b"timetable", "unit_types", b"unit_types"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Problem: _TypeAlias = Problem  # noqa: Y015
+
+@_typing.final
+class UnitType(_message.Message):
+    """A type of unit."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class SeatsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.int
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    ID_FIELD_NUMBER: _builtins.int
+    SEATS_FIELD_NUMBER: _builtins.int
+    LENGTH_M_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    FAMILY_FIELD_NUMBER: _builtins.int
+    MAX_UNITS_FIELD_NUMBER: _builtins.int
+    MAX_DISTANCE_KM_FIELD_NUMBER: _builtins.int
+    MAX_HOURS_FIELD_NUMBER: _builtins.int
+    MAINTENANCE_MINUTES_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """What trains, depots and fleet limits name as `emu_type`. Unique among the types."""
+    length_m: _builtins.float
+    """Length of one unit, in metres."""
+    cost: _builtins.int
+    """What one unit weighs in the fleet goal; at least 1. Unset: 1."""
+    family: _builtins.str
+    """Types of one family couple with each other. Without one, a type couples only with itself."""
+    max_units: _builtins.int
+    """Most units in a formation that holds this type. Unset: no limit."""
+    max_distance_km: _builtins.float
+    """Its own longest distance between two maintenances, in km. Unset: the rule's."""
+    max_hours: _builtins.float
+    """Its own longest time from pull-out to pull-in, in hours. Unset: the rule's."""
+    maintenance_minutes: _builtins.float
+    """Its own time from pull-in until it is ready, in minutes. Unset: the rule's."""
+    @_builtins.property
+    def seats(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
+        """Seats in one unit, by class."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        seats: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+        length_m: _builtins.float = ...,
+        cost: _builtins.int | None = ...,
+        family: _builtins.str = ...,
+        max_units: _builtins.int | None = ...,
+        max_distance_km: _builtins.float | None = ...,
+        max_hours: _builtins.float | None = ...,
+        maintenance_minutes: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_maintenance_minutes", b"_maintenance_minutes", "_max_distance_km", b"_max_distance_km", "_max_hours", b"_max_hours", "_max_units", b"_max_units", "cost", b"cost", "maintenance_minutes", b"maintenance_minutes", "max_distance_km", b"max_distance_km", "max_hours", b"max_hours", "max_units", b"max_units"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_maintenance_minutes", b"_maintenance_minutes", "_max_distance_km", b"_max_distance_km", "_max_hours", b"_max_hours", "_max_units", b"_max_units", "cost", b"cost", "family", b"family", "id", b"id", "length_m", b"length_m", "maintenance_minutes", b"maintenance_minutes", "max_distance_km", b"max_distance_km", "max_hours", b"max_hours", "max_units", b"max_units", "seats", b"seats"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__cost: _TypeAlias = _typing.Literal["cost"]  # noqa: Y015
+    _WhichOneofArgType__cost: _TypeAlias = _typing.Literal["_cost", b"_cost"]  # noqa: Y015
+    _WhichOneofReturnType__maintenance_minutes: _TypeAlias = _typing.Literal["maintenance_minutes"]  # noqa: Y015
+    _WhichOneofArgType__maintenance_minutes: _TypeAlias = _typing.Literal["_maintenance_minutes", b"_maintenance_minutes"]  # noqa: Y015
+    _WhichOneofReturnType__max_distance_km: _TypeAlias = _typing.Literal["max_distance_km"]  # noqa: Y015
+    _WhichOneofArgType__max_distance_km: _TypeAlias = _typing.Literal["_max_distance_km", b"_max_distance_km"]  # noqa: Y015
+    _WhichOneofReturnType__max_hours: _TypeAlias = _typing.Literal["max_hours"]  # noqa: Y015
+    _WhichOneofArgType__max_hours: _TypeAlias = _typing.Literal["_max_hours", b"_max_hours"]  # noqa: Y015
+    _WhichOneofReturnType__max_units: _TypeAlias = _typing.Literal["max_units"]  # noqa: Y015
+    _WhichOneofArgType__max_units: _TypeAlias = _typing.Literal["_max_units", b"_max_units"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cost) -> _WhichOneofReturnType__cost | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__maintenance_minutes) -> _WhichOneofReturnType__maintenance_minutes | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_distance_km) -> _WhichOneofReturnType__max_distance_km | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_hours) -> _WhichOneofReturnType__max_hours | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_units) -> _WhichOneofReturnType__max_units | None: ...
+
+Global___UnitType: _TypeAlias = UnitType  # noqa: Y015
 
 @_typing.final
 class Timetable(_message.Message):
@@ -147,9 +249,29 @@ Global___Timetable: _TypeAlias = Timetable  # noqa: Y015
 
 @_typing.final
 class Train(_message.Message):
-    """A timetabled passenger service, run by one unit."""
+    """A timetabled passenger service, run by one unit or by a formation of several."""
 
     DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class DemandEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.int
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
 
     ID_FIELD_NUMBER: _builtins.int
     ORIGIN_FIELD_NUMBER: _builtins.int
@@ -162,6 +284,11 @@ class Train(_message.Message):
     DAYS_FIELD_NUMBER: _builtins.int
     BLOCK_FIELD_NUMBER: _builtins.int
     NUMBER_FIELD_NUMBER: _builtins.int
+    EMU_TYPES_FIELD_NUMBER: _builtins.int
+    MIN_UNITS_FIELD_NUMBER: _builtins.int
+    MAX_UNITS_FIELD_NUMBER: _builtins.int
+    MAX_LENGTH_M_FIELD_NUMBER: _builtins.int
+    DEMAND_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among the trains."""
     origin: _builtins.str
@@ -182,9 +309,23 @@ class Train(_message.Message):
     """The unit-day that runs this train in the operator's present circulation. Only for comparison."""
     number: _builtins.str
     """The number by which the railway knows the train, where its id is not that. Only for display."""
+    min_units: _builtins.int
+    """Fewest units that run it. Unset: 1."""
+    max_units: _builtins.int
+    """Most units that run it. Unset: the larger of `min_units` and the rule's `max_units`."""
+    max_length_m: _builtins.float
+    """Greatest length of its formation, in metres. Unset: no limit."""
     @_builtins.property
     def days(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """Days of the period on which the train runs, counted from 0. Empty is every day."""
+
+    @_builtins.property
+    def emu_types(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The types that it admits, in place of `emu_type`. With neither, it admits all of `unit_types`, if any."""
+
+    @_builtins.property
+    def demand(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
+        """Passengers, by class."""
 
     def __init__(
         self,
@@ -200,39 +341,68 @@ class Train(_message.Message):
         days: _abc.Iterable[_builtins.int] | None = ...,
         block: _builtins.str = ...,
         number: _builtins.str = ...,
+        emu_types: _abc.Iterable[_builtins.str] | None = ...,
+        min_units: _builtins.int | None = ...,
+        max_units: _builtins.int | None = ...,
+        max_length_m: _builtins.float | None = ...,
+        demand: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_length_m", b"_max_length_m", "_max_units", b"_max_units", "_min_units", b"_min_units", "max_length_m", b"max_length_m", "max_units", b"max_units", "min_units", b"min_units"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "block", b"block", "company", b"company", "days", b"days", "departure", b"departure", "destination", b"destination", "distance_km", b"distance_km", "emu_type", b"emu_type", "id", b"id", "number", b"number", "origin", b"origin"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_length_m", b"_max_length_m", "_max_units", b"_max_units", "_min_units", b"_min_units", "arrival", b"arrival", "block", b"block", "company", b"company", "days", b"days", "demand", b"demand", "departure", b"departure", "destination", b"destination", "distance_km", b"distance_km", "emu_type", b"emu_type", "emu_types", b"emu_types", "id", b"id", "max_length_m", b"max_length_m", "max_units", b"max_units", "min_units", b"min_units", "number", b"number", "origin", b"origin"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__max_length_m: _TypeAlias = _typing.Literal["max_length_m"]  # noqa: Y015
+    _WhichOneofArgType__max_length_m: _TypeAlias = _typing.Literal["_max_length_m", b"_max_length_m"]  # noqa: Y015
+    _WhichOneofReturnType__max_units: _TypeAlias = _typing.Literal["max_units"]  # noqa: Y015
+    _WhichOneofArgType__max_units: _TypeAlias = _typing.Literal["_max_units", b"_max_units"]  # noqa: Y015
+    _WhichOneofReturnType__min_units: _TypeAlias = _typing.Literal["min_units"]  # noqa: Y015
+    _WhichOneofArgType__min_units: _TypeAlias = _typing.Literal["_min_units", b"_min_units"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_length_m) -> _WhichOneofReturnType__max_length_m | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_units) -> _WhichOneofReturnType__max_units | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__min_units) -> _WhichOneofReturnType__min_units | None: ...
 
 Global___Train: _TypeAlias = Train  # noqa: Y015
 
 @_typing.final
 class Station(_message.Message):
-    """A station with a turnaround of its own."""
+    """A station with rules of its own."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     ID_FIELD_NUMBER: _builtins.int
     TURNAROUND_MINUTES_FIELD_NUMBER: _builtins.int
+    COUPLING_MINUTES_FIELD_NUMBER: _builtins.int
+    NO_COUPLING_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """The name that trains use."""
     turnaround_minutes: _builtins.float
     """Least time before a departure from here, in minutes. Unset: the rule's."""
+    coupling_minutes: _builtins.float
+    """Time for a split here, and for a join, in minutes. Unset: the rule's."""
+    no_coupling: _builtins.bool
+    """No train splits or joins here."""
     def __init__(
         self,
         *,
         id: _builtins.str = ...,
         turnaround_minutes: _builtins.float | None = ...,
+        coupling_minutes: _builtins.float | None = ...,
+        no_coupling: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_turnaround_minutes", b"_turnaround_minutes", "turnaround_minutes", b"turnaround_minutes"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_coupling_minutes", b"_coupling_minutes", "_turnaround_minutes", b"_turnaround_minutes", "coupling_minutes", b"coupling_minutes", "turnaround_minutes", b"turnaround_minutes"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_turnaround_minutes", b"_turnaround_minutes", "id", b"id", "turnaround_minutes", b"turnaround_minutes"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_coupling_minutes", b"_coupling_minutes", "_turnaround_minutes", b"_turnaround_minutes", "coupling_minutes", b"coupling_minutes", "id", b"id", "no_coupling", b"no_coupling", "turnaround_minutes", b"turnaround_minutes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__coupling_minutes: _TypeAlias = _typing.Literal["coupling_minutes"]  # noqa: Y015
+    _WhichOneofArgType__coupling_minutes: _TypeAlias = _typing.Literal["_coupling_minutes", b"_coupling_minutes"]  # noqa: Y015
     _WhichOneofReturnType__turnaround_minutes: _TypeAlias = _typing.Literal["turnaround_minutes"]  # noqa: Y015
     _WhichOneofArgType__turnaround_minutes: _TypeAlias = _typing.Literal["_turnaround_minutes", b"_turnaround_minutes"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__coupling_minutes) -> _WhichOneofReturnType__coupling_minutes | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__turnaround_minutes) -> _WhichOneofReturnType__turnaround_minutes | None: ...
 
 Global___Station: _TypeAlias = Station  # noqa: Y015
@@ -375,6 +545,8 @@ class Rules(_message.Message):
     MAX_NIGHT_TURN_MINUTES_FIELD_NUMBER: _builtins.int
     MAX_EMPTY_RUN_MINUTES_FIELD_NUMBER: _builtins.int
     PERIOD_DAYS_FIELD_NUMBER: _builtins.int
+    MAX_UNITS_FIELD_NUMBER: _builtins.int
+    COUPLING_MINUTES_FIELD_NUMBER: _builtins.int
     turnaround_minutes: _builtins.float
     """Least time between an arrival and the unit's next departure, in minutes. Unset: 15."""
     max_distance_km: _builtins.float
@@ -393,6 +565,12 @@ class Rules(_message.Message):
     """Empty runs that take longer are not used, in minutes. Unset: no limit."""
     period_days: _builtins.int
     """Days after which the timetable repeats, 1 to 14. Unset: 1."""
+    max_units: _builtins.int
+    """Most units on a train that sets no number of its own. Unset: 1."""
+    coupling_minutes: _builtins.float
+    """Time that a turn needs on top where its first train splits, and again where its second joins, in
+    minutes. Unset: 10.
+    """
     def __init__(
         self,
         *,
@@ -405,11 +583,15 @@ class Rules(_message.Message):
         max_night_turn_minutes: _builtins.float | None = ...,
         max_empty_run_minutes: _builtins.float | None = ...,
         period_days: _builtins.int | None = ...,
+        max_units: _builtins.int | None = ...,
+        coupling_minutes: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_maintenance_minutes", b"_maintenance_minutes", "_max_distance_km", b"_max_distance_km", "_max_empty_run_minutes", b"_max_empty_run_minutes", "_max_hours", b"_max_hours", "_max_night_turn_minutes", b"_max_night_turn_minutes", "_period_days", b"_period_days", "_turnaround_minutes", b"_turnaround_minutes", "maintenance_minutes", b"maintenance_minutes", "max_distance_km", b"max_distance_km", "max_empty_run_minutes", b"max_empty_run_minutes", "max_hours", b"max_hours", "max_night_turn_minutes", b"max_night_turn_minutes", "period_days", b"period_days", "turnaround_minutes", b"turnaround_minutes"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_coupling_minutes", b"_coupling_minutes", "_maintenance_minutes", b"_maintenance_minutes", "_max_distance_km", b"_max_distance_km", "_max_empty_run_minutes", b"_max_empty_run_minutes", "_max_hours", b"_max_hours", "_max_night_turn_minutes", b"_max_night_turn_minutes", "_max_units", b"_max_units", "_period_days", b"_period_days", "_turnaround_minutes", b"_turnaround_minutes", "coupling_minutes", b"coupling_minutes", "maintenance_minutes", b"maintenance_minutes", "max_distance_km", b"max_distance_km", "max_empty_run_minutes", b"max_empty_run_minutes", "max_hours", b"max_hours", "max_night_turn_minutes", b"max_night_turn_minutes", "max_units", b"max_units", "period_days", b"period_days", "turnaround_minutes", b"turnaround_minutes"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_maintenance_minutes", b"_maintenance_minutes", "_max_distance_km", b"_max_distance_km", "_max_empty_run_minutes", b"_max_empty_run_minutes", "_max_hours", b"_max_hours", "_max_night_turn_minutes", b"_max_night_turn_minutes", "_period_days", b"_period_days", "_turnaround_minutes", b"_turnaround_minutes", "maintenance_minutes", b"maintenance_minutes", "maintenance_mode", b"maintenance_mode", "max_distance_km", b"max_distance_km", "max_empty_run_minutes", b"max_empty_run_minutes", "max_hours", b"max_hours", "max_night_turn_minutes", b"max_night_turn_minutes", "night", b"night", "period_days", b"period_days", "turnaround_minutes", b"turnaround_minutes"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_coupling_minutes", b"_coupling_minutes", "_maintenance_minutes", b"_maintenance_minutes", "_max_distance_km", b"_max_distance_km", "_max_empty_run_minutes", b"_max_empty_run_minutes", "_max_hours", b"_max_hours", "_max_night_turn_minutes", b"_max_night_turn_minutes", "_max_units", b"_max_units", "_period_days", b"_period_days", "_turnaround_minutes", b"_turnaround_minutes", "coupling_minutes", b"coupling_minutes", "maintenance_minutes", b"maintenance_minutes", "maintenance_mode", b"maintenance_mode", "max_distance_km", b"max_distance_km", "max_empty_run_minutes", b"max_empty_run_minutes", "max_hours", b"max_hours", "max_night_turn_minutes", b"max_night_turn_minutes", "max_units", b"max_units", "night", b"night", "period_days", b"period_days", "turnaround_minutes", b"turnaround_minutes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__coupling_minutes: _TypeAlias = _typing.Literal["coupling_minutes"]  # noqa: Y015
+    _WhichOneofArgType__coupling_minutes: _TypeAlias = _typing.Literal["_coupling_minutes", b"_coupling_minutes"]  # noqa: Y015
     _WhichOneofReturnType__maintenance_minutes: _TypeAlias = _typing.Literal["maintenance_minutes"]  # noqa: Y015
     _WhichOneofArgType__maintenance_minutes: _TypeAlias = _typing.Literal["_maintenance_minutes", b"_maintenance_minutes"]  # noqa: Y015
     _WhichOneofReturnType__max_distance_km: _TypeAlias = _typing.Literal["max_distance_km"]  # noqa: Y015
@@ -420,10 +602,14 @@ class Rules(_message.Message):
     _WhichOneofArgType__max_hours: _TypeAlias = _typing.Literal["_max_hours", b"_max_hours"]  # noqa: Y015
     _WhichOneofReturnType__max_night_turn_minutes: _TypeAlias = _typing.Literal["max_night_turn_minutes"]  # noqa: Y015
     _WhichOneofArgType__max_night_turn_minutes: _TypeAlias = _typing.Literal["_max_night_turn_minutes", b"_max_night_turn_minutes"]  # noqa: Y015
+    _WhichOneofReturnType__max_units: _TypeAlias = _typing.Literal["max_units"]  # noqa: Y015
+    _WhichOneofArgType__max_units: _TypeAlias = _typing.Literal["_max_units", b"_max_units"]  # noqa: Y015
     _WhichOneofReturnType__period_days: _TypeAlias = _typing.Literal["period_days"]  # noqa: Y015
     _WhichOneofArgType__period_days: _TypeAlias = _typing.Literal["_period_days", b"_period_days"]  # noqa: Y015
     _WhichOneofReturnType__turnaround_minutes: _TypeAlias = _typing.Literal["turnaround_minutes"]  # noqa: Y015
     _WhichOneofArgType__turnaround_minutes: _TypeAlias = _typing.Literal["_turnaround_minutes", b"_turnaround_minutes"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__coupling_minutes) -> _WhichOneofReturnType__coupling_minutes | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__maintenance_minutes) -> _WhichOneofReturnType__maintenance_minutes | None: ...
     @_typing.overload
@@ -434,6 +620,8 @@ class Rules(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_hours) -> _WhichOneofReturnType__max_hours | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_night_turn_minutes) -> _WhichOneofReturnType__max_night_turn_minutes | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_units) -> _WhichOneofReturnType__max_units | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__period_days) -> _WhichOneofReturnType__period_days | None: ...
     @_typing.overload

@@ -107,7 +107,7 @@ class SolveOptions(_message.Message):
     @_builtins.property
     def goal_order(self) -> _containers.RepeatedScalarFieldContainer[_plan_pb2.Goal.ValueType]:
         """The goals after coverage, most important first. Those left out follow in the usual order:
-        units, maintenance tasks, empty km.
+        units, maintenance tasks, empty km. Missing seats come before them all, unless they are named.
         """
 
     def __init__(
