@@ -6,7 +6,9 @@ from emuplan.v1 import plan_pb2, problem_pb2
 from emuplan_solver.checker.activities import check_stated_activities
 from emuplan_solver.checker.breaches import Breaches, EnoughBreaches
 from emuplan_solver.checker.claims import check_claims
+from emuplan_solver.checker.couplings import check_couplings
 from emuplan_solver.checker.coverage import check_coverage
+from emuplan_solver.checker.formations import check_formations
 from emuplan_solver.checker.resources import check_capacities, check_unit_limits, depot_use
 from emuplan_solver.checker.rotations import drive_rotation
 from emuplan_solver.checker.rulebook import Rulebook
@@ -37,10 +39,12 @@ def _find_breaches(book: Rulebook, plan: plan_pb2.Plan, breaches: Breaches) -> N
         for k, rotation in enumerate(plan.rotations)
         for route in drive_rotation(book, rotation, f"rotations[{k}]", breaches)
     ]
-    uncovered = check_coverage(book, plan, breaches)
+    formations, uncovered = check_coverage(book, plan, breaches)
+    check_formations(book, formations, breaches)
+    couplings = check_couplings(book, routes, formations, breaches)
     use = depot_use(book, routes)
     check_capacities(book, use, breaches)
     check_unit_limits(book, plan, breaches)
     for route in routes:
         check_stated_activities(route, breaches)
-    check_claims(book, plan, routes, uncovered, use, breaches)
+    check_claims(book, plan, routes, formations, couplings, uncovered, use, breaches)

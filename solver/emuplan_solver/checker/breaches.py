@@ -1,7 +1,7 @@
 """The list of breaches, and the words for times and distances in them."""
 
 from emuplan.v1 import plan_pb2
-from emuplan_solver.checker.rulebook import DAY, MM_PER_KM, Fleet
+from emuplan_solver.checker.rulebook import DAY, MM_PER_KM, Fleet, Rulebook, RunKey
 from emuplan_solver.validate import quoted
 
 # A stated distance may be rounded. A limit is never given this allowance.
@@ -55,6 +55,10 @@ def span(seconds: int) -> str:
 
 def km(millimetres: int) -> str:
     return f"{millimetres / MM_PER_KM:.13g} km"
+
+
+def run_name(book: Rulebook, run: RunKey) -> str:
+    return f"train {quoted(run[0])}" + (f" on day {run[1]} of the period" if book.period > 1 else "")
 
 
 def fleet_name(fleet: Fleet) -> str:

@@ -1,4 +1,4 @@
-"""Checks what a plan says about itself: its goals, bounds, status and figures.
+"""Checks what a plan says about itself: its goals, bounds, status, formations and figures.
 
 A bound cannot be proven again from a plan. It is only held against the plan's own values.
 """
@@ -7,7 +7,10 @@ from bisect import bisect_right
 from collections import Counter
 
 from emuplan.v1 import plan_pb2 as pb
-from emuplan_solver.checker.breaches import KM_TOLERANCE, Breaches, fleet_name
+from emuplan_solver.checker.breaches import KM_TOLERANCE, Breaches, fleet_name, run_name
+from emuplan_solver.checker.couplings import Couplings
+from emuplan_solver.checker.coverage import Formations
+from emuplan_solver.checker.formations import all_missing_seats, coupled_millimetres, missing_seats
 from emuplan_solver.checker.resources import DepotUse, units_by_fleet
 from emuplan_solver.checker.routes import DrivenRoute
 from emuplan_solver.checker.rulebook import MM_PER_KM, Fleet, Rulebook
@@ -21,22 +24,33 @@ def check_claims(
     book: Rulebook,
     plan: pb.Plan,
     routes: list[DrivenRoute],
+    formations: Formations,
+    couplings: Couplings,
     uncovered: int,
     use: DepotUse,
     breaches: Breaches,
 ) -> None:
     stated_routes = sum(len(rotation.routes) for rotation in plan.rotations)
     tasks = stated_routes if book.maintained else 0
-    goals: dict[str, float] = {"units": units_by_fleet(plan).total(), "maintenance_tasks": tasks}
-    # Distances and depot use are unknown while a route cannot be driven, which is a breach already.
+    units = units_by_fleet(plan)
+    goals: dict[str, float] = {
+        "units": units.total(),
+        "maintenance_tasks": tasks,
+        "missing_seats": all_missing_seats(book, formations),
+        "fleet_cost": sum(book.unit_type(emu_type).cost * count for (emu_type, _), count in units.items()),
+        "coupled_km": coupled_millimetres(book, formations) / MM_PER_KM,
+    }
+    # Distances, couplings and depot use are unknown while a route cannot be driven: a breach already.
     if len(routes) == stated_routes and all(route.drivable for route in routes):
         goals["empty_km"] = sum(route.empty_millimetres for route in routes) / MM_PER_KM
+        goals["couplings"] = len(couplings.joins) + len(couplings.splits)
+        _check_stated_formations(book, plan, formations, couplings, breaches)
         _check_fleet_figures(plan, routes, breaches)
         _check_depot_figures(book, plan, use, breaches)
         _check_distance_figures(plan.figures, routes if book.maintained else [], breaches)
     breaches.compare("", plan, **goals)
     _check_status(plan, uncovered, breaches)
-    _check_bounds(plan, goals | {"uncovered_trains": uncovered}, breaches)
+    _check_bounds(book, plan, goals | {"uncovered_trains": uncovered}, breaches)
 
 
 def _check_status(plan: pb.Plan, uncovered: int, breaches: Breaches) -> None:
@@ -50,32 +64,67 @@ def _check_status(plan: pb.Plan, uncovered: int, breaches: Breaches) -> None:
         breaches.misstated("status", "the status is infeasible, but the bounds allow a complete plan")
 
 
-def _check_bounds(plan: pb.Plan, goals: dict[str, float], breaches: Breaches) -> None:
-    proven = _proven_goals(plan)
-    for descriptor, bound in plan.bounds.ListFields():
-        goal = descriptor.name
-        if goal not in goals:
+def _check_bounds(book: Rulebook, plan: pb.Plan, goals: dict[str, float], breaches: Breaches) -> None:
+    proven = _proven_goals(book, plan)
+    bounds = {descriptor.name: bound for descriptor, bound in plan.bounds.ListFields()}
+    # The two distances have one bound, on their sum.
+    if "coupled_km" in bounds:
+        bounds["empty_km"] = plan.bounds.empty_km + bounds.pop("coupled_km")
+    for field, bound in bounds.items():
+        if field not in goals:
             continue
-        tolerance = KM_TOLERANCE if goal == "empty_km" else 0
-        numbers = f"{bound:.12g}, and the plan has {goals[goal]:.12g}"
-        if not bound <= goals[goal] + tolerance:
-            breaches.misstated(f"bounds.{goal}", f"the lower bound on {goal} is false: it is {numbers}")
-        elif goal in proven and bound < goals[goal] - tolerance:
+        goal, value, tolerance = field, goals[field], KM_TOLERANCE if field == "empty_km" else 0
+        if field == "empty_km" and (goals["coupled_km"] or plan.bounds.coupled_km):
+            goal, value = "empty_km plus coupled_km", value + goals["coupled_km"]
+        numbers = f"{bound:.12g}, and the plan has {value:.12g}"
+        if not bound <= value + tolerance:
+            breaches.misstated(f"bounds.{field}", f"the lower bound on {goal} is false: it is {numbers}")
+        elif field in proven and bound < value - tolerance:
             breaches.misstated("status", f"the status is optimal, but the bound on {goal} is {numbers}")
     if not goals["uncovered_trains"] and plan.ideal_units > max(goals["units"], 0):
         message = f"ideal_units is {plan.ideal_units}, but this complete plan has only {goals['units']} units"
         breaches.misstated("ideal_units", message)
 
 
-def _proven_goals(plan: pb.Plan) -> set[str]:
+def _proven_goals(book: Rulebook, plan: pb.Plan) -> set[str]:
     """The goals that the status claims to be least."""
     if plan.status != pb.PLAN_STATUS_OPTIMAL:
         return set()
     order = list(plan.goal_order)
-    counts = {pb.GOAL_UNITS, pb.GOAL_MAINTENANCE_TASKS}
+    proven = {"missing_seats", "fleet_cost", "maintenance_tasks"}
+    if not book.costs_differ():
+        proven.add("units")
+    # Missing seats come first unless they are named.
+    counts = {pb.GOAL_UNITS, pb.GOAL_MAINTENANCE_TASKS} | ({pb.GOAL_MISSING_SEATS} & set(order))
     if pb.GOAL_EMPTY_KM in order and not counts <= set(order[: order.index(pb.GOAL_EMPTY_KM)]):
-        return {"units", "maintenance_tasks", "empty_km"}
-    return {"units", "maintenance_tasks"}
+        proven.add("empty_km")
+    return proven
+
+
+def _check_stated_formations(
+    book: Rulebook, plan: pb.Plan, formations: Formations, couplings: Couplings, breaches: Breaches
+) -> None:
+    if not plan.formations:
+        return
+    unlisted = dict(formations)
+    for k, stated in enumerate(plan.formations):
+        at, run = f"formations[{k}]", (stated.train, stated.day)
+        if (units := unlisted.pop(run, None)) is None:
+            twice = f"{run_name(book, run)} is listed twice"
+            idle = f"no unit runs train {quoted(stated.train)} on day {stated.day}"
+            breaches.misstated(at, twice if run in formations else idle)
+            continue
+        types = sorted(unit.emu_type for unit in units)
+        if sorted(stated.emu_types) != types:
+            message = f"the units of {run_name(book, run)} are {', '.join(map(quoted, types))}"
+            breaches.misstated(f"{at}.emu_types", message)
+        breaches.compare(at, stated, missing_seats=missing_seats(book, book.trains[stated.train], units))
+        for field, runs in couplings._asdict().items():
+            if getattr(stated, field) != (run in runs):
+                truth = field if run in runs else f"does not {field.removesuffix('s')}"
+                breaches.misstated(f"{at}.{field}", f"by the rotations, {run_name(book, run)} {truth}")
+    for run in unlisted:
+        breaches.misstated("formations", f"{run_name(book, run)} is missing")
 
 
 def _check_fleet_figures(plan: pb.Plan, routes: list[DrivenRoute], breaches: Breaches) -> None:

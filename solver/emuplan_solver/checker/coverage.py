@@ -1,29 +1,48 @@
-"""Every run is worked once, or is listed as uncovered."""
+"""Every run is worked, or is listed as uncovered."""
 
 from collections import Counter
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from emuplan.v1 import plan_pb2 as pb
-from emuplan_solver.checker.breaches import Breaches
-from emuplan_solver.checker.rulebook import Rulebook
+from emuplan_solver.checker.breaches import Breaches, run_name
+from emuplan_solver.checker.rulebook import Rulebook, RunKey
 from emuplan_solver.validate import quoted
 
-_RunKey = tuple[str, int]  # (train, day of the period)
+
+class Unit(NamedTuple):
+    """One showing of a run in the rotations."""
+
+    emu_type: str
+    route: str  # the places of its route and of its activity
+    place: str
 
 
-def check_coverage(book: Rulebook, plan: pb.Plan, breaches: Breaches) -> int:
-    """Gives the number of runs that no unit works."""
-    worked: dict[_RunKey, str] = {}
-    for place, activity in _train_activities(plan):
+Formations = dict[RunKey, list[Unit]]
+
+
+def check_coverage(book: Rulebook, plan: pb.Plan, breaches: Breaches) -> tuple[Formations, int]:
+    """Gives the units of each run that has any, and the number of the other runs."""
+    worked: Formations = {}
+    for unit, activity in _train_activities(plan):
         train = book.trains.get(activity.train)
         if train is None:
             continue
         run = train.id, activity.day % book.period
         if run[1] not in train.days:
-            breaches.add(pb.BREACH_KIND_COVERAGE, place, f"{_name(book, run)} is not in the timetable")
-        elif (first := worked.setdefault(run, place)) != place:
-            message = f"{_name(book, run)} is run twice, here and at {first}"
-            breaches.add(pb.BREACH_KIND_COVERAGE, place, message)
+            breaches.add(
+                pb.BREACH_KIND_COVERAGE, unit.place, f"{run_name(book, run)} is not in the timetable"
+            )
+            continue
+        units = worked.setdefault(run, [])
+        if units and train.max_units == 1:
+            message = f"{run_name(book, run)} is run twice, here and at {units[0].place}"
+            breaches.add(pb.BREACH_KIND_COVERAGE, unit.place, message)
+            continue
+        if units and book.maintained and units[-1].route == unit.route:
+            message = f"the route holds {run_name(book, run)} twice, here and at {units[-1].place}"
+            breaches.add(pb.BREACH_KIND_COVERAGE, unit.place, message)
+        units.append(unit)
     left = {
         train.id: [day for day in sorted(train.days) if (train.id, day) not in worked]
         for train in book.trains.values()
@@ -31,15 +50,16 @@ def check_coverage(book: Rulebook, plan: pb.Plan, breaches: Breaches) -> int:
     _check_uncovered_trains(book, plan, left, breaches)
     if plan.uncovered_runs:
         _check_uncovered_runs(book, plan, left, breaches)
-    return sum(map(len, left.values()))
+    return worked, sum(map(len, left.values()))
 
 
-def _train_activities(plan: pb.Plan) -> Iterator[tuple[str, pb.Activity]]:
+def _train_activities(plan: pb.Plan) -> Iterator[tuple[Unit, pb.Activity]]:
     for i, rotation in enumerate(plan.rotations):
         for j, route in enumerate(rotation.routes):
+            at = f"rotations[{i}].routes[{j}]"
             for k, activity in enumerate(route.activities):
                 if activity.kind == pb.ACTIVITY_KIND_TRAIN:
-                    yield f"rotations[{i}].routes[{j}].activities[{k}]", activity
+                    yield Unit(rotation.emu_type, at, f"{at}.activities[{k}]"), activity
 
 
 def _check_uncovered_trains(
@@ -67,16 +87,12 @@ def _check_uncovered_runs(
 ) -> None:
     if [run.train for run in plan.uncovered_runs] != list(plan.uncovered_trains):
         breaches.misstated("uncovered_runs", "its trains are not those of uncovered_trains, in their order")
-    seen: set[_RunKey] = set()
+    seen: set[RunKey] = set()
     for k, entry in enumerate(plan.uncovered_runs):
         run = entry.train, entry.day
         if entry.day not in left.get(entry.train, ()):
             message = f"train {quoted(entry.train)} has no uncovered run on day {entry.day}"
             breaches.misstated(f"uncovered_runs[{k}]", message)
         elif run in seen:
-            breaches.misstated(f"uncovered_runs[{k}]", f"{_name(book, run)} is listed twice")
+            breaches.misstated(f"uncovered_runs[{k}]", f"{run_name(book, run)} is listed twice")
         seen.add(run)
-
-
-def _name(book: Rulebook, run: _RunKey) -> str:
-    return f"train {quoted(run[0])}" + (f" on day {run[1]} of the period" if book.period > 1 else "")

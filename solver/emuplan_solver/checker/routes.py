@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from emuplan.v1 import plan_pb2 as pb
 from emuplan_solver.checker.breaches import Breaches, fleet_name, km, span, when
-from emuplan_solver.checker.rulebook import DAY, Fleet, Rulebook, Train, Way
+from emuplan_solver.checker.rulebook import DAY, Fleet, Rulebook, RunKey, Train, Way
 from emuplan_solver.validate import quoted
 
 _NO_WAY = Way(0, 0)  # stands in for a missing way, so that the other rules are still checked
+_MOST_NAMED = 4  # fleets in one message
 
 
 class Step(NamedTuple):
@@ -34,6 +35,15 @@ class Run(NamedTuple):
     def later(self, seconds: int) -> "Run":
         return self._replace(departure=self.departure + seconds, arrival=self.arrival + seconds)
 
+    def key(self, period: int) -> RunKey:
+        return self.train.id, (self.departure - self.train.departure) // DAY % period
+
+
+class Turn(NamedTuple):
+    earlier: Run
+    later: Run
+    spare: int | None  # seconds left for coupling; None for a through turn, and one that is too short anyway
+
 
 @dataclass
 class DrivenRoute:
@@ -42,6 +52,7 @@ class DrivenRoute:
     fleet: Fleet
     runs: list[Run]
     steps: list[Step] = field(default_factory=list)
+    turns: list[Turn] = field(default_factory=list)
     pull_out: int = 0
     ready: int = 0
     drivable: bool = True  # False if a way is missing or times run backwards, so that steps are guesses
@@ -137,22 +148,26 @@ class _Driver:
         check_connection(self.book, earlier, run, run.stabled_before_at is None, self.breaches)
         if run.stabled_before_at is not None:
             self._stable(earlier, run, run.stabled_before_at)
-        elif self.book.through.get(earlier.train.id) != run.train.id or run.departure < earlier.arrival:
-            self._turn(earlier, run)
+        else:
+            spare = None if _goes_through(self.book, earlier, run) else self._turn(earlier, run)
+            self.route.turns.append(Turn(earlier, run, spare))
 
     def _run_train(self, run: Run) -> None:
-        train = run.train
-        if train.fleet != self.route.fleet:
+        train, (emu_type, company) = run.train, self.route.fleet
+        if emu_type not in train.types or company != train.company:
+            fleets = [fleet_name((name, train.company)) for name in train.types[:_MOST_NAMED]]
+            needed = " or ".join(fleets) + (" or another" if len(train.types) > _MOST_NAMED else "")
             self.breaches.add(
                 pb.BREACH_KIND_FLEET,
                 run.place,
-                f"train {quoted(train.id)} needs {fleet_name(train.fleet)}, "
+                f"train {quoted(train.id)} needs {needed}, "
                 f"but the rotation is of {fleet_name(self.route.fleet)}",
             )
         ends = train.origin, train.destination, run.departure, run.arrival
         self.route.steps.append(Step(pb.ACTIVITY_KIND_TRAIN, *ends, train.millimetres))
 
-    def _turn(self, earlier: Run, run: Run) -> None:
+    def _turn(self, earlier: Run, run: Run) -> int | None:
+        """Gives the time to spare, if the turn can be made."""
         here, there = earlier.train.destination, run.train.origin
         way = _NO_WAY if here == there else self.book.empty_run(here, there)
         if way is None:
@@ -161,11 +176,11 @@ class _Driver:
             cause = "takes longer than the rules allow" if slow else "does not exist"
             words = f"an empty run from {quoted(here)} to {quoted(there)} {cause}"
             self._refuse(pb.BREACH_KIND_TURN, earlier, run, words)
-            return
+            return None
         if here != there:
             ends = here, there, earlier.arrival, earlier.arrival + way.seconds
             self.route.steps.append(Step(pb.ACTIVITY_KIND_EMPTY_RUN, *ends, way.millimetres))
-        self._check_gap(pb.BREACH_KIND_TURN, earlier, run, way.seconds)
+        spare = self._check_gap(pb.BREACH_KIND_TURN, earlier, run, way.seconds)
         gap = run.departure - earlier.arrival
         if self.book.nights(earlier.arrival, run.departure) and gap > self.book.max_night_turn:
             words = (
@@ -173,6 +188,7 @@ class _Driver:
                 f"and at most {span(self.book.max_night_turn)} is allowed"
             )
             self._refuse(pb.BREACH_KIND_TURN, earlier, run, words)
+        return spare if spare >= 0 else None
 
     def _stable(self, earlier: Run, run: Run, depot: str) -> None:
         start = self._leg_in(earlier, depot)
@@ -185,7 +201,8 @@ class _Driver:
             words = f"the stabling at {quoted(depot)} holds no night"
             self._refuse(pb.BREACH_KIND_STABLING, earlier, run, words)
 
-    def _check_gap(self, kind: "pb.BreachKind.ValueType", earlier: Run, run: Run, moving: int) -> None:
+    def _check_gap(self, kind: "pb.BreachKind.ValueType", earlier: Run, run: Run, moving: int) -> int:
+        """Gives the time to spare."""
         gap, needed = run.departure - earlier.arrival, moving + self.book.turnaround(run.train.origin)
         if gap < 0:
             self.route.drivable = False
@@ -193,6 +210,7 @@ class _Driver:
             self._refuse(kind, earlier, run, words)
         elif gap < needed:
             self._refuse(kind, earlier, run, f"the gap is {span(gap)}, and {span(needed)} is needed")
+        return gap - needed
 
     def _refuse(self, kind: "pb.BreachKind.ValueType", earlier: Run, run: Run, cause: str) -> None:
         message = f"train {quoted(run.train.id)} cannot follow {quoted(earlier.train.id)}: {cause}"
@@ -224,12 +242,12 @@ class _Driver:
         return way or _NO_WAY
 
     def _check_limits(self, pull_in: int) -> None:
-        book, route = self.book, self.route
-        if route.millimetres > book.max_millimetres:
-            message = f"the route runs {km(route.millimetres)}, and the limit is {km(book.max_millimetres)}"
+        route, limits = self.route, self.book.unit_type(self.route.fleet[0])
+        if route.millimetres > limits.max_millimetres:
+            message = f"the route runs {km(route.millimetres)}, and the limit is {km(limits.max_millimetres)}"
             self.breaches.add(pb.BREACH_KIND_DISTANCE_LIMIT, route.place, message)
-        if (duration := pull_in - route.pull_out) > book.max_seconds:
-            message = f"the route lasts {span(duration)}, and the limit is {span(book.max_seconds)}"
+        if (duration := pull_in - route.pull_out) > limits.max_seconds:
+            message = f"the route lasts {span(duration)}, and the limit is {span(limits.max_seconds)}"
             self.breaches.add(pb.BREACH_KIND_TIME_LIMIT, route.place, message)
 
     def _maintain(self, pull_in: int) -> None:
@@ -242,7 +260,7 @@ class _Driver:
         if not book.collaborative and depot != home:
             message = f"the route ends at {quoted(depot)}, but in home-depot mode must end at {quoted(home)}"
             self.breaches.add(pb.BREACH_KIND_MAINTENANCE_DEPOT, at, message)
-        route.ready = pull_in + book.maintenance_seconds
+        route.ready = pull_in + book.unit_type(route.fleet[0]).maintenance_seconds
         if not book.depots[depot].daytime_maintenance:
             next_night = book.night + (book.railway_day(route.runs[-1].arrival) + 1) * DAY
             route.ready = max(route.ready, next_night)
@@ -250,23 +268,30 @@ class _Driver:
 
 
 def check_connection(book: Rulebook, run: Run, next_run: Run, by_turn: bool, breaches: Breaches) -> None:
+    """The rules that bind each unit. A through connection is one of them where the unit is alone."""
     earlier, later = run.train.id, next_run.train.id
+    through = book.through.get(earlier, []) if run.train.max_units == 1 else []
     if (required := book.required.get(earlier, later)) != later:
         cause = f"but {quoted(required)} is required"
     elif (earlier, later) in book.forbidden:
         cause = "which is forbidden"
-    elif (through := book.through.get(earlier, later)) != later:
-        cause = f"but it goes on as {quoted(through)}"
-    elif earlier in book.through and not by_turn:
+    elif through and later not in through:
+        cause = f"but it goes on as {quoted(through[0])}"
+    elif through and not by_turn:
         cause = "as which it goes on, but the unit goes to a depot in between"
-    elif earlier in book.through and next_run.departure > (
-        first := book.next_departure(next_run.train, run.arrival)
-    ):
+    elif through and next_run.departure > (first := book.next_departure(next_run.train, run.arrival)):
         cause = f"but not by its next run, at {when(first)}"
     else:
         return
     message = f"train {quoted(earlier)} is followed by {quoted(later)}, {cause}"
     breaches.add(pb.BREACH_KIND_CONNECTION_RULE, run.place, message)
+
+
+def _goes_through(book: Rulebook, earlier: Run, run: Run) -> bool:
+    if run.train.id not in book.through.get(earlier.train.id, ()) or run.departure < earlier.arrival:
+        return False
+    # A lone unit that takes a later run has broken the through connection, and once is enough to say so.
+    return earlier.train.max_units == 1 or run.departure == book.next_departure(run.train, earlier.arrival)
 
 
 def stabling(depot: str, start: int, end: int, nights: range) -> Step:

@@ -4,11 +4,13 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 from emuplan.v1 import problem_pb2
+from emuplan_solver.validate import MM_PER_M, Admissions
 
 DAY = 86_400
 MM_PER_KM = 1_000_000
 
 Fleet = tuple[str, str]  # (type, company)
+RunKey = tuple[str, int]  # (train, day of the period)
 
 
 class Way(NamedTuple):
@@ -25,8 +27,29 @@ class Train(NamedTuple):
     departure: int
     arrival: int
     millimetres: int
-    fleet: Fleet
+    company: str
     days: frozenset[int]
+    types: tuple[str, ...]
+    min_units: int
+    max_units: int
+    max_length: int | None
+    demand: dict[str, int]
+
+    @property
+    def fleet(self) -> Fleet:
+        """Names no type where the train admits several."""
+        return self.types[0] if len(self.types) == 1 else "", self.company
+
+
+class UnitType(NamedTuple):
+    seats: dict[str, int]
+    length: int
+    cost: int
+    family: str
+    max_units: float
+    max_millimetres: int
+    max_seconds: int
+    maintenance_seconds: int
 
 
 class Rulebook:
@@ -34,16 +57,22 @@ class Rulebook:
         rules = problem.rules
         self.period = int(_or_default(rules, "period_days", 1))
         self.night = _read_clock(rules.night or "03:00")
-        self.max_millimetres = round(_or_default(rules, "max_distance_km", 4400) * MM_PER_KM)
-        self.max_seconds = round(_or_default(rules, "max_hours", 48) * 60 * 60)
-        self.maintenance_seconds = round(_or_default(rules, "maintenance_minutes", 240) * 60)
+        self._unlisted_type = usual = _read_type(problem_pb2.UnitType(), rules)
+        self._types = {listed.id: _read_type(listed, rules) for listed in problem.unit_types}
+        self.max_millimetres, self.max_seconds = usual.max_millimetres, usual.max_seconds
+        self.maintenance_seconds = usual.maintenance_seconds
         self.max_night_turn = round(_or_default(rules, "max_night_turn_minutes", 90) * 60)
         self.collaborative = rules.maintenance_mode == problem_pb2.MAINTENANCE_MODE_COLLABORATIVE
         self.maintained = rules.maintenance_mode != problem_pb2.MAINTENANCE_MODE_NONE
-        self.trains = {train.id: _read_train(train, self.period) for train in problem.timetable.trains}
+        admissions = Admissions(problem)
+        self.trains = {
+            train.id: _read_train(train, self.period, admissions) for train in problem.timetable.trains
+        }
         self.depots = {depot.id: depot for depot in problem.depots}
         self.required = {pair.from_train: pair.to_train for pair in problem.required_connections}
-        self.through = {pair.from_train: pair.to_train for pair in problem.through_connections}
+        self.through: dict[str, list[str]] = {}
+        for earlier, later in dict.fromkeys((p.from_train, p.to_train) for p in problem.through_connections):
+            self.through.setdefault(earlier, []).append(later)
         self.forbidden = {(pair.from_train, pair.to_train) for pair in problem.forbidden_connections}
         self.fleet_limits = {(limit.emu_type, limit.company): limit.units for limit in problem.fleet_limits}
 
@@ -52,6 +81,11 @@ class Rulebook:
             station.id: _or_default(station, "turnaround_minutes", self._usual_turnaround)
             for station in problem.stations
         }
+        self._usual_coupling = _or_default(rules, "coupling_minutes", 10)
+        self._couplings = {
+            s.id: _or_default(s, "coupling_minutes", self._usual_coupling) for s in problem.stations
+        }
+        self.no_coupling = {station.id for station in problem.stations if station.no_coupling}
         self._access = {d.id: {entry.station: _read_way(entry) for entry in d.access} for d in problem.depots}
         self._maintained = {d.id: (set(d.emu_types), set(d.companies)) for d in problem.depots}
         self._runs_from: dict[str, dict[str, Way]] = defaultdict(dict)
@@ -67,6 +101,16 @@ class Rulebook:
 
     def turnaround(self, station: str) -> int:
         return round(self._turnarounds.get(station, self._usual_turnaround) * 60)
+
+    def coupling(self, station: str) -> int:
+        return round(self._couplings.get(station, self._usual_coupling) * 60)
+
+    def unit_type(self, name: str) -> UnitType:
+        return self._types.get(name, self._unlisted_type)
+
+    def costs_differ(self) -> bool:
+        admitted = {name for types in {train.types for train in self.trains.values()} for name in types}
+        return len({self.unit_type(name).cost for name in admitted | self._types.keys()}) > 1
 
     def empty_run(self, origin: str, destination: str) -> Way | None:
         return self._runs_from[origin].get(destination)
@@ -115,7 +159,23 @@ def _read_way(way: problem_pb2.Access | problem_pb2.EmptyRun) -> Way:
     return Way(round(way.minutes * 60), round(way.distance_km * MM_PER_KM))
 
 
-def _read_train(train: problem_pb2.Train, period: int) -> Train:
+def _read_type(listed: problem_pb2.UnitType, rules: problem_pb2.Rules) -> UnitType:
+    def own(field: str, default: float) -> float:
+        return _or_default(listed, field, _or_default(rules, field, default))
+
+    return UnitType(
+        dict(listed.seats),
+        round(listed.length_m * MM_PER_M),
+        int(_or_default(listed, "cost", 1)),
+        listed.family,
+        _or_default(listed, "max_units", float("inf")),
+        round(own("max_distance_km", 4400) * MM_PER_KM),
+        round(own("max_hours", 48) * 60 * 60),
+        round(own("maintenance_minutes", 240) * 60),
+    )
+
+
+def _read_train(train: problem_pb2.Train, period: int, admissions: Admissions) -> Train:
     departure, arrival = _read_clock(train.departure), _read_clock(train.arrival)
     while arrival <= departure:
         arrival += DAY
@@ -126,6 +186,8 @@ def _read_train(train: problem_pb2.Train, period: int) -> Train:
         departure,
         arrival,
         round(train.distance_km * MM_PER_KM),
-        (train.emu_type, train.company),
+        train.company,
         frozenset(train.days or range(period)),
+        *admissions.of(train),
+        dict(train.demand),
     )
