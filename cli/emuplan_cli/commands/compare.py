@@ -33,7 +33,7 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
         f"distance limit a quarter higher. --time-limit is for each solve ({_SECONDS_A_SOLVE}; 0 is none).",
     )
     for flag, reader, metavar, meaning in (
-        ("--modes", _modes, "MODES", "maintenance modes, as home,collaborative"),
+        ("--modes", _modes, "MODES", "maintenance modes, as home,collaborative,none"),
         ("--max-distances", _distances, "KM,...", "distance limits, as 4400,5500"),
         ("--hour-limits", _limits, "HOURS,...", "time limits of a route, as 48,72"),
     ):
@@ -54,8 +54,8 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
 
 def _modes(text: str) -> list[str]:
     modes = [mode.strip().lower() for mode in text.split(",")]
-    if not set(modes) <= {"home", "collaborative"}:
-        raise ArgumentTypeError(f"{text!r} is not a list of home and collaborative")
+    if not set(modes) <= {"home", "collaborative", "none"}:
+        raise ArgumentTypeError(f"{text!r} is not a list of home, collaborative and none")
     return list(dict.fromkeys(modes))
 
 
@@ -122,6 +122,8 @@ def _load(args: Namespace, options: "SolveOptions") -> "tuple[Problem, list[Vari
     if faults := validate(problem, options):
         raise InputError(*(f"{fault.field}: {fault.description}" for fault in faults))
     wanted = variants(Variant.of(problem), args.modes, args.max_distances, args.hour_limits)
+    if (args.max_distances or args.hour_limits) and not any(variant.maintained for variant in wanted):
+        raise InputError("mode none has no limits to compare; add --modes home or collaborative")
     if refusals := [
         f"{v}: {f.field}: {f.description}" for v in wanted for f in validate(v.applied_to(problem))
     ]:

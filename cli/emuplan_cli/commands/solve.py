@@ -38,6 +38,7 @@ def run(args: Namespace) -> int:
     from emuplan_cli.exporting import require_exportable, write_export
     from emuplan_cli.files.json_files import read_plan
     from emuplan_cli.importing.load import input_paths, load_problem
+    from emuplan_cli.text.progress import show_convergence
 
     views = [path for path in (args.report, *args.export) if path is not None]
     # A new plan may take the place of the previous one.
@@ -52,14 +53,25 @@ def run(args: Namespace) -> int:
 
     save_plan(plan, args)
     try:
+        show_convergence(plan)
         if args.report:
             from emuplan_cli.report.page import write_report
 
-            write_report(problem, plan, args.report, title=args.input.stem)
+            write_report(
+                problem, plan, args.report, title=args.input.stem, derived_minutes=args.derive_empty_runs
+            )
             note(f"Wrote the report to {args.report}")
         for path in args.export:
             notes = write_export(problem, plan, path, feed=args.input, date=args.date)
             note(*(f"note: {text}" for text in notes), f"Wrote {path}")
     finally:
-        status = show_plan(plan, args, problem, aside=any(map(is_standard_output, views)))
+        aside = any(map(is_standard_output, views))
+        status = show_plan(plan, args, problem, aside=aside, closing=["", _closing(args)])
     return status
+
+
+def _closing(args: Namespace) -> str:
+    """No plan leaves the solver without passing the checker."""
+    wishes = ["--report report.html for its diagrams"] * (not args.report)
+    wishes += ["--out plan.json to keep it"] * (not args.out)
+    return "The plan passed the check of every rule." + (f" Add {', and '.join(wishes)}." if wishes else "")

@@ -29,18 +29,26 @@ _SHORT_NAMES = {
 def variants_table(study: Study) -> Table:
     """A change is against the first row."""
 
-    def figures(plan: Plan) -> tuple[float, ...]:
+    def figures(variant: Variant, plan: Plan) -> tuple[float | None, ...]:
+        if not variant.maintained:
+            return plan.units, None, None
         return plan.units, plan.maintenance_tasks, plan.figures.mean_distance_at_maintenance_km
 
     rows: list[tuple[Cell, ...]] = []
-    first = next(iter(study.plans.values()))
+    first = figures(*next(iter(study.plans.items())))
     for variant, plan in study.plans.items():
         cells: list[Cell] = []
-        for value, base in zip(figures(plan), figures(first), strict=True):
-            cells += [round(value), round(100 * (value - base) / base, 1) if base and rows else None]
+        for value, base in zip(figures(variant, plan), first, strict=True):
+            change = round(100 * (value - base) / base, 1) if value is not None and base and rows else None
+            cells += [None if value is None else round(value), change]
         rows.append((str(variant), len(plan.uncovered_trains), *cells, plan.empty_km, _proof(plan)))
     changing = [name for figure in ("Units", "Tasks", "Mean km") for name in (figure, f"{figure} {_CHANGE}")]
-    return Table("Modes and limits", ("Rules", "Uncovered", *changing, "Empty km", "Proof"), rows)
+    table = Table("Modes and limits", ("Rules", "Uncovered", *changing, "Empty km", "Proof"), rows)
+    return table if _any_maintained(study) else table.without(*changing[2:])
+
+
+def _any_maintained(study: Study) -> bool:
+    return any(variant.maintained for variant in study.plans)
 
 
 def _proof(plan: Plan) -> str:
@@ -77,13 +85,14 @@ def curves_table(study: Study) -> Table:
 
 
 def remarks(study: Study) -> Iterator[str]:
-    yield "Changes are against the first row. Mean km is the mean distance at maintenance."
+    maintained = _any_maintained(study)
+    yield "Changes are against the first row." + " Mean km is the mean distance at maintenance." * maintained
     if len({len(plan.uncovered_trains) for plan in study.plans.values()}) > 1:
         yield "These plans cover different numbers of trains, so their figures are not like for like."
     if any(_proof(plan) != _PROVEN for plan in study.plans.values()):
         yield "Where a bound is shown, a change may come from the search's limit rather than from the rules."
     if (days := study.problem.rules.period_days) > 1:
-        yield f"Tasks and empty km are totals for {days} days."
+        yield f"{'Tasks and empty km' if maintained else 'Empty km'} are totals for {days} days."
     if (present := present_units(study.problem)) is not None:
         yield f"Units in the present circulation: {present:,}."
 
@@ -94,7 +103,7 @@ def _for_reading(table: Table) -> Table:
     def text(column: str, cell: Cell) -> str:
         if column.endswith(_CHANGE):
             return "" if cell is None else f"{cell:+.1f}%" if cell else "0.0%"
-        return amount(cell) if isinstance(cell, int | float) else str(cell)
+        return amount(cell) if isinstance(cell, int | float) else "-" if cell is None else str(cell)
 
     columns = ["Change" if column.endswith(_CHANGE) else column for column in table.columns]
     return Table(table.title, columns, [list(map(text, table.columns, row)) for row in table.rows])

@@ -16,6 +16,11 @@ from emuplan_cli.schedule.reading import route_limits
 # The paper's third mode raises 4,000 km to 5,000 km.
 _RAISED_LIMIT = 1.25
 _CURVE_GOALS = (plan_pb2.GOAL_MAINTENANCE_TASKS, plan_pb2.GOAL_EMPTY_KM)
+_MODES = {
+    "home": problem_pb2.MAINTENANCE_MODE_HOME_DEPOT,
+    "collaborative": problem_pb2.MAINTENANCE_MODE_COLLABORATIVE,
+    "none": problem_pb2.MAINTENANCE_MODE_NONE,
+}
 
 
 class Variant(NamedTuple):
@@ -23,35 +28,47 @@ class Variant(NamedTuple):
     max_distance_km: float
     max_hours: float
 
+    @property
+    def maintained(self) -> bool:
+        return self.mode != "none"
+
     def __str__(self) -> str:
-        return f"{self.mode}, {amount(self.max_distance_km)} km, {amount(self.max_hours)} h"
+        limits = f"{amount(self.max_distance_km)} km, {amount(self.max_hours)} h"
+        return f"{self.mode}, {limits}" if self.maintained else "no maintenance"
+
+    @property
+    def file_name(self) -> str:
+        limits = f"{self.max_distance_km:.10g}km-{self.max_hours:.10g}h"
+        return f"{self.mode}-{limits}" if self.maintained else self.mode
 
     @staticmethod
     def of(problem: Problem) -> "Variant":
-        shared = problem.rules.maintenance_mode == problem_pb2.MAINTENANCE_MODE_COLLABORATIVE
-        return Variant("collaborative" if shared else "home", *route_limits(problem))
+        names = {mode: name for name, mode in _MODES.items()}
+        return Variant(names.get(problem.rules.maintenance_mode, "home"), *route_limits(problem))
 
     def applied_to(self, problem: Problem) -> Problem:
         varied = Problem()
         varied.CopyFrom(problem)
-        varied.rules.max_distance_km, varied.rules.max_hours = self.max_distance_km, self.max_hours
-        varied.rules.maintenance_mode = (
-            problem_pb2.MAINTENANCE_MODE_HOME_DEPOT
-            if self.mode == "home"
-            else problem_pb2.MAINTENANCE_MODE_COLLABORATIVE
-        )
+        varied.rules.maintenance_mode = _MODES[self.mode]
+        if self.maintained:
+            varied.rules.max_distance_km, varied.rules.max_hours = self.max_distance_km, self.max_hours
         return varied
 
 
 def variants(
     own: Variant, modes: Sequence[str], distances: Sequence[float], hours: Sequence[float]
 ) -> list[Variant]:
-    """Every combination of the given values, or with none given the paper's three modes."""
+    """Every combination of the given values, or with none given the paper's three modes.
+
+    Mode none has no limits to vary. As the input's own mode it goes first, to show what maintenance costs.
+    """
     if modes or distances or hours:
         choices = product(modes or [own.mode], distances or [own.max_distance_km], hours or [own.max_hours])
-        return [Variant(*choice) for choice in choices]
+        wanted = (Variant(*choice) for choice in choices)
+        return list(dict.fromkeys(one if one.maintained else own._replace(mode="none") for one in wanted))
     shared = own._replace(mode="collaborative")
     return [
+        *([] if own.maintained else [own]),
         own._replace(mode="home"),
         shared,
         shared._replace(max_distance_km=own.max_distance_km * _RAISED_LIMIT),
@@ -82,8 +99,7 @@ class Study:
 
     def solve_variants(self, wanted: Sequence[Variant], options: SolveOptions, solve: Solve) -> None:
         for variant in wanted:
-            name = f"{variant.mode}-{variant.max_distance_km:.10g}km-{variant.max_hours:.10g}h"
-            self.plans[variant] = solve(name, variant.applied_to(self.problem), options)
+            self.plans[variant] = solve(variant.file_name, variant.applied_to(self.problem), options)
 
     def solve_curves(self, steps: int, options: SolveOptions, solve: Solve) -> None:
         """Under the problem's own rules, from the fewest units upward: with fewer, trains go uncovered."""
@@ -94,7 +110,8 @@ class Study:
         fewest = self.plans.get(Variant.of(self.problem)) if plain == options else None
         found = [fewest or solve("fewest-units", self.problem, plain)]
         least_extra = max(found[0].units - found[0].ideal_units, 0)
-        for extra, goal in product(range(least_extra, least_extra + steps + 1), _CURVE_GOALS):
+        goals = _CURVE_GOALS if Variant.of(self.problem).maintained else (plan_pb2.GOAL_EMPTY_KM,)
+        for extra, goal in product(range(least_extra, least_extra + steps + 1), goals):
             title, goal_field = goal_order(Plan(goal_order=[goal]))[0]
             limited = SolveOptions(extra_units=extra, goal_order=[goal])
             limited.MergeFrom(plain)

@@ -60,8 +60,8 @@ def write_export(
     if format_of(path) == ".zip" and feed and date:
         data = copy_feed(schedule, feed, date, notes.append)
     elif format_of(path) == ".csv":
-        data = to_csv(listings.LISTINGS[by](schedule))
+        data = to_csv(listings.LISTINGS[by](schedule).with_numbers())
     else:
-        data = to_workbook(listings.workbook_tables(schedule))
+        data = to_workbook(table.with_numbers() for table in listings.workbook_tables(schedule))
     write_atomically(path, data)
     return notes

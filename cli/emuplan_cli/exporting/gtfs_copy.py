@@ -13,11 +13,17 @@ from emuplan_cli.console.terminal import counted
 from emuplan_cli.exporting.gtfs_blocks import Blocking, assign_blocks
 from emuplan_cli.importing.clocks import clock_seconds, clock_text
 from emuplan_cli.importing.gtfs.feed import Feed, open_feed
+from emuplan_cli.importing.gtfs.train_ids import trip_of
 from emuplan_cli.schedule.model import Schedule
 
 _Record = dict[str, str]
 _Edit = Callable[[Iterator[_Record]], Iterable[_Record]]
-_ADDED_COLUMNS = {"trips.txt": ["block_id"], "calendar_dates.txt": ["service_id", "date", "exception_type"]}
+_ENDS = ("from_trip_id", "to_trip_id")
+_ADDED_COLUMNS = {
+    "trips.txt": ["block_id"],
+    "calendar_dates.txt": ["service_id", "date", "exception_type"],
+}
+_IN_SEAT_COLUMNS = ["from_stop_id", "to_stop_id", *_ENDS, "transfer_type"]
 
 
 def copy_feed(schedule: Schedule, path: Path, date: datetime.date, note: Callable[[str], None]) -> bytes:
@@ -25,21 +31,29 @@ def copy_feed(schedule: Schedule, path: Path, date: datetime.date, note: Callabl
     output = io.BytesIO()
     with open_feed(path) as feed, zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED) as archive:
         blocking = assign_blocks(schedule, feed, date)
-        edits = _Editor(feed, blocking).edits()
-        for name in dict.fromkeys([*feed.names, *["calendar_dates.txt"] * bool(blocking.services)]):
-            archive.writestr(
-                name, _edited(feed, name, edits[name]) if name in edits else feed.read_bytes(name)
-            )
+        editor = _Editor(feed, blocking, schedule.through)
+        edits = editor.edits()
+        columns = _ADDED_COLUMNS | {"transfers.txt": _IN_SEAT_COLUMNS * bool(editor.in_seat)}
+        new_files = ["calendar_dates.txt"] * bool(blocking.services) + ["transfers.txt"] * bool(
+            editor.in_seat
+        )
+        for name in dict.fromkeys([*feed.names, *new_files]):
+            if name in edits:
+                archive.writestr(name, _edited(feed, name, edits[name], columns.get(name, [])))
+            else:
+                archive.writestr(name, feed.read_bytes(name))
     note(f"Filled in block_id for {counted(len(blocking.versions), 'trip')}.")
     if added := sum(len(versions) - 1 for versions in blocking.versions.values()):
         note(f"Added {counted(added, 'trip')}, where one trip has several blocks on its dates or starts.")
+    if editor.in_seat:
+        note(f"Added {counted(len(editor.in_seat), 'in-seat transfer')}, for the through connections.")
     return output.getvalue()
 
 
-def _edited(feed: Feed, name: str, edit: _Edit) -> bytes:
+def _edited(feed: Feed, name: str, edit: _Edit, added_columns: list[str]) -> bytes:
     rows = feed.rows(name) if name in feed.names else iter([])
     header = next(rows, [])
-    columns = list(dict.fromkeys(filter(None, [*header, *_ADDED_COLUMNS.get(name, [])])))
+    columns = list(dict.fromkeys(filter(None, [*header, *added_columns])))
     text = io.StringIO()
     writer = csv.DictWriter(text, columns, extrasaction="ignore")
     writer.writeheader()
@@ -54,11 +68,25 @@ def _later_times(call: _Record, shift: int) -> _Record:
 
 
 class _Editor:
-    def __init__(self, feed: Feed, blocking: Blocking) -> None:
+    def __init__(self, feed: Feed, blocking: Blocking, through: dict[str, str]) -> None:
         self._feed, self._versions, self._services = feed, blocking.versions, blocking.services
         self._unrolled = {
             trip for trip, versions in self._versions.items() if any(v.start is not None for v in versions)
         }
+        self.in_seat = list(self._unstated(through))
+
+    def _unstated(self, through: dict[str, str]) -> Iterator[tuple[str, str]]:
+        """A block is now a unit's whole day, and no longer tells which of its trips are one train."""
+        rows = self._feed.records("transfers.txt", (), (*_ENDS, "transfer_type"))
+        stated = {(earlier, later) for _, (earlier, later, kind) in rows if kind in ("4", "5")}
+        for trains in through.items():
+            ends = [trip_of(train, self._versions) or ("", None) for train in trains]
+            if (ends[0][0], ends[1][0]) not in stated:
+                versions = ([v for v in self._versions[trip] if v.start == start] for trip, start in ends)
+                pairs = list(product(*versions))
+                # Versions for other dates have other blocks, and so has a trip of the next service day.
+                pairs = [(a, b) for a, b in pairs if a.block == b.block] or pairs
+                yield from ((earlier.id, later.id) for earlier, later in pairs)
 
     def edits(self) -> dict[str, _Edit]:
         edits: dict[str, _Edit] = {"trips.txt": self._trips}
@@ -66,6 +94,8 @@ class _Editor:
             edits |= {"calendar.txt": self._calendar, "calendar_dates.txt": self._calendar_dates}
         if self._services or self._unrolled:
             edits |= {"stop_times.txt": self._stop_times, "transfers.txt": self._transfers}
+        if self.in_seat:
+            edits["transfers.txt"] = self._transfers
         if self._unrolled:
             edits["frequencies.txt"] = self._frequencies
         return edits
@@ -110,11 +140,12 @@ class _Editor:
                 yield record
 
     def _transfers(self, records: Iterator[_Record]) -> Iterator[_Record]:
-        ends = ("from_trip_id", "to_trip_id")
         for record in records:
-            trips = [record.get(end, "") for end in ends]
+            trips = [record.get(end, "") for end in _ENDS]
             for pair in product(*([v.id for v in self._versions.get(trip, [])] or [trip] for trip in trips)):
-                yield record | dict(zip(ends, pair, strict=True))
+                yield record | dict(zip(_ENDS, pair, strict=True))
+        for pair in self.in_seat:
+            yield dict(zip(_ENDS, pair, strict=True), transfer_type="4")
 
     def _heirs(self, record: _Record) -> Iterator[tuple[_Record, tuple[datetime.date, ...]]]:
         """A row of a service, again for each new service that is this one less some dates."""

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 from datetime import timedelta
 
 from emuplan_cli.schedule import headline, tables
-from emuplan_cli.schedule.model import DAY, Kind, Schedule
+from emuplan_cli.schedule.advice import next_steps
+from emuplan_cli.schedule.model import DAY, Kind, Schedule, Step
 from emuplan_cli.schedule.tables import Cell, Table
 from emuplan_cli.schedule.unit_days import unit_days
 
@@ -15,6 +16,7 @@ _FLEET = ("EMU type", "Company")
 def by_unit(schedule: Schedule) -> Table:
     """Every activity, in the unit-day on which it starts."""
     rows: list[_Row] = []
+    cell = schedule.names.cell
     for rotation, steps in schedule.rotations.items():
         for day in unit_days(rotation, steps):
             # A day on which nothing starts still gets its row.
@@ -25,34 +27,37 @@ def by_unit(schedule: Schedule) -> Table:
                     rotation.fleet.emu_type,
                     rotation.fleet.company,
                     activity,
-                    step.train,
+                    cell(step.train),
                     step.origin,
                     step.destination,
                 )
                 times = _times(schedule, max(start, 0), end, day=0)
-                rows.append((*who, *what, *times, step.km, step.km_since_maintenance))
+                onward = cell(schedule.through.get(step.train, ""))
+                rows.append((*who, *what, *times, step.km, _since_maintenance(schedule, step), onward))
     columns = ("Unit", "Day", "Rotation", "Route", *_FLEET, "Activity", "Train", "From", "To", "Start", "End")
-    return Table("By unit", (*columns, "km", "km since maintenance"), rows)
+    table = Table("By unit", (*columns, "km", "km since maintenance", "Goes on as"), rows)
+    return table if schedule.through else table.without("Goes on as")
 
 
 def by_train(schedule: Schedule) -> Table:
     """Every run of every train in the timetable's order, covered or not."""
     trains = {train.id: train for train in schedule.problem.timetable.trains}
-    previous = {link.later: link.earlier.train for link in schedule.connections}
+    cell = schedule.names.cell
+    previous = {link.later: cell(link.earlier.train) for link in schedule.connections}
     reasons = tables.reasons_by_train(schedule)
     runs: dict[tuple[str, int], _Row] = {}
     for link in schedule.connections:
         step, rotation = link.earlier, link.earlier.route.rotation
         times = _times(schedule, step.start, step.end, step.train_day)
         who = rotation.unit_on(step.start // DAY)[0], rotation.number, step.route.number
-        neighbours = previous[step], tables.joined_by(link), link.later.train
+        neighbours = previous[step], tables.joined_by(schedule, link), cell(link.later.train)
         runs[step.run] = (*times, step.km, *who, *neighbours, None)
     for left in schedule.uncovered:
         times = _times(schedule, left.start, left.end, left.run.day)
         runs[left.run] = (*times, left.km, *[None] * 6, reasons.get(left.run.train, "yes"))
     rows = [
         (
-            name,
+            cell(name),
             day,
             train.emu_type,
             train.company,
@@ -85,7 +90,8 @@ def by_depot(schedule: Schedule) -> Table:
             times = _times(schedule, stay.start, stay.end, counted_on)
             what = stay.origin, day, str(stay.kind), *times, None if is_task else stay.nights
             who = unit, rotation.number, rotation.fleet.emu_type, rotation.fleet.company
-            row: _Row = (*what, *who, earlier.train, later.train, stay.km_since_maintenance)
+            trains = map(schedule.names.cell, (earlier.train, later.train))
+            row: _Row = (*what, *who, *trains, _since_maintenance(schedule, stay))
             stays.append(((stay.origin, day, stay.start - counted_on * DAY), row))
     columns = (
         *("Depot", "Day", "Activity", "Start", "End", "Nights", "Unit", "Rotation", *_FLEET),
@@ -103,13 +109,18 @@ def workbook_tables(schedule: Schedule) -> Iterator[Table]:
     yield from (listing(schedule) for listing in LISTINGS.values())
     yield _depot_use(schedule)
     yield tables.fleets(schedule)
-    yield tables.fleets_at_depots(schedule)
-    yield from (
-        table for table in (tables.findings(schedule), tables.connection_rules(schedule)) if table.rows
-    )
+    if schedule.maintained:
+        yield tables.fleets_at_depots(schedule)
+    for optional in (tables.findings, tables.connection_rules, tables.through_connections):
+        if (table := optional(schedule)).rows:
+            yield table
     if schedule.plan.HasField("changes"):
         yield tables.changes(schedule)
     yield tables.rules(schedule)
+
+
+def _since_maintenance(schedule: Schedule, step: Step) -> float | None:
+    return step.km_since_maintenance if schedule.maintained else None
 
 
 def _times(schedule: Schedule, start: int, end: int, day: int) -> tuple[timedelta, timedelta]:
@@ -123,6 +134,10 @@ def _summary(schedule: Schedule) -> Table:
     rows += [(figure.name, figure.value, figure.proof, figure.note) for figure in headline.figures(schedule)]
     if schedule.plan.HasField("changes"):
         rows.append(("Connections of the previous plan", None, None, tables.changes_sentence(schedule)))
+    if schedule.through:
+        rows.append(("Through connections", len(schedule.through), None, tables.through_sentence(schedule)))
+    steps = next_steps(schedule.plan, schedule.problem)
+    rows += [("To cover more", None, None, f"Solve with {step.flags}, which {step.reason}") for step in steps]
     return Table("Summary", ("Figure", "Value", "Proof", "Note"), rows)
 
 
@@ -140,4 +155,5 @@ def _depot_use(schedule: Schedule) -> Table:
         for day in range(schedule.period_days)
     ]
     columns = ("Depot", "Day", "Tasks", "Maintenance capacity", "Units stabled", "Stabling capacity")
-    return Table("Depot use", columns, rows)
+    table = Table("Depot use", columns, rows)
+    return table if schedule.maintained else table.without("Tasks", "Maintenance capacity")

@@ -1,15 +1,18 @@
-"""The geometry of small charts: the bounds over time, and the curves of a comparison."""
+"""The geometry of small charts: the bounds over time, column generation, and the curves of a comparison."""
 
 from collections.abc import Iterator, Sequence
-from math import ceil, floor, isfinite, log10
+from math import ceil, floor, log10
 from typing import NamedTuple
 
 from emuplan.v1.plan_pb2 import Plan
+from emuplan.v1.problem_pb2 import Problem
+from emuplan_cli.schedule.convergence import Curve, curves, drawable
 from emuplan_cli.schedule.outcome import goal_order
 
 Point = tuple[float, float]
 _LEFT, _RIGHT, _TOP, _BOTTOM = 58, 338, 16, 160  # the plot, in a picture of 360 by 200
 _MOST_STEPS = 5
+_CLOSE_UP = 2  # a second chart is worth its room if it magnifies by this much
 
 
 class Axis(NamedTuple):
@@ -28,6 +31,10 @@ class Axis(NamedTuple):
         if lowest == highest:
             lowest, highest = max(lowest - 1, 0), highest + 1
         return Axis([round(k * step, 6) for k in range(lowest, highest + 1)], first, last)
+
+    def label(self, tick: float) -> str:
+        """With as many decimals as the step between ticks has."""
+        return f"{tick:,.{max(-floor(log10(self.ticks[1] - self.ticks[0]) + 1e-9), 0)}f}"
 
     def at(self, value: float) -> float:
         share = (value - self.ticks[0]) / (self.ticks[-1] - self.ticks[0])
@@ -48,38 +55,67 @@ class Chart(NamedTuple):
         series: dict[str, list[Point]],
         *,
         least_x_step: float,
+        least_y_step: float = 1,
         x_includes: Sequence[float] = (),
     ) -> "Chart":
         xs, ys = zip(*(point for points in series.values() for point in points), strict=True)
         x = Axis.around([*xs, *x_includes], _LEFT, _RIGHT, least_step=least_x_step)
-        return Chart(title, x_name, x, Axis.around(ys, _BOTTOM, _TOP, least_step=1), series)
+        return Chart(title, x_name, x, Axis.around(ys, _BOTTOM, _TOP, least_step=least_y_step), series)
 
-    def steps(self, name: str) -> str:
-        """The SVG path of a series whose value holds until its next point."""
-        (x, y), *rest = self.series[name]
+    def steps(self, points: Sequence[Point]) -> str:
+        """The SVG path of a value that holds until its next point."""
+        (x, y), *rest = points
         return f"M{self.x.at(x)} {self.y.at(y)}" + "".join(f"H{self.x.at(x)}V{self.y.at(y)}" for x, y in rest)
 
+    def line(self, points: Sequence[Point]) -> str:
+        """The SVG path straight from point to point."""
+        return "M" + "L".join(f"{self.x.at(x)} {self.y.at(y)}" for x, y in points)
 
-def bounds_over_time(plan: Plan) -> Iterator[Chart]:
+
+class Convergence(NamedTuple):
+    """A chart's axes, and in them the master's values and the bounds of each series."""
+
+    chart: Chart
+    series: list[tuple[list[Point], list[Point]]]
+    caption: str
+
+    @staticmethod
+    def of(title: str, curve: Curve, caption: str) -> "Convergence":
+        series: list[tuple[list[Point], list[Point]]] = [
+            (
+                [(one.number, one.value) for one in rounds],
+                [(one.number, one.bound) for one in rounds if one.bound is not None],
+            )
+            for rounds in curve.series
+        ]
+        every = {"": [point for lines in series for line in lines for point in line]}
+        chart = Chart.of(title, "pricing round", every, least_x_step=1, least_y_step=0.01)
+        return Convergence(chart._replace(series={}), series, caption)
+
+
+def convergence(plan: Plan) -> Iterator[Convergence]:
+    """A chart for each goal that column generation worked on, and a close-up where that shows more."""
+    for curve in curves(plan.search.history):
+        title, later = curve.goal.capitalize(), curve.later_half
+        yield Convergence.of(title, curve, f"{str(curve).capitalize()}.")
+        (low, high), (near_low, near_high) = curve.extent, later.extent
+        if len(later.rounds) > 2 and high - low > _CLOSE_UP * (near_high - near_low) > 0:
+            yield Convergence.of(f"{title}, the later rounds", later, "")
+
+
+def bounds_over_time(plan: Plan, problem: Problem | None = None) -> Iterator[Chart]:
     """A chart for each goal of which the search's history tells something."""
-    history = [moment for moment in plan.search.history if _drawable(moment.elapsed_seconds)]
+    history = [moment for moment in plan.search.history if drawable([moment.elapsed_seconds])]
     times = [plan.search.elapsed_seconds, *(moment.elapsed_seconds for moment in history)]
-    end = max(filter(_drawable, times), default=0)
-    for name, field in [("Uncovered trains", "uncovered_trains"), *goal_order(plan)]:
+    end = max((time for time in times if drawable([time])), default=0)
+    for name, field in [("Uncovered trains", "uncovered_trains"), *goal_order(plan, problem)]:
         series = {
             "best": [(m.elapsed_seconds, getattr(m.best, field)) for m in history if m.HasField("best")],
             "bound": [(m.elapsed_seconds, getattr(m.bounds, field)) for m in history],
         }
         # A bound of 0 says nothing, and would flatten the part of the chart that matters.
         series["bound"] = [(time, bound) for time, bound in series["bound"] if bound > 0]
-        series = {
-            style: [point for point in points if _drawable(point[1])] for style, points in series.items()
-        }
+        series = {style: [point for point in points if drawable(point)] for style, points in series.items()}
         series = {style: [*points, (end, points[-1][1])] for style, points in series.items() if points}
         if any(value for points in series.values() for _, value in points):
             yield Chart.of(name, "seconds", series, least_x_step=0.1, x_includes=[0])
-
-
-def _drawable(value: float) -> bool:
-    """The checker does not read the history, so a hand's edit may have left anything there."""
-    return isfinite(value) and 0 <= value < 2**40

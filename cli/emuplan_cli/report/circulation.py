@@ -7,6 +7,7 @@ from typing import NamedTuple
 from emuplan_cli.importing.clocks import clock_text
 from emuplan_cli.report.script_data import Keys, rotation_colour
 from emuplan_cli.schedule.model import DAY, Kind, Rotation, Schedule, Step, amount
+from emuplan_cli.schedule.names import TrainNames
 from emuplan_cli.schedule.tables import newly_joined
 from emuplan_cli.schedule.unit_days import Piece, UnitDay, unit_days
 
@@ -47,6 +48,18 @@ def circulation(schedule: Schedule, keys: Keys) -> Iterator[Group]:
     rejoined = newly_joined(schedule)
     required = {pair.from_train for pair in schedule.problem.required_connections}
 
+    through = [link for link in schedule.connections if schedule.is_through(link)]
+    waits_after = {link.earlier: link.seconds for link in through}
+    waits_before = {link.later: link.seconds for link in through}
+
+    def ties(day: UnitDay) -> Iterator[Box]:
+        """A tie joins the two trains of a through connection, on both days if it holds a night."""
+        for step, start, end in day.pieces:
+            if step in waits_after and end <= DAY:
+                yield Box("through", *_place(end, end + waits_after[step]), "")
+            if step in waits_before and 0 <= start < waits_before[step]:
+                yield Box("through", *_place(0, start), "")
+
     def bar(piece: Piece) -> Box:
         step = piece.step
         classes = f"bar {step.kind.replace(' ', '-')}"
@@ -61,7 +74,7 @@ def circulation(schedule: Schedule, keys: Keys) -> Iterator[Group]:
         # A depot at the platform's end has legs of no length, which would only be specks.
         bars = [bar(piece) for piece in day.pieces if piece.end > piece.start or piece.step.in_depot]
         km = sum(piece.step.km for piece in day.begun)
-        boxes = [*bars, *_train_names(day), *_station_names(day)]
+        boxes = [*bars, *ties(day), *_train_names(day, schedule.names), *_station_names(day)]
         return Row(day.unit, day.day, km, depots([piece.step for piece in day.pieces]), boxes)
 
     for rotation, steps in schedule.rotations.items():
@@ -93,12 +106,12 @@ def _rooms(instants: list[float]) -> list[tuple[float, float]]:
     return list(pairwise([0, *((a + b) / 2 for a, b in pairwise(instants)), DAY])) if instants else []
 
 
-def _train_names(day: UnitDay) -> Iterator[Box]:
+def _train_names(day: UnitDay, names: TrainNames) -> Iterator[Box]:
     trains = [piece for piece in day.pieces if piece.step.kind == Kind.TRAIN]
     middles = [(_within_day(piece.start) + _within_day(piece.end)) / 2 for piece in trains]
     for piece, middle, (start, end) in zip(trains, middles, _rooms(middles), strict=True):
         reach = min(middle - start, end - middle)
-        yield Box("name", *_place(middle - reach, middle + reach), piece.step.train)
+        yield Box("name", *_place(middle - reach, middle + reach), names.label(piece.step.train))
 
 
 def _station_names(day: UnitDay) -> Iterator[Box]:

@@ -6,23 +6,31 @@ from pathlib import Path
 from emuplan.v1.plan_pb2 import Breach, Plan
 from emuplan.v1.problem_pb2 import Problem
 from emuplan_cli.files.storage import write_atomically
-from emuplan_cli.report.charts import bounds_over_time
+from emuplan_cli.report.charts import bounds_over_time, convergence
 from emuplan_cli.report.circulation import circulation
 from emuplan_cli.report.lines import Line, find_lines, stations_of
 from emuplan_cli.report.rendering import render
 from emuplan_cli.report.script_data import Keys, distance_bands, script_data
 from emuplan_cli.schedule import headline, tables
+from emuplan_cli.schedule.advice import advice_heading, next_steps
 from emuplan_cli.schedule.model import DepotLoad
 from emuplan_cli.schedule.outcome import search_sentence
 from emuplan_cli.schedule.reading import read_schedule
 
 
 def write_report(
-    problem: Problem, plan: Plan, path: Path, *, title: str = "", lines: Sequence[Sequence[str]] = ()
+    problem: Problem,
+    plan: Plan,
+    path: Path,
+    *,
+    title: str = "",
+    lines: Sequence[Sequence[str]] = (),
+    derived_minutes: float | None = None,
 ) -> list[Breach]:
     """Writes the page, and gives the breaches that it warns of.
 
     Each of `lines` is a run of stations for the time-space diagram, offered before those that are found.
+    `derived_minutes` is as for `next_steps`.
     """
     schedule = read_schedule(problem, plan)
     keys = Keys(schedule)
@@ -42,7 +50,10 @@ def write_report(
         loads=sorted(schedule.depots, key=lambda load: (-sum(load.tasks), -sum(load.places))),
         load_scale=_load_scale(schedule.depots),
         bands=distance_bands(schedule.max_distance_km),
-        charts=[] if schedule.breaches else list(bounds_over_time(plan)),
+        charts=[] if schedule.breaches else list(bounds_over_time(plan, problem)),
+        convergence=[] if schedule.breaches else list(convergence(plan)),
+        advice=[] if schedule.breaches else next_steps(plan, problem, derived_minutes=derived_minutes),
+        advice_heading=advice_heading(plan),
         tables=tables,
         data=script_data(schedule, keys, stations, all_lines),
     )

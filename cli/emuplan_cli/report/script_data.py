@@ -62,7 +62,7 @@ def script_data(schedule: Schedule, keys: Keys, stations: list[str], lines: list
             "colour": rotation_colour(route.rotation),
             "fleet": keys.fleets[route.rotation.fleet],
             "depots": keys.of_depots(route.depots).split(),
-            "endDepot": keys.depots[route.end_depot],
+            "endDepot": keys.depots.get(route.end_depot),
             "km": route.km,
             "band": bisect_left(bands, route.km),  # past the last if it is over the limit
         }
@@ -71,6 +71,8 @@ def script_data(schedule: Schedule, keys: Keys, stations: list[str], lines: list
     return {
         "night": schedule.night,
         "periodDays": schedule.period_days,
+        "maintained": schedule.maintained,
+        "numbers": list(schedule.names.numbers.items()),
         "stations": stations,
         "lines": [line._asdict() for line in lines],
         "routes": routes,
@@ -81,15 +83,20 @@ def script_data(schedule: Schedule, keys: Keys, stations: list[str], lines: list
 
 def _worked_steps(schedule: Schedule, keys: Keys) -> Iterator[tuple[object, ...]]:
     required = {pair.from_train: pair.to_train for pair in schedule.problem.required_connections}
-    rejoined = newly_joined(schedule)
+    rejoined, name = newly_joined(schedule), schedule.names.name
+    comes_from = {later: earlier for earlier, later in schedule.through.items()}
     for step in keys.steps:
         rotation = step.route.rotation
         unit, day = rotation.unit_on(step.start // DAY)
-        notes = [f"Must be followed by {required[step.train]}"] if step.train in required else []
+        notes = [f"Must be followed by {name(required[step.train])}"] if step.train in required else []
+        if step.train in comes_from:
+            notes.append(f"Comes through as {name(comes_from[step.train])}")
+        if step.train in schedule.through:
+            notes.append(f"Goes on as {name(schedule.through[step.train])}")
         if step.run in rejoined:
             notes.append("Follows another train than in the previous plan")
         yield (
-            *(step.kind, _title(step), step.train, step.origin, step.destination),
+            *(step.kind, _title(step) or name(step.train), step.train, step.origin, step.destination),
             *(step.start % (schedule.period_days * DAY), step.end - step.start, step.km),
             *(keys.fleets[rotation.fleet], step.route.number - 1),
             f"Unit {unit}" + (f" on day {day}" if schedule.period_days > 1 else ""),
@@ -102,7 +109,7 @@ def _title(step: Step) -> str:
         return f"Stabling at {step.origin}, {counted(step.nights, 'night')}"
     if step.kind == Kind.MAINTENANCE:
         return f"Maintenance at {step.origin}"
-    return _TITLES.get(step.kind, step.train)
+    return _TITLES.get(step.kind, "")
 
 
 def _uncovered_steps(schedule: Schedule, keys: Keys) -> Iterator[tuple[object, ...]]:
@@ -110,7 +117,7 @@ def _uncovered_steps(schedule: Schedule, keys: Keys) -> Iterator[tuple[object, .
     for run, fleet, origin, destination, start, end, km in schedule.uncovered:
         note = "Uncovered" + (f": {reasons[run.train]}" if run.train in reasons else "")
         yield (
-            *("uncovered", schedule.run_name(run), run.train, origin, destination),
+            *("uncovered", schedule.run_cell(run).name, run.train, origin, destination),
             *(start % (schedule.period_days * DAY), end - start, km),
             *(keys.fleets[fleet], None, None, None, [note]),
         )

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from emuplan.v1.plan_pb2 import Plan
     from emuplan.v1.problem_pb2 import Problem
 
+_IMPORTED_SUFFIXES = (".zip", ".csv", ".tsv", ".gz", ".xlsx", ".xls", ".ods", ".pyetgr")
+
 
 def add_plan_arguments(parser: ArgumentParser) -> None:
     """Adds PROBLEM.json and PLAN.json."""
@@ -24,6 +26,11 @@ def read_plan_arguments(args: Namespace) -> "tuple[Problem, Plan]":
     from emuplan_cli.files.json_files import read_plan, read_problem
     from emuplan_solver.validate import validate
 
+    if args.problem.is_dir() or args.problem.suffix.lower() in _IMPORTED_SUFFIXES:
+        raise InputError(
+            f"{args.problem}: is not a problem in JSON; first write one with `emuplan import`, "
+            "the flags of the solve, and --out problem.json"
+        )
     problem, plan = read_problem(args.problem), read_plan(args.plan)
     if faults := validate(problem):
         raise InputError(

@@ -2,6 +2,7 @@
 
 import tempfile
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -51,10 +52,18 @@ def save_plan(plan: "Plan", args: Namespace) -> None:
         note(f"Wrote the plan to {args.out}")
 
 
-def show_plan(plan: "Plan", args: Namespace, problem: "Problem | None" = None, *, aside: bool = False) -> int:
+def show_plan(
+    plan: "Plan",
+    args: Namespace,
+    problem: "Problem | None" = None,
+    *,
+    aside: bool = False,
+    closing: Sequence[str] = (),
+) -> int:
     """Prints the summary, and gives the exit status. It steps aside for a file on standard output."""
     from emuplan_cli.text.summary import summarise
 
     tell = note if aside or is_standard_output(args.out) else say
-    tell(*summarise(plan, problem, all_rotations=args.rotations))
+    derived = getattr(args, "derive_empty_runs", None)
+    tell(*summarise(plan, problem, all_rotations=args.rotations, derived_minutes=derived), *closing)
     return PARTIAL_PLAN if plan.uncovered_trains else SUCCESS

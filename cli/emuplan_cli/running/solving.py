@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from emuplan.v1.solve_pb2 import SolveOptions
 
 SEARCH_THREAD = "emuplan-search"
+_NO_LIMIT_HINT = "This search has no time limit. Ctrl-C stops it and keeps the best plan."
 _POLL_SECONDS = 0.05
 # One key press can arrive twice, from the terminal and from a wrapper that passes signals on.
 _ECHO_SECONDS = 0.2
@@ -40,7 +41,8 @@ def run_solve(
 
     cancel = threading.Event()
     request = (problem, read_options(args) if options is None else options)
-    with _solver(args) as solve, progress_display("Ctrl-C keeps the best plan.") as display:
+    hint = "" if request[1].time_limit_seconds else _NO_LIMIT_HINT
+    with _solver(args) as solve, progress_display(hint) as display:
         search = _Search(
             lambda on_plan: solve(
                 *request,

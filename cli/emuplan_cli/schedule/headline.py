@@ -30,7 +30,7 @@ def verdict(schedule: Schedule) -> Verdict:
     """What the plan claims, unless the checker refutes it."""
     if schedule.breaches:
         return Verdict("Fails the check", "Do not use this plan. What it claims to prove is left out.", "bad")
-    word, _, sentence = status_sentence(schedule.plan).partition(": ")
+    word, _, sentence = status_sentence(schedule.plan, schedule.problem).partition(": ")
     if not sentence:
         coverage = "Trains are uncovered" if schedule.uncovered else "Every train is covered"
         return Verdict("Not proven", f"{coverage}. {word}", "warn")
@@ -45,11 +45,11 @@ def figures(schedule: Schedule) -> list[Figure]:
     of_all = f"of {counted(runs, 'train')}"
     if schedule.period_days > 1:
         of_all = f"of {counted(runs, 'train run')} in {schedule.period_days} days"
-    goals = [("Uncovered trains", "uncovered_trains"), *goal_order(schedule.plan)]
+    goals = [("Uncovered trains", "uncovered_trains"), *goal_order(schedule.plan, schedule.problem)]
     values = {
         "uncovered_trains": (uncovered, of_all),
         "units": (sum(rotation.units for rotation in schedule.rotations), "; ".join(_unit_notes(schedule))),
-        "maintenance_tasks": (len(schedule.routes), _for_the_period(schedule)),
+        "maintenance_tasks": (len(schedule.tasks), _for_the_period(schedule)),
         "empty_km": (sum(s.km for s in schedule.steps if s.kind != Kind.TRAIN), _for_the_period(schedule)),
     }
     found: list[Figure] = []
@@ -60,7 +60,7 @@ def figures(schedule: Schedule) -> list[Figure]:
             field == "empty_km" and schedule.plan.HasField("changes")
         )
         found.append(Figure(name, round(value, 6), *_proof(schedule, field, value, conditional), note))
-    if routes := schedule.routes:
+    if routes := schedule.tasks:
         mean, limit = fmean(route.km for route in routes), schedule.max_distance_km
         note = f"{mean / limit:.0%} of the limit" if limit else ""
         found.append(Figure("Mean km at maintenance", round(mean), "", "", note))

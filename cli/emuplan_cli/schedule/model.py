@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from emuplan.v1.plan_pb2 import Breach, Plan
 from emuplan.v1.problem_pb2 import Problem
+from emuplan_cli.schedule.names import TrainCell, TrainNames
 
 DAY = 86_400
 
@@ -55,7 +56,7 @@ class Rotation:
 class Route:
     number: int
     rotation: Rotation
-    end_depot: str
+    end_depot: str  # empty without maintenance
     depots: frozenset[str]  # where it starts, stables or ends
     km: float
 
@@ -92,6 +93,12 @@ class Connection(NamedTuple):
     between: list[Step]
     later: Step
 
+    @property
+    def seconds(self) -> int:
+        """From the arrival to the departure, also where the rotation closes between them."""
+        rotation = self.earlier.route.rotation
+        return (self.later.start - self.earlier.end) % (rotation.units * rotation.period_days * DAY)
+
 
 class Uncovered(NamedTuple):
     run: Run
@@ -120,9 +127,12 @@ class Schedule:
     breaches: list[Breach]
     period_days: int
     night: int  # seconds after midnight
+    maintained: bool  # false in mode none, where a rotation is one route with no task
     max_distance_km: float
     rules: list[tuple[str, str]]  # each rule's name and its value, in words
     uncovered: list[Uncovered]
+    names: TrainNames
+    through: dict[str, str]  # the train as which each goes on
     depots: list[DepotLoad] = field(default_factory=list)
     rotations: dict[Rotation, list[Step]] = field(default_factory=dict)
 
@@ -132,7 +142,12 @@ class Schedule:
 
     @property
     def routes(self) -> list[Route]:
-        return [step.route for step in self.steps if step.kind == Kind.MAINTENANCE]
+        return list(dict.fromkeys(step.route for step in self.steps))
+
+    @property
+    def tasks(self) -> list[Route]:
+        """The routes that end in maintenance."""
+        return self.routes if self.maintained else []
 
     @property
     def connections(self) -> list[Connection]:
@@ -145,8 +160,11 @@ class Schedule:
             found += [Connection(twice[i], twice[i + 1 : j], twice[j]) for i, j in pairs]
         return found
 
-    def run_name(self, run: Run) -> str:
-        return f"{run.train} (day {run.day})" if self.period_days > 1 else run.train
+    def is_through(self, connection: Connection) -> bool:
+        return self.through.get(connection.earlier.train) == connection.later.train and not connection.between
+
+    def run_cell(self, run: Run) -> TrainCell:
+        return self.names.cell(run.train, run.day if self.period_days > 1 else None)
 
 
 def amount(value: float) -> str:

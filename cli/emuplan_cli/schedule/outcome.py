@@ -4,10 +4,10 @@ from collections import Counter
 
 from emuplan.v1 import plan_pb2
 from emuplan.v1.plan_pb2 import Plan
-from emuplan.v1.problem_pb2 import Problem
+from emuplan.v1.problem_pb2 import MAINTENANCE_MODE_NONE, Problem
 
 _STATUSES = {
-    plan_pb2.PLAN_STATUS_OPTIMAL: "Optimal: every train is covered, and units and tasks are proven least.",
+    plan_pb2.PLAN_STATUS_OPTIMAL: "Optimal: every train is covered, and {counts} are proven least.",
     plan_pb2.PLAN_STATUS_FEASIBLE: "Feasible: every train is covered, but a better plan may exist.",
     plan_pb2.PLAN_STATUS_INFEASIBLE: "Infeasible: no plan covers every train. This is the best one found.",
     plan_pb2.PLAN_STATUS_INCOMPLETE: "Incomplete: trains are uncovered, but a complete plan may exist.",
@@ -28,9 +28,17 @@ _GOALS = {
 }
 
 
-def status_sentence(plan: Plan) -> str:
+def has_maintenance(plan: Plan, problem: Problem | None = None) -> bool:
+    """Without the problem it is told from the routes, which otherwise end at no depot."""
+    if problem is not None:
+        return problem.rules.maintenance_mode != MAINTENANCE_MODE_NONE
+    return not plan.rotations or any(route.end_depot for each in plan.rotations for route in each.routes)
+
+
+def status_sentence(plan: Plan, problem: Problem | None = None) -> str:
     """Says what is proven about the plan."""
-    return _STATUSES.get(plan.status, "The plan does not say what is proven about it.")
+    sentence = _STATUSES.get(plan.status, "The plan does not say what is proven about it.")
+    return sentence.format(counts="units and tasks" if has_maintenance(plan, problem) else "the units")
 
 
 def present_units(problem: Problem) -> int | None:
@@ -46,6 +54,9 @@ def search_sentence(plan: Plan) -> str:
     return f"The search {_STOP_REASONS.get(plan.stop_reason, 'stopped')}{after}."
 
 
-def goal_order(plan: Plan) -> list[tuple[str, str]]:
+def goal_order(plan: Plan, problem: Problem | None = None) -> list[tuple[str, str]]:
     """The names and fields of the goals after coverage, most important first."""
-    return [_GOALS[goal] for goal in dict.fromkeys([*plan.goal_order, *_GOALS]) if goal in _GOALS]
+    goals = [goal for goal in dict.fromkeys([*plan.goal_order, *_GOALS]) if goal in _GOALS]
+    if not has_maintenance(plan, problem):
+        goals.remove(plan_pb2.GOAL_MAINTENANCE_TASKS)
+    return [_GOALS[goal] for goal in goals]

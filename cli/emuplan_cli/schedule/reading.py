@@ -21,6 +21,7 @@ from emuplan_cli.schedule.model import (
     Uncovered,
     amount,
 )
+from emuplan_cli.schedule.names import TrainNames
 from emuplan_solver.checker import check
 from emuplan_solver.checker.breaches import Breaches, span
 from emuplan_solver.checker.resources import depot_use
@@ -50,9 +51,12 @@ def read_schedule(problem: Problem, plan: Plan) -> Schedule:
         breaches=breaches,
         period_days=book.period,
         night=book.night,
+        maintained=book.maintained,
         max_distance_km=book.max_millimetres / MM_PER_KM,
         rules=list(_rules(problem, book)),
         uncovered=list(_uncovered(book, plan)),
+        names=TrainNames(problem),
+        through=book.through,
         depots=list(_depot_loads(book, driven)),
         rotations=rotations,
     )
@@ -62,6 +66,23 @@ def route_limits(problem: Problem) -> tuple[float, float]:
     """The most km and hours of a route, by a valid problem's rules or else the defaults."""
     book = Rulebook(problem)
     return book.max_millimetres / MM_PER_KM, book.max_seconds / 3600
+
+
+def assumed_rules(problem: Problem) -> list[str]:
+    """The limits that the problem leaves to their defaults, each with the flag that sets it."""
+    rules = problem.rules
+    book, (km, hours) = Rulebook(Problem(rules=rules)), route_limits(Problem(rules=rules))
+    limits = [
+        (rules.HasField("max_distance_km"), f"{amount(km)} km between maintenances (--max-distance)"),
+        (rules.HasField("max_hours"), f"{amount(hours)} h between maintenances (--max-hours)"),
+        (
+            rules.HasField("maintenance_minutes"),
+            f"{span(book.maintenance_seconds)} for a maintenance (--maintenance-minutes)",
+        ),
+        (bool(rules.maintenance_mode), "maintenance at the home depot (--mode collaborative, or none)"),
+    ] * book.maintained
+    turn = f"{span(book.turnaround(''))} to turn round (--turnaround)"
+    return [text for given, text in [*limits, (rules.HasField("turnaround_minutes"), turn)] if not given]
 
 
 def _steps(book: Rulebook, driven: DrivenRoute, number: int, rotation: Rotation) -> Iterator[Step]:
@@ -122,14 +143,25 @@ def _rules(problem: Problem, book: Rulebook) -> Iterator[tuple[str, str]]:
     own = sum(station.HasField("turnaround_minutes") for station in problem.stations)
     limit = problem.rules.max_empty_run_minutes if problem.rules.HasField("max_empty_run_minutes") else None
     yield "Period", "1 day" if book.period == 1 else f"{book.period} days, counted from 0"
-    yield (
-        "Maintenance",
-        "at any depot that maintains the fleet" if book.collaborative else "at the home depot",
-    )
-    yield "Distance limit", f"{amount(book.max_millimetres / MM_PER_KM)} km"
-    yield "Time limit of a route", span(book.max_seconds)
-    yield "Maintenance takes", span(book.maintenance_seconds)
-    yield "Turnaround", span(book.turnaround("")) + (f"; stations with their own: {own}" if own else "")
+
+    def marked(value: str, given: bool) -> str:
+        return value if given else f"{value} (assumed)"
+
+    has = problem.rules.HasField
+    if book.maintained:
+        where = "at any depot that maintains the fleet" if book.collaborative else "at the home depot"
+        days = f", or {amount(book.max_seconds / DAY)} days" if book.max_seconds > 4 * DAY else ""
+        yield "Maintenance", marked(where, bool(problem.rules.maintenance_mode))
+        yield (
+            "Distance limit",
+            marked(f"{amount(book.max_millimetres / MM_PER_KM)} km", has("max_distance_km")),
+        )
+        yield "Time limit of a route", marked(span(book.max_seconds) + days, has("max_hours"))
+        yield "Maintenance takes", marked(span(book.maintenance_seconds), has("maintenance_minutes"))
+    else:
+        yield "Maintenance", "not planned; depots only stable units"
+    turnaround = marked(span(book.turnaround("")), has("turnaround_minutes"))
+    yield "Turnaround", turnaround + (f"; stations with their own: {own}" if own else "")
     yield "Night instant", clock_text(book.night)
     yield "Longest turn over the night", span(book.max_night_turn)
     yield "Longest empty run", "no limit" if limit is None else span(round(limit * 60))

@@ -6,7 +6,9 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from emuplan.v1.plan_pb2 import FindingKind
-from emuplan_cli.schedule.model import Connection, Fleet, Kind, Run, Schedule
+from emuplan_cli.console.terminal import counted
+from emuplan_cli.schedule.model import DAY, Connection, Fleet, Kind, Run, Schedule
+from emuplan_cli.schedule.names import TrainCell, TrainNames
 from emuplan_cli.schedule.outcome import goal_order
 
 Cell = str | int | float | timedelta | None
@@ -17,10 +19,26 @@ class Table(NamedTuple):
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
 
+    def without(self, *columns: str) -> "Table":
+        kept = [k for k, column in enumerate(self.columns) if column not in columns]
+        return Table(
+            self.title, [self.columns[k] for k in kept], [[row[k] for k in kept] for row in self.rows]
+        )
+
+    def with_numbers(self) -> "Table":
+        """Adds a column at the end for each that names trains with numbers, so that the ids stay."""
+        numbers = {
+            f"{column} number": [cell.number if isinstance(cell, TrainCell) else "" for cell in cells]
+            for column, *cells in zip(self.columns, *self.rows, strict=True)
+        }
+        numbers = {column: cells for column, cells in numbers.items() if any(cells)}
+        rows = [(*row, *more) for row, *more in zip(self.rows, *numbers.values(), strict=True)]
+        return Table(self.title, (*self.columns, *numbers), rows)
+
 
 def rules(schedule: Schedule) -> Table:
     plan = schedule.plan
-    goals = ", then ".join(name.lower() for name, _ in goal_order(plan))
+    goals = ", then ".join(name.lower() for name, _ in goal_order(plan, schedule.problem))
     rows = [("Goals, in order", f"coverage, then {goals}")]
     if plan.HasField("unit_limit"):
         extra = plan.unit_limit - plan.ideal_units
@@ -37,13 +55,14 @@ def fleets(schedule: Schedule) -> Table:
     units: Counter[Fleet] = Counter()
     for rotation in schedule.rotations:
         units[rotation.fleet] += rotation.units
-    tasks = Counter(route.rotation.fleet for route in schedule.routes)
+    tasks = Counter(route.rotation.fleet for route in schedule.tasks)
     uncovered = Counter(train.fleet for train in schedule.uncovered)
     rows = [
         (str(fleet), units[fleet], limits.get(fleet), tasks[fleet], uncovered[fleet])
         for fleet in sorted({*units, *uncovered, *limits})
     ]
-    return Table("Fleets", ("Fleet", "Units", "Fleet limit", "Tasks", "Uncovered trains"), rows)
+    table = Table("Fleets", ("Fleet", "Units", "Fleet limit", "Tasks", "Uncovered trains"), rows)
+    return table if schedule.maintained else table.without("Tasks")
 
 
 def fleets_at_depots(schedule: Schedule) -> Table:
@@ -54,7 +73,7 @@ def fleets_at_depots(schedule: Schedule) -> Table:
         if share.HasField("units")
     }
     lengths = defaultdict(list)
-    for route in schedule.routes:
+    for route in schedule.tasks:
         lengths[route.end_depot, route.rotation.fleet].append(route.km)
     rows = [
         (depot, str(fleet), units.get((depot, fleet)), len(km), round(sum(km) / len(km)))
@@ -65,7 +84,7 @@ def fleets_at_depots(schedule: Schedule) -> Table:
 
 def findings(schedule: Schedule) -> Table:
     rows = [
-        (number, finding.message, ", ".join(finding.trains))
+        (number, finding.message, _several(schedule.names, finding.trains))
         for number, finding in enumerate(schedule.plan.findings, 1)
     ]
     return Table("Reasons", ("Reason", "Why trains are uncovered", "Trains"), rows)
@@ -97,8 +116,39 @@ def connection_rules(schedule: Schedule) -> Table:
             followers = following[pair.from_train]
             kept = all((train == pair.to_train) == (rule == "required") for train in followers)
             outcome = ("kept" if kept else "BROKEN") if followers else "the train is uncovered"
-            rows.append((rule, pair.from_train, pair.to_train, ", ".join(dict.fromkeys(followers)), outcome))
+            ends = map(schedule.names.cell, (pair.from_train, pair.to_train))
+            rows.append((rule, *ends, _several(schedule.names, followers), outcome))
     return Table("Connection rules", ("Rule", "From train", "To train", "Next in the plan", "Outcome"), rows)
+
+
+def through_connections(schedule: Schedule) -> Table:
+    """Each pair of trains that is one train going on, with the unit that stays with it."""
+    links = defaultdict(list)
+    for connection in schedule.connections:
+        links[connection.earlier.train].append(connection)
+    stations = {train.id: train.destination for train in schedule.problem.timetable.trains}
+    rows = []
+    for earlier, later in schedule.through.items():
+        made = links[earlier]
+        kept = all(map(schedule.is_through, made))
+        outcome = ("kept" if kept else "BROKEN") if made else "the train is uncovered"
+        wait = round(max(link.seconds for link in made) / 60, 1) if made and kept else None
+        units = sorted({c.earlier.route.rotation.unit_on(c.earlier.start // DAY)[0] for c in made})
+        ends = map(schedule.names.cell, (earlier, later))
+        unit: Cell = units[0] if len(units) == 1 else ", ".join(map(str, units)) or None
+        rows.append((*ends, stations[earlier], wait, unit, outcome))
+    return Table("Through connections", ("From train", "To train", "At", "Minutes", "Unit", "Outcome"), rows)
+
+
+def through_sentence(schedule: Schedule) -> str:
+    rows = through_connections(schedule).rows
+    return f"{sum(row[-1] == 'kept' for row in rows):,} of {counted(len(rows), 'through connection')} kept"
+
+
+def _several(names: TrainNames, trains: Sequence[str]) -> TrainCell:
+    each = dict.fromkeys(trains)
+    numbers = ", ".join(map(names.label, each)) if names.numbers.keys() & each else ""
+    return TrainCell(", ".join(each), ", ".join(map(names.name, each)), numbers)
 
 
 def changes(schedule: Schedule) -> Table:
@@ -111,7 +161,7 @@ def changes(schedule: Schedule) -> Table:
         }
         for pairs in (stated.removed_connections, stated.added_connections)
     )
-    name = schedule.run_name
+    name = schedule.run_cell
     rows = [
         (name(run), *(name(side[run]) if run in side else None for side in (was, now))) for run in was | now
     ]
@@ -129,8 +179,8 @@ def newly_joined(schedule: Schedule) -> set[Run]:
     return {Run(pair.to_run.train, pair.to_run.day) for pair in schedule.plan.changes.added_connections}
 
 
-def joined_by(connection: Connection) -> str:
+def joined_by(schedule: Schedule, connection: Connection) -> str:
     """What a unit does between two trains, in a few words."""
     stays = [f"{step.kind} at {step.origin}" for step in connection.between if step.in_depot]
     runs = [f"empty run to {step.destination}" for step in connection.between if step.kind == Kind.EMPTY_RUN]
-    return ", then ".join(stays + runs) or "turn"
+    return ", then ".join(stays + runs) or ("through" if schedule.is_through(connection) else "turn")

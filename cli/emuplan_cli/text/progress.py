@@ -5,11 +5,17 @@ import os
 import sys
 import time
 from contextlib import suppress
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from emuplan.v1 import solve_pb2
+from emuplan.v1.plan_pb2 import Plan, Relaxation
 from emuplan.v1.solve_pb2 import Progress
 from emuplan_cli.console.terminal import counted, note, printable
+from emuplan_cli.schedule.convergence import Curve, curves, goal_name
+
+if TYPE_CHECKING:
+    from rich.console import Console
+    from rich.text import Text
 
 _STAGES = {
     solve_pb2.STAGE_UNSPECIFIED: "waiting for its turn",
@@ -23,12 +29,16 @@ _STAGES = {
     solve_pb2.STAGE_BRANCHING: "branching",
     solve_pb2.STAGE_EMPTY_KM: "cutting empty km",
     solve_pb2.STAGE_CHECKING: "checking the plan",
+    solve_pb2.STAGE_FLOW: "bounding by flows",
 }
 _COUNTS = {"uncovered_trains": "uncovered", "units": "units", "maintenance_tasks": "tasks"}
 _COMPILING = "Compiling the solver's kernels. This takes up to a minute, once for each installation."
 # A log gets a line for news at most this often, and one anyway after a long silence.
 _NEWS_SECONDS = 1.0
 _SILENCE_SECONDS = 15.0
+_LONG_SEARCH_SECONDS = 10.0
+_MOST_ROUNDS_KEPT = 400
+_LEAST_HEIGHT_FOR_CHART = 16
 
 
 class ProgressDisplay:
@@ -39,6 +49,8 @@ class ProgressDisplay:
         self._announced = False
         self._news = ""
         self._printed_at = -math.inf
+        self._stages: set[int] = set()
+        self._relaxation = Relaxation()
 
     def __enter__(self) -> Self:
         return self
@@ -61,11 +73,17 @@ class ProgressDisplay:
             note(line)
 
     def _draw(self, progress: Progress) -> None:
-        news = describe_progress(progress)
-        silence = time.monotonic() - self._printed_at
-        if silence >= (_SILENCE_SECONDS if news == self._news else _NEWS_SECONDS):
-            self._news, self._printed_at = news, time.monotonic()
-            note(f"{progress.elapsed_seconds:6.1f} s  {news}; {_effort(progress)}")
+        """Each stage gets a line as it first appears, however brief it is."""
+        news = "; ".join(filter(None, [describe_progress(progress), _gap(progress), _dive(progress)]))
+        moved = curves([progress]) if progress.relaxation != self._relaxation else []
+        wait = _NEWS_SECONDS if moved or news != self._news else _SILENCE_SECONDS
+        if progress.stage not in self._stages or time.monotonic() - self._printed_at >= wait:
+            self._stages.add(progress.stage)
+            self._news, self._printed_at, self._relaxation = news, time.monotonic(), progress.relaxation
+            note(
+                f"{progress.elapsed_seconds:6.1f} s  "
+                + "; ".join([news, *map(str, moved), _effort(progress)])
+            )
 
 
 class _LiveDisplay(ProgressDisplay):
@@ -76,6 +94,7 @@ class _LiveDisplay(ProgressDisplay):
 
         super().__init__()
         self._interrupt_hint = interrupt_hint
+        self._rounds: list[Progress] = []
         self._spinner = Spinner("line", "starting", style="cyan")
         self._live = Live(
             self._spinner,
@@ -101,19 +120,55 @@ class _LiveDisplay(ProgressDisplay):
     def _draw(self, progress: Progress) -> None:
         from rich.text import Text
 
-        text = Text.assemble(
-            (_stage(progress).capitalize(), "bold"),
-            f", {progress.elapsed_seconds:.0f} s\n  {_goals(progress)}\n",
-            (f"  {_effort(progress)}. {self._interrupt_hint}", "dim"),
-        )
+        if (
+            self._interrupt_hint
+            and progress.HasField("best")
+            and progress.elapsed_seconds >= _LONG_SEARCH_SECONDS
+        ):
+            self.tell(self._interrupt_hint)
+            self._interrupt_hint = ""
+        if progress.relaxation != self._relaxation:
+            self._relaxation = progress.relaxation
+            self._rounds.append(progress)
+            if len(self._rounds) > _MOST_ROUNDS_KEPT:
+                del self._rounds[1:-1:2]
+        text = Text.assemble((_stage(progress).capitalize(), "bold"), f", {progress.elapsed_seconds:.0f} s")
+        text.append("".join(f", {part}" for part in [_gap(progress)] if part))
+        text.append("".join(f"\n  {line}" for line in (_goals(progress), _dive(progress)) if line))
+        text.append(f"\n  {_effort(progress)}", "dim")
+        for curve in curves(self._rounds)[-1:]:
+            text.append("\n").append(_chart(curve, self._live.console))
         self._spinner.update(text=text)
 
 
+def _chart(curve: Curve, console: "Console") -> "Text":
+    from rich.text import Text
+
+    from emuplan_cli.text.live_chart import draw_curve
+
+    if len(curve.rounds) < 2 or console.height < _LEAST_HEIGHT_FOR_CHART:
+        return Text(f"  Column generation on {curve}")
+    return draw_curve(curve, console.width, ascii_only=console.options.ascii_only)
+
+
+def _on_terminal() -> bool:
+    return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+
+
 def progress_display(interrupt_hint: str) -> ProgressDisplay:
-    """Gives the display that suits standard error. The hint says what Ctrl-C does."""
-    if sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
-        return _LiveDisplay(interrupt_hint)
-    return ProgressDisplay()
+    """Gives the display that suits standard error. In a long search, a terminal shows the hint once."""
+    return _LiveDisplay(interrupt_hint) if _on_terminal() else ProgressDisplay()
+
+
+def show_convergence(plan: Plan) -> None:
+    """Leaves the last curve on a terminal, with every round. A quick search is over before it is seen."""
+    from rich.console import Console
+
+    for curve in curves(plan.search.history)[-1:]:
+        if _on_terminal() and len(curve.rounds) > 1:
+            console = Console(stderr=True)
+            with suppress(OSError):
+                console.print("Column generation", _chart(curve, console), "", sep="\n", highlight=False)
 
 
 def describe_progress(progress: Progress) -> str:
@@ -129,8 +184,25 @@ def _goals(progress: Progress) -> str:
     parts = []
     for field, name in _COUNTS.items():
         best, bound = getattr(progress.best, field), getattr(progress.bounds, field)
-        parts.append(f"{name} {best:,}" + (f" (bound {bound:,})" if 0 < bound < best else ""))
+        # Units have no tasks only where there is no maintenance.
+        if best or field != "maintenance_tasks":
+            parts.append(f"{name} {best:,}" + (f" (bound {bound:,})" if 0 < bound < best else ""))
     return ", ".join([*parts, f"empty km {progress.best.empty_km:,.0f}"])
+
+
+def _gap(progress: Progress) -> str:
+    """At 100% the search has not come to the goal's bound, and a figure would mislead."""
+    if not 0 < progress.gap < 1:
+        return ""
+    return f"gap {max(progress.gap, 0.001):.1%} in {goal_name(progress.gap_goal)}"
+
+
+def _dive(progress: Progress) -> str:
+    if not progress.HasField("dive"):
+        return ""
+    dive = progress.dive
+    fixed = f"{counted(dive.fixed_routes, 'route')} with {dive.fixed_runs:,} of {counted(dive.runs, 'run')}"
+    return f"dive depth {dive.depth:,}: fixed {fixed}, and {counted(dive.fixed_connections, 'connection')}"
 
 
 def _stage(progress: Progress) -> str:

@@ -8,8 +8,18 @@ from emuplan.v1 import plan_pb2
 from emuplan.v1.plan_pb2 import Plan, RunConnection, TrainRun
 from emuplan.v1.problem_pb2 import Problem
 from emuplan_cli.console.terminal import counted, table
+from emuplan_cli.schedule.advice import Advice, advice_heading, next_steps
+from emuplan_cli.schedule.convergence import curves
 from emuplan_cli.schedule.model import Fleet, amount
-from emuplan_cli.schedule.outcome import goal_order, present_units, search_sentence, status_sentence
+from emuplan_cli.schedule.names import TrainNames
+from emuplan_cli.schedule.outcome import (
+    goal_order,
+    has_maintenance,
+    present_units,
+    search_sentence,
+    status_sentence,
+)
+from emuplan_cli.schedule.reading import assumed_rules
 from emuplan_cli.text.listing import list_rotations
 
 _MOST_LINES = 20
@@ -17,28 +27,50 @@ _MOST_TRAINS_NAMED = 40
 _MOST_TRAINS_LISTED = 60
 
 
-def summarise(plan: Plan, problem: Problem | None = None, *, all_rotations: bool = False) -> list[str]:
-    """Gives the lines of the summary. The problem, where it is at hand, adds the present circulation."""
+def summarise(
+    plan: Plan,
+    problem: Problem | None = None,
+    *,
+    all_rotations: bool = False,
+    derived_minutes: float | None = None,
+) -> list[str]:
+    """Gives the lines of the summary. The problem, where it is at hand, adds what only it knows."""
+    names, maintained = TrainNames(problem), has_maintenance(plan, problem)
+    advice = list(_advice(plan, next_steps(plan, problem, derived_minutes=derived_minutes)))
+    search = [search_sentence(plan)]
     sections = [
-        [status_sentence(plan), search_sentence(plan)],
-        _goals(plan),
+        [status_sentence(plan, problem), *(advice or search)],
+        search if advice else [],
+        _goals(plan, problem),
         list(_figures(plan, problem)),
-        list(_uncovered(plan)),
-        list(_changes(plan)),
-        _depots(plan),
-        _fleets(plan),
+        _assumptions(problem),
+        list(_uncovered(plan, names)),
+        list(_changes(plan, names)),
+        _depots(plan, maintained),
+        _fleets(plan, maintained),
     ]
     if all_rotations or _trains_run(plan) <= _MOST_TRAINS_LISTED:
-        sections += list_rotations(plan)
+        sections += list_rotations(plan, problem)
     else:
         sections.append([f"The plan has {counted(len(plan.rotations), 'rotation')}; --rotations lists them."])
     return [line for section in sections if section for line in ("", *section)][1:]
 
 
-def _goals(plan: Plan) -> list[str]:
+def _advice(plan: Plan, steps: list[Advice]) -> Iterator[str]:
+    if steps:
+        yield advice_heading(plan)
+        yield from table([("", ""), *((step.flags, step.reason) for step in steps)], indent="  ")[1:]
+
+
+def _assumptions(problem: Problem | None) -> list[str]:
+    assumed = assumed_rules(problem) if problem else []
+    return ["Not given, so assumed:", *(f"  {rule}" for rule in assumed)] if assumed else []
+
+
+def _goals(plan: Plan, problem: Problem | None) -> list[str]:
     rows = [("Goal", "Plan", "Bound", "")]
     earlier_proven = True
-    for name, field in [("Uncovered trains", "uncovered_trains"), *goal_order(plan)]:
+    for name, field in [("Uncovered trains", "uncovered_trains"), *goal_order(plan, problem)]:
         value = len(plan.uncovered_trains) if field == "uncovered_trains" else getattr(plan, field)
         bound = getattr(plan.bounds, field)
         if value <= bound:
@@ -56,7 +88,9 @@ def _goals(plan: Plan) -> list[str]:
 
 
 def _figures(plan: Plan, problem: Problem | None) -> Iterator[str]:
-    yield f"Ideal units for all trains, with depots and maintenance ignored: {plan.ideal_units:,}"
+    maintained = has_maintenance(plan, problem)
+    ignored = "depots and maintenance" if maintained else "depots"
+    yield f"Ideal units for all trains, with {ignored} ignored: {plan.ideal_units:,}"
     if plan.HasField("unit_limit"):
         yield f"Most units allowed: {plan.unit_limit:,}"
     if problem is not None and (present := present_units(problem)) is not None:
@@ -66,35 +100,44 @@ def _figures(plan: Plan, problem: Problem | None) -> Iterator[str]:
         yield f"Units in the present circulation: {present:,}{caveat}, against {plan.units:,} {ours}"
     if plan.maintenance_tasks:
         yield f"Mean distance at maintenance: {plan.figures.mean_distance_at_maintenance_km:,.0f} km"
+    if problem is not None and (pairs := problem.through_connections):
+        uncovered = set(plan.uncovered_trains)
+        lost = sum(pair.from_train in uncovered for pair in pairs)
+        rest = f"; the first train of {lost:,} more is uncovered" if lost else ""
+        yield f"Through connections kept on one unit: {len(pairs) - lost:,}{rest}"
+    for curve in curves(plan.search.history):
+        yield f"Column generation on {curve}"
     if (days := _period_days(plan)) > 1:
-        yield f"Tasks and empty km are totals for {days} days. Each depot is shown on its busiest day."
+        totals = "Tasks and empty km" if maintained else "Empty km"
+        yield f"{totals} are totals for {days} days. Each depot is shown on its busiest day."
 
 
 def _period_days(plan: Plan) -> int:
     return 1 + max([0, *(use.day for use in plan.figures.depots), *(r.day for r in plan.uncovered_runs)])
 
 
-def _run_name(run: TrainRun, period_days: int) -> str:
-    return f"{run.train} (day {run.day})" if period_days > 1 else run.train
+def _run_name(run: TrainRun, period_days: int, names: TrainNames) -> str:
+    return names.name(run.train, run.day if period_days > 1 else None)
 
 
-def _uncovered(plan: Plan) -> Iterator[str]:
+def _uncovered(plan: Plan, names: TrainNames) -> Iterator[str]:
     if not plan.uncovered_trains:
         return
     days = _period_days(plan)
-    names = [_run_name(run, days) for run in plan.uncovered_runs] or list(plan.uncovered_trains)
-    more = len(names) - _MOST_TRAINS_NAMED
-    yield "Uncovered: " + ", ".join(names[:_MOST_TRAINS_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+    runs = [_run_name(run, days, names) for run in plan.uncovered_runs]
+    runs = runs or [names.name(train) for train in plan.uncovered_trains]
+    more = len(runs) - _MOST_TRAINS_NAMED
+    yield "Uncovered: " + ", ".join(runs[:_MOST_TRAINS_NAMED]) + (f" and {more:,} more" if more > 0 else "")
     yield from _shortened([f"  - {finding.message}" for finding in plan.findings])
 
 
-def _changes(plan: Plan) -> Iterator[str]:
+def _changes(plan: Plan, names: TrainNames) -> Iterator[str]:
     if not plan.HasField("changes"):
         return
     days = _period_days(plan)
 
     def lines(verb: str, connections: Sequence[RunConnection]) -> list[str]:
-        pairs = ((_run_name(c.from_run, days), _run_name(c.to_run, days)) for c in connections)
+        pairs = ((_run_name(c.from_run, days, names), _run_name(c.to_run, days, names)) for c in connections)
         return _shortened([f"  {verb} {earlier} > {later}" for earlier, later in pairs])
 
     removed, added = plan.changes.removed_connections, plan.changes.added_connections
@@ -104,7 +147,7 @@ def _changes(plan: Plan) -> Iterator[str]:
     yield from lines("added  ", added)
 
 
-def _depots(plan: Plan) -> list[str]:
+def _depots(plan: Plan, maintained: bool) -> list[str]:
     days_by_depot: dict[str, list[plan_pb2.DepotUse]] = {}
     for use in plan.figures.depots:
         days_by_depot.setdefault(use.depot, []).append(use)
@@ -114,6 +157,9 @@ def _depots(plan: Plan) -> list[str]:
         if tasks or places:
             tasks_cells = (str(tasks), _capacity(days[0], "maintenance_capacity"))
             rows.append((depot, *tasks_cells, str(places), _capacity(days[0], "stabling_capacity")))
+    if not maintained:
+        rows.sort(key=lambda row: -int(row[3]))
+        return _short_table(("Depot", "Stabled", "Capacity"), [(row[0], *row[3:]) for row in rows])
     rows.sort(key=lambda row: -int(row[1]))
     return _short_table(("Depot", "Tasks", "Capacity", "Stabled", "Capacity"), rows)
 
@@ -122,15 +168,16 @@ def _capacity(use: plan_pb2.DepotUse, field: Literal["maintenance_capacity", "st
     return str(getattr(use, field)) if use.HasField(field) else "-"
 
 
-def _fleets(plan: Plan) -> list[str]:
+def _fleets(plan: Plan, maintained: bool) -> list[str]:
     units: Counter[str] = Counter()
     tasks: Counter[str] = Counter()
     for rotation in plan.rotations:
         name = str(Fleet(rotation.emu_type, rotation.company))
         units[name] += rotation.units
         tasks[name] += len(rotation.routes)
-    rows = [(name, str(count), str(tasks[name])) for name, count in units.most_common()]
-    return _short_table(("Fleet", "Units", "Tasks"), rows) if len(rows) > 1 else []
+    columns = 3 if maintained else 2
+    rows = [(name, str(count), str(tasks[name]))[:columns] for name, count in units.most_common()]
+    return _short_table(("Fleet", "Units", "Tasks")[:columns], rows) if len(rows) > 1 else []
 
 
 def _short_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:

@@ -11,7 +11,7 @@ function applyFilters() {
   const named = FILTERS.filter((f) => choice[f] !== "").map((f) => `${f} ${byId(f).selectedOptions[0].text}`);
   const shown = `${rows.filter((row) => !row.closest("[hidden]")).length} of ${counted(rows.length, "unit-day")}`;
   byId("filtered").textContent = named.length ? `Only ${named.join(", ")}: ${shown}.` : "";
-  drawDistances();
+  if (plan.maintained) drawDistances();
   drawTimeSpace();
 }
 
@@ -31,13 +31,13 @@ function drawDistances() {
     : "No routes.";
 }
 
-// An exact id wins over one in another letter case, and that over one that only contains the text.
+// An exact id or number wins over one in another letter case, and that over one that only contains the text.
 function matchingTrain(text) {
   const folded = (id) => id.normalize("NFKC").trim().toLowerCase();
   const wanted = folded(text);
   const tests = [(id) => id === text, (id) => folded(id) === wanted, (id) => folded(id).includes(wanted)];
   const ids = wanted ? steps.map((step) => step.train).filter(Boolean) : [];
-  return tests.map((test) => ids.find(test)).find(Boolean) ?? null;
+  return tests.flatMap((test) => [ids.find(test), ids.find((id) => test(labelOf(id)))]).find(Boolean) ?? null;
 }
 
 function markTrain(train) {

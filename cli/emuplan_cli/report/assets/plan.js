@@ -8,6 +8,8 @@ const steps = plan.steps.map((cells, index) => ({
   index,
   ...Object.fromEntries(plan.stepFields.map((field, k) => [field, cells[k]])),
 }));
+const numbers = new Map(plan.numbers);
+const labelOf = (train) => numbers.get(train) ?? train;
 const choice = { fleet: "", depot: "", day: "", train: null, trainDay: 0 };
 
 const kilometres = (km) => `${km.toLocaleString("en", { maximumFractionDigits: 1 })} km`;
@@ -36,10 +38,9 @@ function describe(step) {
   ];
   if (step.route !== null) {
     const route = plan.routes[step.route];
-    lines.push(
-      `${step.unit}, rotation ${route.rotation}, route ${step.route + 1}`,
-      `${kilometres(step.kmSoFar)} of the route's ${kilometres(route.km)}`,
-    );
+    const unit = `${step.unit}, rotation ${route.rotation}`;
+    const share = `${kilometres(step.kmSoFar)} of the route's ${kilometres(route.km)}`;
+    lines.push(...(plan.maintained ? [`${unit}, route ${step.route + 1}`, share] : [unit]));
   }
   return [...lines, ...step.notes];
 }

@@ -88,7 +88,7 @@ function drawRun(parent, { step, start, order }, levels, x, labelled) {
     // Trains that leave together have their names at different distances along their lines.
     const along = 12 + (order % 3) * Math.min(34, Math.hypot(x2 - x1, y2 - y1) / 5);
     const label = { "data-step": step.index, class: "label", x: along, y: -3, transform };
-    shape(parent, "text", label, step.train).style.fill = colour;
+    shape(parent, "text", label, labelOf(step.train)).style.fill = colour;
   }
 }
 

@@ -1,0 +1,177 @@
+"""What to try after a partial plan, as flags of `emuplan solve`.
+
+The problem and the plan show what was tried already, so no step repeats it.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from math import ceil
+from typing import NamedTuple
+
+from emuplan.v1 import plan_pb2 as pb
+from emuplan.v1.problem_pb2 import Problem
+from emuplan_cli.console.terminal import counted
+from emuplan_cli.importing.text import listed
+from emuplan_cli.schedule.needs import Needs
+from emuplan_cli.schedule.outcome import has_maintenance
+
+_MOST_STEPS = 2
+_LONGER_SEARCH = 4
+_STOPPED_BY_A_CLOCK = (pb.STOP_REASON_TIME_LIMIT, pb.STOP_REASON_CANCELLED, pb.STOP_REASON_SHUTDOWN)
+
+
+class Advice(NamedTuple):
+    """`settings` are flags with their values. A value in capitals, such as FILE, is the user's to supply."""
+
+    settings: dict[str, str]
+    reason: str
+
+    @property
+    def flags(self) -> str:
+        return " ".join(f"{flag} {value}" for flag, value in self.settings.items())
+
+
+_NO_MAINTENANCE = Advice({"--mode": "none"}, "leaves maintenance out, and only counts the units")
+
+
+def next_steps(
+    plan: pb.Plan, problem: Problem | None = None, *, derived_minutes: float | None = None
+) -> list[Advice]:
+    """The one or two steps most likely to cover more trains, the best first; none for a complete plan.
+
+    The problem must be valid. Without it, values that depend on the timetable are left to the user.
+    `derived_minutes` is the --derive-empty-runs that was given, which a problem does not record.
+    """
+    if not plan.uncovered_trains:
+        return []
+    steps: list[Advice] = []
+    for step in _Adviser(plan, problem, derived_minutes or 0).steps():
+        if step.settings and not any(step.settings.keys() & taken.settings for taken in steps):
+            steps.append(step)
+    return steps[:_MOST_STEPS]
+
+
+def advice_heading(plan: pb.Plan) -> str:
+    """Leads in to the steps."""
+    return f"To cover the {counted(len(plan.uncovered_trains), 'train')} left, solve again with:"
+
+
+class _Adviser:
+    def __init__(self, plan: pb.Plan, problem: Problem | None, derived_minutes: float) -> None:
+        self._plan, self._problem = plan, problem
+        self._needs = Needs(problem, derived_minutes) if problem and plan.findings else None
+        self._findings: dict[int, list[pb.Finding]] = defaultdict(list)
+        for finding in plan.findings:
+            self._findings[finding.kind].append(finding)
+
+    def steps(self) -> Iterator[Advice]:
+        """Causes that hold for every plan come first, by the trains that they keep out."""
+        unbalanced = self._of(pb.FINDING_KIND_STATION_IMBALANCE, pb.FINDING_KIND_MISSING_EMPTY_RUN)
+        cut_off = self._of(pb.FINDING_KIND_NO_DEPOT_REACHED)
+        too_long = self._of(pb.FINDING_KIND_TRAIN_EXCEEDS_LIMIT)
+        proven = [
+            (too_long, self._higher_limits(too_long)),
+            (unbalanced, self._empty_runs()),
+            (cut_off, self._ways_to_depots(cut_off)),
+        ]
+        proven.sort(key=lambda cause: -len(_trains(cause[0])))
+        remedies = [list(steps) for findings, steps in proven if findings]
+        yield from (steps[0] for steps in remedies if steps)
+        yield from self._more_room()
+        yield from self._longer_search()
+        yield from (step for steps in remedies for step in steps[1:])
+        if self._of(pb.FINDING_KIND_OTHER, pb.FINDING_KIND_CONNECTION_RULE):
+            yield from self._looser_rules()
+
+    def _of(self, *kinds: int) -> list[pb.Finding]:
+        return [finding for kind in kinds for finding in self._findings[kind]]
+
+    def _empty_runs(self) -> Iterator[Advice]:
+        yield from self._derived_runs()
+        columns = "origin, destination, minutes and km"
+        yield Advice({"--empty-runs": "FILE"}, f"lists the empty runs that the railway allows: {columns}")
+
+    def _derived_runs(self) -> Iterator[Advice]:
+        flag, reason = "--derive-empty-runs", "lets units run back empty, as fast as the fastest trains"
+        if self._needs is None:
+            yield Advice({flag: "MINUTES"}, reason)
+            return
+        cut_off = {finding.station for finding in self._of(pb.FINDING_KIND_NO_DEPOT_REACHED)} - {""}
+        mending = [(f.station, f.to_station) for f in self._of(pb.FINDING_KIND_MISSING_EMPTY_RUN)]
+        derived, allowed = self._needs.empty_run_minutes(self._plan.uncovered_trains, cut_off, mending)
+        settings = {flag: derived, "--max-empty-run": allowed}
+        if derived or allowed:
+            yield Advice(_given(settings), reason if derived else "allows empty runs that are now too slow")
+
+    def _ways_to_depots(self, findings: list[pb.Finding]) -> Iterator[Advice]:
+        stations = list(dict.fromkeys(finding.station for finding in findings if finding.station))
+        if stations:
+            yield from self._derived_runs()
+        elif self._needs and self._needs.has_depots_for(_trains(findings)):
+            yield from self._derived_runs()
+            yield from self._collaboration()
+        where = f"at or near {listed(stations)}" if stations else "for every fleet"
+        yield Advice({"--depots": "FILE"}, f"lists the depots, with one {where}")
+
+    def _higher_limits(self, findings: list[pb.Finding]) -> Iterator[Advice]:
+        reason = "lets the longest trains go out and back between two maintenances"
+        if self._needs is None:
+            yield Advice({"--max-distance": "KM", "--max-hours": "HOURS"}, reason)
+        else:
+            km, hours = self._needs.route_limits(_trains(findings), {f.count for f in findings})
+            yield Advice(_given({"--max-distance": km, "--max-hours": hours}), reason)
+        yield _NO_MAINTENANCE
+
+    def _more_room(self) -> Iterator[Advice]:
+        plan = self._plan
+        for finding in self._of(pb.FINDING_KIND_UNIT_LIMIT):
+            if plan.HasField("unit_limit") and finding.count == plan.unit_limit:
+                extra = plan.unit_limit - plan.ideal_units
+                more = max(extra, min(len(plan.uncovered_trains), ceil(plan.unit_limit / 10)), 1)
+                yield Advice({"--extra-units": str(extra + more)}, "allows more units")
+            else:
+                yield Advice({"--fleet-limits": "FILE"}, "lists the fleets' sizes, with more units than now")
+        full = self._of(pb.FINDING_KIND_MAINTENANCE_CAPACITY, pb.FINDING_KIND_STABLING_CAPACITY)
+        if depots := list(dict.fromkeys(finding.depot for finding in full)):
+            yield Advice({"--depots": "FILE"}, f"lists the depots, with more room at {listed(depots)}")
+
+    def _longer_search(self) -> Iterator[Advice]:
+        plan = self._plan
+        if len(plan.uncovered_trains) <= plan.bounds.uncovered_trains:
+            return
+        if plan.stop_reason == pb.STOP_REASON_GAP_LIMIT:
+            yield Advice({"--gap-limit": "0"}, "lets the search go on, as it may yet cover more")
+        elif plan.stop_reason in _STOPPED_BY_A_CLOCK:
+            spent = plan.search.elapsed_seconds if 0 < plan.search.elapsed_seconds < 1e6 else 0
+            seconds = 60 * max(ceil(_LONGER_SEARCH * round(spent) / 60), 1)
+            yield Advice({"--time-limit": str(seconds)}, "searches for longer, which may yet cover more")
+
+    def _looser_rules(self) -> Iterator[Advice]:
+        """No single cause is known, so these go from the least change to the greatest."""
+        uncovered = set(self._plan.uncovered_trains)
+        for flag, pairs in (
+            ("--required", self._problem.required_connections if self._problem else ()),
+            ("--forbidden", self._problem.forbidden_connections if self._problem else ()),
+        ):
+            if any({pair.from_train, pair.to_train} & uncovered for pair in pairs):
+                yield Advice({flag: "FILE"}, "lists those connections without the uncovered trains")
+        yield from self._derived_runs()
+        if has_maintenance(self._plan, self._problem):
+            yield from self._collaboration()
+            if self._needs:
+                km, hours = self._needs.route_limits([], {0})
+                yield Advice(_given({"--max-distance": km, "--max-hours": hours}), "allows longer routes")
+            yield _NO_MAINTENANCE
+        yield Advice({"--depots": "FILE"}, "lists the depots, with more places to stay overnight")
+
+    def _collaboration(self) -> Iterator[Advice]:
+        if self._needs and self._needs.could_collaborate:
+            yield Advice({"--mode": "collaborative"}, "lets any depot maintain a unit, not only its own")
+
+
+def _trains(findings: Iterable[pb.Finding]) -> set[str]:
+    return {train for finding in findings for train in finding.trains}
+
+
+def _given(settings: dict[str, int | None]) -> dict[str, str]:
+    return {flag: str(value) for flag, value in settings.items() if value}
