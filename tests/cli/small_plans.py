@@ -58,6 +58,41 @@ def two_fleets(names=None):
     return problem, Plan(rotations=rotations, uncovered_trains=[x1])
 
 
+def through_trains():
+    """Without maintenance. Train 7 is two trips end to end. Train 8 waits at B over the night instant."""
+    trains = [
+        train("n1", "A", "B", "08:00", "08:30", 30, number="7"),
+        train("n2", "B", "C", "08:30", "09:00", 30, number="7"),
+        train("s1", "C", "B", "26:00", "26:50", 30, number="8"),
+        train("s2", "B", "A", "03:10", "04:00", 30),
+    ]
+    problem = Problem(
+        timetable={"trains": trains},
+        depots=[depot("North", "A")],
+        rules={"maintenance_mode": "MAINTENANCE_MODE_NONE"},
+        through_connections=[{"from_train": "n1", "to_train": "n2"}, {"from_train": "s1", "to_train": "s2"}],
+    )
+    work = route("", ("n1", 0), ("n2", 0), ("s1", 0), ("s2", 1))
+    return problem, Plan(rotations=[{"units": 1, "routes": [work]}])
+
+
+def converging():
+    """A search's history: two series on tasks, of which the second closes the gap."""
+    rounds = [(1, 30, None), (1, 20, 2), (1, 12, 2), (1, 10, 7), (2, 9, None), (2, 8.6, 8), (2, 8.5, 8.5)]
+    return [
+        {
+            "iteration": number,
+            "relaxation": {
+                "goal": "GOAL_MAINTENANCE_TASKS",
+                "series": series,
+                "value": value,
+                "bound": bound,
+            },
+        }
+        for number, (series, value, bound) in enumerate(rounds, 1)
+    ]
+
+
 def steered():
     """A period of three days, re-planned under connection rules and limits. Nothing runs on day 2."""
     trains = [

@@ -32,7 +32,8 @@ def find_lines(problem: Problem) -> list[Line]:
     """Lines that together show many trains. Each shows the most that those before it do not."""
     stations, distances = stations_of(problem), _direct_distances(problem)
     unshown = Counter(_ends(train) for train in problem.timetable.trains)
-    seeds = [{a: 0.0, b: distances[a].get(b, 0.0)} for (a, b), _ in unshown.most_common(_MOST_SEEDS)]
+    busiest = (unshown + Counter(map(_ends, _through_journeys(problem)))).most_common(_MOST_SEEDS)
+    seeds = [{a: 0.0, b: distances[a].get(b, 0.0)} for (a, b), _ in busiest]
     candidates = [_grown(seed, stations, distances, strictly=True) for seed in seeds]
     whole = _grown(max(seeds, key=lambda seed: max(seed.values())), stations, distances, strictly=False)
     if len(whole) == len(stations):
@@ -57,10 +58,24 @@ def _ends(way: Train | EmptyRun) -> tuple[str, str]:
     return min(way.origin, way.destination), max(way.origin, way.destination)
 
 
+def _through_journeys(problem: Problem) -> list[Train]:
+    """A train that goes on as another shows which station lies between its ends."""
+    trains = {train.id: train for train in problem.timetable.trains}
+    pairs = [(trains[pair.from_train], trains[pair.to_train]) for pair in problem.through_connections]
+    return [
+        Train(origin=a.origin, destination=b.destination, distance_km=a.distance_km + b.distance_km)
+        for a, b in pairs
+    ]
+
+
 def _direct_distances(problem: Problem) -> _Distances:
     """Distances through other stations would mislead: most pairs on one line have no train of their own."""
     lengths = defaultdict(list)
-    ways: list[Train | EmptyRun] = [*problem.timetable.trains, *problem.empty_runs]
+    ways: list[Train | EmptyRun] = [
+        *problem.timetable.trains,
+        *_through_journeys(problem),
+        *problem.empty_runs,
+    ]
     for way in ways:
         lengths[_ends(way)].append(way.distance_km)
     distances: _Distances = defaultdict(dict)

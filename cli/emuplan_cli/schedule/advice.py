@@ -98,7 +98,9 @@ class _Adviser:
             return
         cut_off = {finding.station for finding in self._of(pb.FINDING_KIND_NO_DEPOT_REACHED)} - {""}
         mending = [(f.station, f.to_station) for f in self._of(pb.FINDING_KIND_MISSING_EMPTY_RUN)]
-        derived, allowed = self._needs.empty_run_minutes(self._plan.uncovered_trains, cut_off, mending)
+        # A train beyond a limit needs a higher limit, and no empty run as long as itself.
+        trains = set(self._plan.uncovered_trains) - _trains(self._of(pb.FINDING_KIND_TRAIN_EXCEEDS_LIMIT))
+        derived, allowed = self._needs.empty_run_minutes(trains, cut_off, mending)
         settings = {flag: derived, "--max-empty-run": allowed}
         if derived or allowed:
             yield Advice(_given(settings), reason if derived else "allows empty runs that are now too slow")

@@ -60,6 +60,18 @@ def test_the_curves_show_what_one_more_unit_buys(emuplan):
     assert Path("study.html").read_text(encoding="utf-8").count('<circle class="point"') == 4
 
 
+def test_mode_none_is_solved_once_and_has_no_tasks(emuplan, long_line):
+    flags = "--modes none,collaborative --max-distances 4400,5500 --no-curve"
+    assert rows(emuplan("compare", long_line, *flags.split()).out)[1:3] == [
+        "no maintenance 0 2 - - 20 counts proven",
+        "collaborative, 4,400 km, 48 h 0 2 0.0% 2 2,410 20 counts proven",
+    ]
+    out = emuplan("compare", long_line, "--mode", "none", "--modes", "none", "--curve", 0).out
+    assert "What more units buy (no maintenance)" in out
+    assert "task" not in out.lower()
+    assert "no limits" in emuplan("compare", long_line, "--modes", "none", "--hour-limits", 72, status=2).err
+
+
 def test_a_bad_request_is_refused_before_the_first_solve(emuplan, long_line, capsys):
     for flags in (("--out", "study.pdf"), ("--plans", long_line), ("--hour-limits", "48,1e9")):
         assert "Solving" not in emuplan("compare", long_line, *flags, status=2).err

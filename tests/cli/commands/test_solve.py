@@ -56,6 +56,11 @@ def test_faulty_options_are_bad_input(emuplan, shuttle, where):
     assert "options.threads: " in emuplan("solve", shuttle(), "--threads", 10**9, *where, status=2).err
 
 
+def test_the_summary_says_how_to_get_a_report_unless_one_was_asked_for(emuplan, shuttle):
+    assert "--report report.html" in emuplan("solve", shuttle()).out
+    assert "--report" not in emuplan("solve", shuttle(), "--report", "a.html").out
+
+
 def test_a_plan_on_standard_output_moves_the_summary_aside(emuplan, shuttle):
     out, err = emuplan("solve", shuttle(), "--out", "-")
     assert json.loads(out)["units"] == 1

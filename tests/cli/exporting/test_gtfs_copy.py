@@ -58,9 +58,11 @@ def feed(tmp_path):
     return write
 
 
-def export(feed, trains, *rotations, uncovered=(), period=1, day=MONDAY):
+def export(feed, trains, *rotations, uncovered=(), period=1, day=MONDAY, through=()):
     """Each rotation is (units, work)."""
     problem = Problem(timetable={"trains": trains}, depots=[depot("D", "A")], rules={"period_days": period})
+    for earlier, later in through:
+        problem.through_connections.add(from_train=earlier, to_train=later)
     stated = [{"units": units, "routes": [route("D", *work)]} for units, work in rotations]
     plan = Plan(rotations=stated, uncovered_trains=uncovered)
     write_export(problem, plan, copy := feed.parent / "copy.zip", feed=feed, date=day)
@@ -84,6 +86,16 @@ def blocks_on(path, day):
     trips = records(path, "trips.txt")
     assert len({trip["trip_id"] for trip in trips}) == len(trips)
     return sorted((leaves[t["trip_id"]], t["block_id"]) for t in trips if t["service_id"] in services)
+
+
+@pytest.mark.parametrize("stated", [[], ["out,back,4"]])
+def test_a_through_connection_shares_a_block_and_is_an_in_seat_transfer_once(feed, stated):
+    files = {"transfers": ["from_trip_id,to_trip_id,transfer_type", *stated]} if stated else {}
+    source = feed(["out,weekday,7", "back,weekday,7"], **files)
+    copy = export(source, trains("out", "back"), (1, [("out", 0), ("back", 0)]), through=[("out", "back")])
+    assert blocks_on(copy, MONDAY) == [("08:00", UNIT_1), ("10:00", UNIT_1)]
+    (transfer,) = records(copy, "transfers.txt")
+    assert transfer.items() >= {"from_trip_id": "out", "to_trip_id": "back", "transfer_type": "4"}.items()
 
 
 def test_a_weekdays_blocks_are_filled_in_and_nothing_else_changes(feed):

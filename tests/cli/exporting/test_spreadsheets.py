@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from emuplan_cli.exporting import write_export
-from tests.cli.small_plans import HOSTILE_NAMES, steered, two_fleets
+from tests.cli.small_plans import HOSTILE_NAMES, steered, through_trains, two_fleets
 
 
 @pytest.fixture
@@ -90,6 +90,23 @@ def test_the_workbook_shows_periods_connection_rules_limits_changes_and_goal_ord
     assert sheets["Changes"] == [("back (day 0)", "cancelled (day 0)", "out (day 1)")]
     assert sheets["Rules"][0][1] == "coverage, then empty km, then units, then maintenance tasks"
     assert sheets["Summary"][3][::3] == ("Units", "1 at present; 3 allowed; ideally 1")
+
+
+def test_ids_keep_their_columns_and_numbers_and_through_trains_are_added(listing):
+    columns = "Train", "Train number", "Then", "Next train", "Next train number"
+    assert listing(through_trains(), "train", *columns) == [
+        "n1 | 7 | through | n2 | 7",
+        "n2 | 7 | turn | s1 | 8",
+        "s1 | 8 | through | s2 | ",
+        "s2 |  | turn | n1 | 7",
+    ]
+    assert "n1 | n2 | " in listing(through_trains(), "unit", "Train", "Goes on as", "km since maintenance")
+
+
+def test_a_workbook_without_maintenance_has_no_tasks(workbook):
+    sheets = {sheet.title: list(sheet.values) for sheet in workbook(through_trains())}
+    assert "task" not in str(sheets).lower()
+    assert sheets["Through connections"][1] == ("n1", "n2", "B", 0, 1, "kept", "7", "7")
 
 
 def test_names_stay_text_in_the_workbook(workbook):

@@ -4,7 +4,16 @@ import pytest
 
 from emuplan.v1.plan_pb2 import Plan
 from emuplan.v1.problem_pb2 import Problem
-from tests.cli.small_plans import HOSTILE_NAMES, depot, route, steered, train, two_fleets
+from tests.cli.small_plans import (
+    HOSTILE_NAMES,
+    converging,
+    depot,
+    route,
+    steered,
+    through_trains,
+    train,
+    two_fleets,
+)
 
 
 def texts(page, selector):
@@ -121,6 +130,46 @@ def test_a_plan_that_fails_the_check_is_shown_as_failing_on_screen_and_on_paper(
         assert "Feasible" not in page.inner_text("body")
     assert texts(page, ".band.over span") == ["1"]
     assert page.title().startswith("FAILS THE CHECK")
+
+
+def test_through_trains_are_tied_and_known_by_their_numbers(report):
+    page = report(*through_trains())
+    assert texts(page, ".track .name") == ["s2", "7", "7", "8"]
+    assert page.locator(".track .through").count() == 3  # one is cut by the night instant
+    assert page.locator("#graph .station").all_text_contents() == ["A", "B", "C"]
+    assert {"7 (n1) 7 (n2) B 0 1 kept", "8 (s1) s2 B 20 1 kept"} <= set(texts(page, "#rules tr"))
+    for wanted in ("8", "s1"):
+        page.fill("#find", wanted)
+        assert page.inner_text("#found").startswith("8 (s1) · C 02:00")
+        assert page.inner_text("#found").endswith("Unit 1, rotation 1 · Goes on as s2")
+
+
+def test_mode_none_shows_no_task_and_no_limit(report):
+    text = report(*through_trains()).inner_text("body").lower()
+    assert "the checker finds no rule broken" in text
+    assert [word for word in ("task", "distance limit", "at maintenance", "route") if word in text] == []
+
+
+def test_a_partial_plan_leads_on_and_marks_what_was_assumed(report):
+    problem, plan = two_fleets()
+    del problem.empty_runs[:], plan.rotations[1]
+    plan.uncovered_trains.extend(["0300", "S2"])
+    plan.findings.add(kind="FINDING_KIND_STATION_IMBALANCE", trains=["X1"])
+    page = report(problem, plan)
+    assert texts(page, "header code") == ["--derive-empty-runs 180", "--empty-runs FILE"]
+    assert "Distance limit 4,400 km (assumed)" in texts(page, "#rules tr")
+
+
+def test_column_generation_is_drawn_only_where_the_history_has_it(report):
+    problem, plan = steered()
+    assert report(problem, plan).locator("#convergence").count() == 0
+    plan.MergeFrom(Plan(search={"history": converging()}))
+    page = report(problem, plan)
+    assert texts(page, "#convergence h3") == ["Tasks", "Tasks, the later rounds"]
+    whole = page.locator("#convergence svg").first
+    assert [whole.locator(f"path.{line}").count() for line in ("master", "bound")] == [2, 2]
+    assert len({end.get_attribute("cy") for end in whole.locator("circle").all()[-2:]}) == 1
+    assert "Tasks at round 7: master 8.50, bound 8.50." in page.inner_text("#convergence")
 
 
 def test_names_stay_text(report):

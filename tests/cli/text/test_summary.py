@@ -3,6 +3,7 @@
 from emuplan.v1.plan_pb2 import Plan
 from emuplan.v1.problem_pb2 import Problem
 from emuplan_cli.text.summary import present_units, summarise
+from tests.cli.small_plans import converging, through_trains
 
 HOUR = 3600
 
@@ -79,6 +80,34 @@ def test_a_route_is_listed_with_a_line_for_each_days_work():
         "stabled at Yard for 1 night",
         "day 1 22:00-24:30 C [G2] A",
     ]
+
+
+def test_only_the_limits_that_were_not_given_are_said_to_be_assumed():
+    rules = {"max_hours": 72, "turnaround_minutes": 15, "maintenance_mode": "MAINTENANCE_MODE_HOME_DEPOT"}
+    lines = squeezed(Plan(), Problem(rules=rules))
+    assert lines[lines.index("Not given, so assumed:") + 1 :] == [
+        "4,400 km between maintenances (--max-distance)",
+        "4 h for a maintenance (--maintenance-minutes)",
+    ]
+    assert "assumed" not in str(squeezed(Plan(), Problem(rules=rules | {"maintenance_mode": 3})))
+
+
+def test_through_trains_have_their_numbers_and_mode_none_has_no_tasks_even_without_the_problem():
+    problem, _ = through_trains()
+    moves = [move("n1", "A", "B", 8, 9), move("n2", "B", "C", 9, 10), move("x", "C", "A", 33, 34)]
+    rotations = [{"units": 2, "routes": [{"activities": moves}]}]
+    plan = Plan(status="PLAN_STATUS_OPTIMAL", rotations=rotations, uncovered_trains=["s1", "s2"])
+    lines = squeezed(plan, problem)
+    assert lines[-2:] == ["day 0 08:00-10:00 A [7] B [on as 7] C", "day 1 09:00-10:00 C [x] A"]
+    assert "Uncovered: 8 (s1), s2" in lines
+    assert "Through connections kept on one unit: 1; the first train of 1 more is uncovered" in lines
+    for text in (str(lines).lower(), str(squeezed(plan)).lower()):
+        assert "task" not in text and "maintenance" not in text
+
+
+def test_column_generation_is_summed_up_by_its_last_round():
+    lines = squeezed(Plan(search={"history": converging()}))
+    assert "Column generation on tasks at round 7: master 8.50, bound 8.50" in lines
 
 
 def test_a_large_plan_is_listed_only_on_request():
