@@ -24,6 +24,7 @@ COMMANDS = [
     "template",
     "serve",
     "jobs",
+    "database",
 ]
 
 _EPILOG = (

@@ -3,8 +3,9 @@
 from emuplan.v1 import service_pb2
 from emuplan.v1.service_pb2 import SolveResponse
 from emuplan.v1.service_pb2_grpc import CirculationServiceServicer
-from emuplan_server.admission import Admission
+from emuplan_server.admission.gate import Admission
 from emuplan_server.calls import Context, acknowledge
+from emuplan_server.errors import MOST_LISTED
 from emuplan_server.solving.searches import Searches
 from emuplan_server.tenancy import caller
 
@@ -38,10 +39,14 @@ class CirculationService(CirculationServiceServicer):
         self, request: service_pb2.ValidateProblemRequest, context: Context
     ) -> service_pb2.ValidateProblemResponse:
         faults = await self._admission.faults(request.problem, request.options)
-        return service_pb2.ValidateProblemResponse(faults=faults)
+        return service_pb2.ValidateProblemResponse(
+            faults=faults[:MOST_LISTED], more_faults=len(faults) > MOST_LISTED
+        )
 
     async def CheckPlan(
         self, request: service_pb2.CheckPlanRequest, context: Context
     ) -> service_pb2.CheckPlanResponse:
         breaches = await self._admission.breaches(request.problem, request.plan)
-        return service_pb2.CheckPlanResponse(breaches=breaches)
+        return service_pb2.CheckPlanResponse(
+            breaches=breaches[:MOST_LISTED], more_breaches=len(breaches) > MOST_LISTED
+        )

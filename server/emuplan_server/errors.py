@@ -10,6 +10,9 @@ from grpc import StatusCode
 
 from emuplan.v1.service_pb2 import Fault
 
+MOST_LISTED = 1000
+"""Faults or breaches in an answer. One more is looked for, to tell whether there are more."""
+
 _FAULTS_IN_MESSAGE = 3
 _LONGEST_MESSAGE_BYTES = 600
 
@@ -87,9 +90,11 @@ class ServiceError(Exception):
 
 def invalid_request(*faults: Fault) -> ServiceError:
     message = "; ".join(f"{fault.field}: {fault.description}" for fault in faults[:_FAULTS_IN_MESSAGE])
-    if len(faults) > _FAULTS_IN_MESSAGE:
+    if len(faults) > MOST_LISTED:
+        message = f"over {MOST_LISTED} faults, of which ValidateProblem lists the first. {message}; ..."
+    elif len(faults) > _FAULTS_IN_MESSAGE:
         message = f"{len(faults)} faults, which ValidateProblem lists in full. {message}; ..."
-    return ServiceError(Reason.INVALID_REQUEST, message, faults)
+    return ServiceError(Reason.INVALID_REQUEST, message, faults[:MOST_LISTED])
 
 
 def shutting_down() -> ServiceError:

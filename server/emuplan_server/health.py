@@ -3,6 +3,8 @@
 from grpc_health.v1 import health
 from grpc_health.v1.health_pb2 import HealthCheckResponse
 
+HEALTH_REQUEST_BYTES = 1024
+
 
 class Health:
     def __init__(self) -> None:

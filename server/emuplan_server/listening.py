@@ -10,11 +10,13 @@ from emuplan_server.errors import StartError
 from emuplan_server.settings import Address, Settings
 
 
-def channel_options(settings: Settings) -> list[tuple[str, int]]:
+def channel_options(most_request_bytes: int) -> list[tuple[str, int]]:
     return [
         # gRPC would let a second server share the port, and split the calls between the two.
         ("grpc.so_reuseport", 0),
-        ("grpc.max_receive_message_length", settings.max_message_mb << 20),
+        ("grpc.max_receive_message_length", most_request_bytes),
+        # Otherwise gRPC widens every call's window on a fast link, and buffers bodies that nobody asked for.
+        ("grpc.http2.bdp_probe", 0),
         ("grpc.max_send_message_length", -1),
         # A caller that vanishes without closing its connection loses its solve within a minute.
         ("grpc.keepalive_time_ms", 30_000),

@@ -10,20 +10,20 @@ import grpc
 import sqlalchemy as sa
 import structlog
 from grpc_health.v1.health_pb2_grpc import add_HealthServicer_to_server
-from grpc_reflection.v1alpha import reflection
 
 from emuplan.v1.jobs_pb2_grpc import add_JobServiceServicer_to_server
 from emuplan.v1.service_pb2_grpc import add_CirculationServiceServicer_to_server
 from emuplan_server import listening
-from emuplan_server.admission import Admission
+from emuplan_server.admission.gate import Admission
 from emuplan_server.calls import CallInterceptor
 from emuplan_server.circulation_service import CirculationService
 from emuplan_server.errors import StartError
-from emuplan_server.health import Health
+from emuplan_server.health import HEALTH_REQUEST_BYTES, Health
 from emuplan_server.jobs import location
 from emuplan_server.jobs.service import JobService
 from emuplan_server.jobs.worker import Worker
 from emuplan_server.logs import configure_logs
+from emuplan_server.reflecting import add_reflection
 from emuplan_server.security import Tokens
 from emuplan_server.settings import Settings
 from emuplan_server.solving.children import Children
@@ -52,11 +52,12 @@ async def _serve(settings: Settings, url: sa.URL | None) -> None:
         loop.add_signal_handler(number, stop.set)
     async with AsyncExitStack() as cleanup:
         tokens = Tokens(settings.tokens_file) if settings.tokens_file else None
+        health, children, admission = Health(), Children(), Admission(settings)
         server = grpc.aio.server(
-            interceptors=[CallInterceptor(tokens)], options=listening.channel_options(settings)
+            interceptors=[CallInterceptor(tokens, admission)],
+            options=listening.channel_options(settings.max_message_mb << 20),
         )
         address = listening.bind(server, settings.listen, listening.tls_credentials(settings))
-        health, children, admission = Health(), Children(), Admission(settings)
         await health.update()
         side_ports = await _open_side_ports(settings, health, cleanup)
         cleanup.callback(admission.close)
@@ -70,7 +71,7 @@ async def _serve(settings: Settings, url: sa.URL | None) -> None:
         add_CirculationServiceServicer_to_server(CirculationService(admission, searches), server)
         add_JobServiceServicer_to_server(JobService(admission, worker, settings), server)
         add_HealthServicer_to_server(health.servicer, server)
-        reflection.enable_server_reflection([*_SERVICES, reflection.SERVICE_NAME], server)
+        add_reflection(_SERVICES, server)
         await children.wait_until_warm(_WARM_UP_SECONDS)
         await server.start()
         await health.update(working=True)
@@ -95,7 +96,7 @@ async def _open_side_ports(settings: Settings, health: Health, cleanup: AsyncExi
     if settings.metrics_listen:
         addresses["metrics"] = str(listening.serve_metrics(settings.metrics_listen))
     if settings.health_listen:
-        server = grpc.aio.server(options=[("grpc.so_reuseport", 0)])
+        server = grpc.aio.server(options=listening.channel_options(HEALTH_REQUEST_BYTES))
         addresses["health"] = str(listening.bind(server, settings.health_listen))
         add_HealthServicer_to_server(health.servicer, server)
         await server.start()

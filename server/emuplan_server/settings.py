@@ -5,12 +5,12 @@ import ipaddress
 import math
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import Field, dataclass, field, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
-__all__ = ["Settings", "SettingsError", "add_arguments", "from_arguments"]
+__all__ = ["Settings", "SettingsError", "add_arguments", "database_from", "from_arguments"]
 
 
 class SettingsError(Exception):
@@ -137,6 +137,7 @@ class Settings:
     max_trains: int = _setting(50_000, _whole(1), "N", "train runs in a problem's period")
     max_depots: int = _setting(2000, _whole(1), "N", "depots in a problem")
     max_empty_runs: int = _setting(200_000, _whole(0), "N", "empty runs in a problem")
+    max_entries: int = _setting(500_000, _whole(1), "N", "entries in all the lists of a request together")
     max_route_days: int = _setting(90, _whole(1), "N", "longest rules.max_hours, in days")
     max_solve_seconds: float = _setting(3600, _duration, "SECONDS", "stop any search after this long")
     max_memory_mb: int = _setting(8192, _whole(1), "MB", "stop a search that holds more memory")
@@ -164,10 +165,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def from_arguments(arguments: argparse.Namespace, environment: Mapping[str, str] = os.environ) -> Settings:
+    settings = _read(fields(Settings), arguments, environment)
+    if faults := list(_joint_faults(settings)):
+        raise SettingsError(*faults)
+    return settings
+
+
+def database_from(arguments: argparse.Namespace) -> tuple[str | None, int]:
+    """The database that a server would be given here, and the port that names its default one."""
+    wanted = [setting for setting in fields(Settings) if setting.name in ("database", "listen")]
+    settings = _read(wanted, arguments, os.environ)
+    return settings.database, settings.listen.port
+
+
+def _read(
+    wanted: Sequence[Field[Any]], arguments: argparse.Namespace, environment: Mapping[str, str]
+) -> Settings:
     """A flag wins over its variable, and an empty variable counts as unset."""
     values: dict[str, Any] = {}
     faults = []
-    for setting in fields(Settings):
+    for setting in wanted:
         source, text = _flag(setting.name), getattr(arguments, setting.name, None)
         if text is None:
             source = f"EMUPLAN_{setting.name.upper()}"
@@ -177,10 +194,9 @@ def from_arguments(arguments: argparse.Namespace, environment: Mapping[str, str]
                 values[setting.name] = setting.metadata["parse"](text)
             except ValueError as error:
                 faults.append(f"{source}: {error}")
-    settings = Settings(**values)
-    if faults := faults or list(_joint_faults(settings)):
+    if faults:
         raise SettingsError(*faults)
-    return settings
+    return Settings(**values)
 
 
 def _joint_faults(settings: Settings) -> Iterator[str]:

@@ -51,7 +51,12 @@ def test_the_pod_has_the_time_and_memory_that_the_settings_need(overlay):
     pause = int(container["lifecycle"]["preStop"]["exec"]["command"][1])
     assert pause + settings["EMUPLAN_SHUTDOWN_SECONDS"] < pod["terminationGracePeriodSeconds"]
     limit_mb = int(container["resources"]["limits"]["memory"].removesuffix("Gi")) * 1024
-    assert settings["EMUPLAN_MAX_SOLVES"] * settings["EMUPLAN_MAX_MEMORY_MB"] < limit_mb
+    assert 1.2 * settings["EMUPLAN_MAX_SOLVES"] * settings["EMUPLAN_MAX_MEMORY_MB"] + 1024 <= limit_mb
+
+
+@each_overlay
+def test_a_pod_stays_in_the_service_without_its_database(overlay):
+    assert pod_of(overlay)[1]["readinessProbe"]["grpc"]["service"] == "emuplan.v1.CirculationService"
 
 
 def test_production_selects_its_own_pods_and_opens_the_services_ports():

@@ -7,12 +7,13 @@ import grpc
 import pytest
 from google.protobuf import json_format
 from google.rpc import error_details_pb2, status_pb2
+from grpc_reflection.v1alpha import reflection_pb2
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
 
 from benchmarks.load.servers import wait_until
 from emuplan.v1 import plan_pb2
 from emuplan.v1.problem_pb2 import Problem
-from emuplan.v1.service_pb2 import SolveRequest, ValidateProblemRequest
+from emuplan.v1.service_pb2 import CheckPlanRequest, SolveRequest, ValidateProblemRequest
 from emuplan.v1.service_pb2_grpc import CirculationServiceStub
 from emuplan.v1.solve_pb2 import SolveOptions
 from emuplan_client import DeadlineExceededError, InvalidRequestError, ServerError
@@ -109,6 +110,25 @@ def test_a_thousand_faults_still_reach_a_client_with_default_limits(channel, cli
     assert len(failure.value.faults) == 1000
 
 
+def test_faults_and_breaches_are_listed_up_to_a_cap(channel, client):
+    stub, problem = CirculationServiceStub(channel), shuttle()
+    verdict = stub.CheckPlan(CheckPlanRequest(problem=problem, plan={"rotations": [{}] * 3000}))
+    assert (len(verdict.breaches), verdict.more_breaches) == (1000, True)
+    for count, more in ((1000, False), (3000, True)):
+        problem.stations.extend(Problem(stations=[{}] * (count - len(problem.stations))).stations)
+        verdict = stub.ValidateProblem(ValidateProblemRequest(problem=problem))
+        assert (len(verdict.faults), verdict.more_faults) == (1000, more)
+    with pytest.raises(InvalidRequestError, match="over 1000 faults") as failure:
+        client.solve(problem)
+    assert len(failure.value.faults) == 1000
+
+
+def test_routes_may_last_90_days(client):
+    problem = shuttle()
+    problem.rules.max_hours = 90 * 24
+    assert client.validate_problem(problem) == []
+
+
 def test_bytes_that_are_no_request_are_bad_input(channel):
     with pytest.raises(grpc.RpcError) as failure:
         list(channel.unary_stream("/emuplan.v1.CirculationService/Solve")(b"\xff\xff\xff"))
@@ -201,6 +221,18 @@ def test_reflection_describes_the_services(channel):
     database = ProtoReflectionDescriptorDatabase(channel)
     assert {"emuplan.v1.CirculationService", "emuplan.v1.JobService"} <= set(database.get_services())
     assert database.FindFileContainingSymbol("emuplan.v1.Job").name == "emuplan/v1/jobs.proto"
+
+
+def test_reflection_also_answers_as_v1(channel):
+    service, request = "grpc.reflection.v1.ServerReflection", reflection_pb2.ServerReflectionRequest
+    ask = channel.stream_stream(
+        f"/{service}/ServerReflectionInfo",
+        request.SerializeToString,
+        reflection_pb2.ServerReflectionResponse.FromString,
+    )
+    listed, described = ask(iter([request(list_services=""), request(file_containing_symbol=service)]))
+    assert {service, "emuplan.v1.JobService"} <= {s.name for s in listed.list_services_response.service}
+    assert described.file_descriptor_response.file_descriptor_proto
 
 
 def test_a_call_is_logged_under_the_id_that_its_caller_chose(channel, server):

@@ -2,11 +2,12 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from itertools import groupby
 
 import grpc
 import pytest
 
-from benchmarks.load.servers import ServerProcess, postgres
+from benchmarks.load.servers import ServerProcess, postgres, wait_until
 from emuplan.v1 import jobs_pb2, plan_pb2
 from emuplan.v1.jobs_pb2 import ListJobsRequest, WatchJobRequest
 from emuplan.v1.jobs_pb2_grpc import JobServiceStub
@@ -20,8 +21,9 @@ from emuplan_client import (
     NotFoundError,
     ResourceExhaustedError,
 )
+from emuplan_solver import solve
 from tests.server.harness import assert_checked, counts, job_in_mid_solve, metric
-from tests.server.problems import shuttle
+from tests.server.problems import ONE_THREAD, shuttle
 
 
 @pytest.fixture(scope="module", params=["sqlite", "postgresql"])
@@ -62,6 +64,16 @@ def test_a_job_runs_to_its_plan_and_every_watch_sees_the_same_events(client, ser
     for seen in range(len(events) + 1):
         assert list(client.watch_job(job.id, after_event=seen)) == events[seen:]
     assert server.wait_for_log("job ended", job_id=job.id)["state"] == "succeeded"
+
+
+def test_the_events_show_every_stage_that_the_solver_went_through(client):
+    sent, stored = [], []
+    solve(shuttle(3), ONE_THREAD)  # so that loading is no stage of the next
+    solve(shuttle(3), ONE_THREAD, on_progress=sent.append)
+    client.wait_for_job(client.submit_job(shuttle(3), ONE_THREAD).id, on_progress=stored.append)
+    stages = [[stage for stage, _ in groupby(p.stage for p in news if p.stage)] for news in (sent, stored)]
+    assert stages[0] == stages[1]
+    assert len(stages[0]) > 2
 
 
 def test_options_and_the_previous_plan_reach_the_solver(client):
@@ -167,6 +179,7 @@ def test_cancelling_a_job_that_has_ended_changes_nothing(client):
 
 def test_a_busy_server_bounds_its_queue_and_a_cancelled_job_keeps_its_plan(client, server, stub):
     running = job_in_mid_solve(client)
+    wait_until(lambda: next(client.list_jobs()).gap > 0, "the gap in the list")
     unread_watch = stub.WatchJob(WatchJobRequest(job_id=running.id))
     queued = [client.submit_job(shuttle(), request_id=f"queued-{k}") for k in range(3)]
     for call, reason in ((client.submit_job, "QUEUE_FULL"), (client.solve, "SERVER_BUSY")):

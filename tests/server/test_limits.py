@@ -2,14 +2,23 @@
 
 import pytest
 
+from benchmarks.load import shapes
 from benchmarks.load.servers import ServerProcess
 from emuplan.v1 import plan_pb2
 from emuplan.v1.solve_pb2 import SolveOptions
-from emuplan_client import Client, InvalidRequestError, JobFailedError, ResourceExhaustedError
+from emuplan_client import (
+    Client,
+    DeadlineExceededError,
+    InvalidRequestError,
+    JobFailedError,
+    ResourceExhaustedError,
+)
 from emuplan_solver import check
+from tests.server.harness import latest_solver, wait_for_exit
 from tests.server.problems import endless, shuttle
 
 LIMITS = {"TRAINS": 1000, "DEPOTS": 20, "EMPTY_RUNS": 1, "ROUTE_DAYS": 3, "SOLVE_SECONDS": 1, "MESSAGE_MB": 1}
+LIMITS |= {"ENTRIES": 5000}
 
 
 @pytest.fixture(scope="module")
@@ -32,6 +41,8 @@ def changed(problem, **fields):
         (changed(shuttle(), depots=[{"id": str(k)} for k in range(20)]), "depots", "--max-depots"),
         (changed(shuttle(), empty_runs=[{}, {}]), "empty_runs", "--max-empty-runs"),
         (changed(shuttle(), rules={"max_hours": 72.5}), "rules.max_hours", "limit of 3 days"),
+        (changed(shuttle(), stations=[{}] * 5000), "stations", "--max-entries"),
+        (changed(shuttle(), through_connections=[{}] * 5000), "through_connections", "--max-entries"),
     ],
 )
 def test_too_large_a_problem_is_refused_by_every_call(client, problem, field, words):
@@ -44,6 +55,52 @@ def test_too_large_a_problem_is_refused_by_every_call(client, problem, field, wo
 
 def test_a_problem_at_the_limits_is_taken(client):
     assert client.validate_problem(changed(shuttle(500), rules={"max_hours": 72})) == []
+
+
+def test_without_maintenance_there_is_no_limit_on_hours(client):
+    rules = {"max_hours": 2000, "maintenance_mode": "MAINTENANCE_MODE_NONE"}
+    assert client.validate_problem(changed(shuttle(), rules=rules)) == []
+
+
+def test_a_plans_lists_count_too(client):
+    with pytest.raises(InvalidRequestError, match="plan.rotations: .*--max-entries"):
+        client.check_plan(shuttle(), plan_pb2.Plan(rotations=[{}] * 5000))
+
+
+def test_a_problem_that_cannot_fit_the_memory_is_refused_by_its_largest_part(start):
+    with Client(start("--max-memory-mb", 20).address) as client:
+        for field, problem in (
+            ("depots", shapes.with_depots(shapes.network(1000, 10), 50, 10)),
+            ("empty_runs", shapes.with_empty_runs(shapes.network(2000, 80), 6000, 80)),
+            ("forbidden_connections", with_bans(shapes.network(1000, 10))),
+        ):
+            with pytest.raises(InvalidRequestError, match=f"problem.{field}: .*limit of 20 MB"):
+                client.submit_job(problem)
+        assert client.validate_problem(shapes.with_depots(shapes.network(1000, 10), 5, 10)) == []
+
+
+def with_bans(problem):
+    for k in range(0, len(problem.timetable.trains), 2):
+        problem.forbidden_connections.add(from_train=f"T{k}", to_train=f"T{k + 1}")
+    return problem
+
+
+def test_a_job_that_runs_out_of_time_before_its_first_plan_says_so(client):
+    job = client.submit_job(endless(), SolveOptions(time_limit_seconds=1e-6, threads=1))
+    with pytest.raises(JobFailedError, match="before it had a plan") as failure:
+        client.wait_for_job(job.id)
+    assert failure.value.reason == "TIME_LIMIT"
+    assert not failure.value.job.HasField("plan")
+
+
+def test_a_solver_that_overruns_its_time_limit_is_ended(client, server):
+    client.solve(shuttle())
+    solver = latest_solver(server)  # it is idle, and lent next
+    solver.suspend()
+    with pytest.raises(DeadlineExceededError) as failure:
+        client.solve(shuttle(), SolveOptions(time_limit_seconds=0.1), timeout=60)
+    assert failure.value.reason == "TIME_LIMIT"
+    assert wait_for_exit(solver)
 
 
 def test_too_large_a_message_is_refused(client):

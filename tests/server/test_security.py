@@ -1,8 +1,12 @@
 """TLS, client certificates, tokens and tenants."""
 
+import threading
+
+import grpc
 import pytest
 import trustme
 
+from benchmarks.load import shapes
 from benchmarks.load.servers import ServerProcess, wait_until
 from emuplan_client import Client, NotFoundError, Tls, UnauthenticatedError, UnavailableError
 from emuplan_server.jobs.location import parse_url, secrets_of
@@ -52,6 +56,39 @@ def test_no_call_is_answered_without_a_known_token(connect, token):
                 call(shuttle())
         with pytest.raises(UnauthenticatedError):
             client.wait_for_job("abc")
+
+
+@pytest.fixture
+def channel(server, files):
+    with grpc.secure_channel(server.address, grpc.ssl_channel_credentials((files / "ca").read_bytes())) as it:
+        yield it
+
+
+@pytest.mark.parametrize(
+    ("method", "code"),
+    [
+        ("emuplan.v1.CirculationService/Solve", "UNAUTHENTICATED"),
+        ("emuplan.v1.JobService/SubmitJob", "UNAUTHENTICATED"),
+        ("grpc.health.v1.Health/Check", "INVALID_ARGUMENT"),
+    ],
+)
+def test_a_caller_without_a_token_is_answered_although_its_body_never_comes(channel, method, code):
+    answered = threading.Event()
+    with pytest.raises(grpc.RpcError) as failure:
+        channel.stream_unary(f"/{method}")(iter(answered.wait, True), timeout=30)
+    answered.set()
+    assert failure.value.code().name == code
+
+
+def test_health_takes_only_short_requests(channel, server):
+    check, long = "/grpc.health.v1.Health/Check", shapes.nested(bytes(1 << 20), 100)
+    with grpc.insecure_channel(server.wait_for_log("listening")["health"]) as side:
+        for way, code in ((channel, "INVALID_ARGUMENT"), (side, "RESOURCE_EXHAUSTED")):
+            with pytest.raises(grpc.RpcError) as failure:
+                way.unary_unary(check)(long)
+            assert failure.value.code().name == code
+            assert way.unary_unary(check)(b"") == b"\x08\x01"
+    assert next(channel.unary_stream("/grpc.health.v1.Health/Watch")(b"")) == b"\x08\x01"
 
 
 def test_a_tenant_sees_only_its_own_jobs_and_no_token_is_logged(connect, server):

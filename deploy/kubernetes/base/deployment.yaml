@@ -55,8 +55,9 @@ spec:
             periodSeconds: 10
             timeoutSeconds: 5
             failureThreshold: 6
+          # Not `readiness`: a database outage would take every pod out of the Service, and Solve with them.
           readinessProbe:
-            grpc: {port: 50052, service: readiness}
+            grpc: {port: 50052, service: emuplan.v1.CirculationService}
             periodSeconds: 5
             timeoutSeconds: 3
             failureThreshold: 2
@@ -66,9 +67,9 @@ spec:
               exec:
                 command: [sleep, "5"]
           resources:
-            requests: {cpu: "2", memory: 9Gi, ephemeral-storage: 256Mi}
+            requests: {cpu: "2", memory: 11Gi, ephemeral-storage: 256Mi}
             # A solve starts as many threads as the CPU limit.
-            limits: {cpu: "4", memory: 9Gi, ephemeral-storage: 1Gi}
+            limits: {cpu: "4", memory: 11Gi, ephemeral-storage: 1Gi}
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true

@@ -12,7 +12,7 @@ labels:
 configMapGenerator:
   - name: emuplan-settings
     literals:
-      # The container's memory limit is these two multiplied, with room for the server.
+      # The container's memory limit is these two multiplied, plus a fifth, plus 1 GiB for the server.
       - EMUPLAN_MAX_SOLVES=2
       - EMUPLAN_MAX_MEMORY_MB=4096
       - EMUPLAN_SHUTDOWN_SECONDS=20

@@ -311,7 +311,7 @@ class SubmitJobRequest(_message.Message):
     gets ALREADY_EXISTS. Empty: every call makes a new job.
     """
     name: _builtins.str
-    """For people to know it by: up to 200 characters, which need not be unique."""
+    """For people to know it by: one line of up to 200 characters, which need not be unique."""
     priority: _builtins.int
     """From -100 to 100. Of one tenant's waiting jobs, that with the highest starts first; tenants take turns."""
     @_builtins.property
@@ -493,7 +493,9 @@ class WatchJobRequest(_message.Message):
     job_id: _builtins.str
     """The job's id."""
     after_event: _builtins.int
-    """Send only the events with a higher number. 0: all of them."""
+    """Send only the events with a higher number. 0: all of them. If a restore from a backup has set the
+    job back behind this number, the event that ends it still comes, under the next one.
+    """
     def __init__(
         self,
         *,

@@ -27,7 +27,7 @@ from emuplan.v1 import problem_pb2 as emuplan_dot_v1_dot_problem__pb2
 from emuplan.v1 import solve_pb2 as emuplan_dot_v1_dot_solve__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x65muplan/v1/service.proto\x12\nemuplan.v1\x1a\x15\x65muplan/v1/plan.proto\x1a\x18\x65muplan/v1/problem.proto\x1a\x16\x65muplan/v1/solve.proto\"\xa1\x01\n\x0cSolveRequest\x12$\n\x07problem\x18\x01 \x01(\x0b\x32\x13.emuplan.v1.Problem\x12)\n\x07options\x18\x02 \x01(\x0b\x32\x18.emuplan.v1.SolveOptions\x12\'\n\rprevious_plan\x18\x03 \x01(\x0b\x32\x10.emuplan.v1.Plan\x12\x17\n\x0fsend_best_plans\x18\x04 \x01(\x08\"\x8b\x01\n\rSolveResponse\x12(\n\x08progress\x18\x01 \x01(\x0b\x32\x14.emuplan.v1.ProgressH\x00\x12 \n\x04plan\x18\x02 \x01(\x0b\x32\x10.emuplan.v1.PlanH\x00\x12%\n\tbest_plan\x18\x03 \x01(\x0b\x32\x10.emuplan.v1.PlanH\x00\x42\x07\n\x05\x65vent\"i\n\x16ValidateProblemRequest\x12$\n\x07problem\x18\x01 \x01(\x0b\x32\x13.emuplan.v1.Problem\x12)\n\x07options\x18\x02 \x01(\x0b\x32\x18.emuplan.v1.SolveOptions\"<\n\x17ValidateProblemResponse\x12!\n\x06\x66\x61ults\x18\x01 \x03(\x0b\x32\x11.emuplan.v1.Fault\"+\n\x05\x46\x61ult\x12\r\n\x05\x66ield\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x02 \x01(\t\"X\n\x10\x43heckPlanRequest\x12$\n\x07problem\x18\x01 \x01(\x0b\x32\x13.emuplan.v1.Problem\x12\x1e\n\x04plan\x18\x02 \x01(\x0b\x32\x10.emuplan.v1.Plan\"9\n\x11\x43heckPlanResponse\x12$\n\x08\x62reaches\x18\x01 \x03(\x0b\x32\x12.emuplan.v1.Breach2\x84\x02\n\x12\x43irculationService\x12>\n\x05Solve\x12\x18.emuplan.v1.SolveRequest\x1a\x19.emuplan.v1.SolveResponse0\x01\x12_\n\x0fValidateProblem\x12\".emuplan.v1.ValidateProblemRequest\x1a#.emuplan.v1.ValidateProblemResponse\"\x03\x90\x02\x01\x12M\n\tCheckPlan\x12\x1c.emuplan.v1.CheckPlanRequest\x1a\x1d.emuplan.v1.CheckPlanResponse\"\x03\x90\x02\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x65muplan/v1/service.proto\x12\nemuplan.v1\x1a\x15\x65muplan/v1/plan.proto\x1a\x18\x65muplan/v1/problem.proto\x1a\x16\x65muplan/v1/solve.proto\"\xa1\x01\n\x0cSolveRequest\x12$\n\x07problem\x18\x01 \x01(\x0b\x32\x13.emuplan.v1.Problem\x12)\n\x07options\x18\x02 \x01(\x0b\x32\x18.emuplan.v1.SolveOptions\x12\'\n\rprevious_plan\x18\x03 \x01(\x0b\x32\x10.emuplan.v1.Plan\x12\x17\n\x0fsend_best_plans\x18\x04 \x01(\x08\"\x8b\x01\n\rSolveResponse\x12(\n\x08progress\x18\x01 \x01(\x0b\x32\x14.emuplan.v1.ProgressH\x00\x12 \n\x04plan\x18\x02 \x01(\x0b\x32\x10.emuplan.v1.PlanH\x00\x12%\n\tbest_plan\x18\x03 \x01(\x0b\x32\x10.emuplan.v1.PlanH\x00\x42\x07\n\x05\x65vent\"i\n\x16ValidateProblemRequest\x12$\n\x07problem\x18\x01 \x01(\x0b\x32\x13.emuplan.v1.Problem\x12)\n\x07options\x18\x02 \x01(\x0b\x32\x18.emuplan.v1.SolveOptions\"Q\n\x17ValidateProblemResponse\x12!\n\x06\x66\x61ults\x18\x01 \x03(\x0b\x32\x11.emuplan.v1.Fault\x12\x13\n\x0bmore_faults\x18\x02 \x01(\x08\"+\n\x05\x46\x61ult\x12\r\n\x05\x66ield\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x02 \x01(\t\"X\n\x10\x43heckPlanRequest\x12$\n\x07problem\x18\x01 \x01(\x0b\x32\x13.emuplan.v1.Problem\x12\x1e\n\x04plan\x18\x02 \x01(\x0b\x32\x10.emuplan.v1.Plan\"P\n\x11\x43heckPlanResponse\x12$\n\x08\x62reaches\x18\x01 \x03(\x0b\x32\x12.emuplan.v1.Breach\x12\x15\n\rmore_breaches\x18\x02 \x01(\x08\x32\x84\x02\n\x12\x43irculationService\x12>\n\x05Solve\x12\x18.emuplan.v1.SolveRequest\x1a\x19.emuplan.v1.SolveResponse0\x01\x12_\n\x0fValidateProblem\x12\".emuplan.v1.ValidateProblemRequest\x1a#.emuplan.v1.ValidateProblemResponse\"\x03\x90\x02\x01\x12M\n\tCheckPlan\x12\x1c.emuplan.v1.CheckPlanRequest\x1a\x1d.emuplan.v1.CheckPlanResponse\"\x03\x90\x02\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -45,13 +45,13 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_VALIDATEPROBLEMREQUEST']._serialized_start=419
   _globals['_VALIDATEPROBLEMREQUEST']._serialized_end=524
   _globals['_VALIDATEPROBLEMRESPONSE']._serialized_start=526
-  _globals['_VALIDATEPROBLEMRESPONSE']._serialized_end=586
-  _globals['_FAULT']._serialized_start=588
-  _globals['_FAULT']._serialized_end=631
-  _globals['_CHECKPLANREQUEST']._serialized_start=633
-  _globals['_CHECKPLANREQUEST']._serialized_end=721
-  _globals['_CHECKPLANRESPONSE']._serialized_start=723
-  _globals['_CHECKPLANRESPONSE']._serialized_end=780
-  _globals['_CIRCULATIONSERVICE']._serialized_start=783
-  _globals['_CIRCULATIONSERVICE']._serialized_end=1043
+  _globals['_VALIDATEPROBLEMRESPONSE']._serialized_end=607
+  _globals['_FAULT']._serialized_start=609
+  _globals['_FAULT']._serialized_end=652
+  _globals['_CHECKPLANREQUEST']._serialized_start=654
+  _globals['_CHECKPLANREQUEST']._serialized_end=742
+  _globals['_CHECKPLANRESPONSE']._serialized_start=744
+  _globals['_CHECKPLANRESPONSE']._serialized_end=824
+  _globals['_CIRCULATIONSERVICE']._serialized_start=827
+  _globals['_CIRCULATIONSERVICE']._serialized_end=1087
 # @@protoc_insertion_point(module_scope)

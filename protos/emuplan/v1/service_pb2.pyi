@@ -77,8 +77,8 @@ class SolveResponse(_message.Message):
     BEST_PLAN_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def progress(self) -> _solve_pb2.Progress:
-        """The state of the search, one to about ten times a second. Its stage is unspecified while
-        the call waits for its turn, or for the solver to load.
+        """The state of the search, one to about ten times a second, and for each new stage. Its stage
+        is unspecified while the call waits for its turn, or for the solver to load.
         """
 
     @_builtins.property
@@ -145,18 +145,22 @@ class ValidateProblemResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     FAULTS_FIELD_NUMBER: _builtins.int
+    MORE_FAULTS_FIELD_NUMBER: _builtins.int
+    more_faults: _builtins.bool
+    """Whether it has more faults than are listed."""
     @_builtins.property
     def faults(self) -> _containers.RepeatedCompositeFieldContainer[Global___Fault]:
-        """Empty when the server would accept it."""
+        """Empty when the server would accept it. At most the first 1000."""
 
     def __init__(
         self,
         *,
         faults: _abc.Iterable[Global___Fault] | None = ...,
+        more_faults: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["faults", b"faults"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["faults", b"faults", "more_faults", b"more_faults"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -225,18 +229,22 @@ class CheckPlanResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     BREACHES_FIELD_NUMBER: _builtins.int
+    MORE_BREACHES_FIELD_NUMBER: _builtins.int
+    more_breaches: _builtins.bool
+    """Whether it has more breaches than are listed."""
     @_builtins.property
     def breaches(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Breach]:
-        """Empty when the plan keeps every rule."""
+        """Empty when the plan keeps every rule. At most the first 1000."""
 
     def __init__(
         self,
         *,
         breaches: _abc.Iterable[_plan_pb2.Breach] | None = ...,
+        more_breaches: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["breaches", b"breaches"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["breaches", b"breaches", "more_breaches", b"more_breaches"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

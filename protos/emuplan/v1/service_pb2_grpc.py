@@ -58,7 +58,7 @@ class CirculationServiceServicer:
 
     def Solve(self, request, context):
         """Streams progress and then, last, the plan. Bad input gets INVALID_ARGUMENT with a
-        google.rpc.BadRequest that names every faulty field. A full server answers RESOURCE_EXHAUSTED
+        google.rpc.BadRequest that names the faulty fields. A full server answers RESOURCE_EXHAUSTED
         with a google.rpc.RetryInfo. The search ends when the call does.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)

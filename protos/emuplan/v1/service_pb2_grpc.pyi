@@ -38,7 +38,7 @@ class CirculationServiceStub:
     def __new__(cls, channel: _aio.Channel) -> CirculationServiceAsyncStub: ...
     Solve: _grpc.UnaryStreamMultiCallable[_service_pb2.SolveRequest, _service_pb2.SolveResponse]
     """Streams progress and then, last, the plan. Bad input gets INVALID_ARGUMENT with a
-    google.rpc.BadRequest that names every faulty field. A full server answers RESOURCE_EXHAUSTED
+    google.rpc.BadRequest that names the faulty fields. A full server answers RESOURCE_EXHAUSTED
     with a google.rpc.RetryInfo. The search ends when the call does.
     """
     ValidateProblem: _grpc.UnaryUnaryMultiCallable[_service_pb2.ValidateProblemRequest, _service_pb2.ValidateProblemResponse]
@@ -53,7 +53,7 @@ class CirculationServiceAsyncStub(CirculationServiceStub):
     def __init__(self, channel: _aio.Channel) -> None: ...
     Solve: _aio.UnaryStreamMultiCallable[_service_pb2.SolveRequest, _service_pb2.SolveResponse]  # type: ignore[assignment]
     """Streams progress and then, last, the plan. Bad input gets INVALID_ARGUMENT with a
-    google.rpc.BadRequest that names every faulty field. A full server answers RESOURCE_EXHAUSTED
+    google.rpc.BadRequest that names the faulty fields. A full server answers RESOURCE_EXHAUSTED
     with a google.rpc.RetryInfo. The search ends when the call does.
     """
     ValidateProblem: _aio.UnaryUnaryMultiCallable[_service_pb2.ValidateProblemRequest, _service_pb2.ValidateProblemResponse]  # type: ignore[assignment]
@@ -71,7 +71,7 @@ class CirculationServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_service_pb2.SolveResponse], _abc.AsyncIterator[_service_pb2.SolveResponse]]:
         """Streams progress and then, last, the plan. Bad input gets INVALID_ARGUMENT with a
-        google.rpc.BadRequest that names every faulty field. A full server answers RESOURCE_EXHAUSTED
+        google.rpc.BadRequest that names the faulty fields. A full server answers RESOURCE_EXHAUSTED
         with a google.rpc.RetryInfo. The search ends when the call does.
         """
 

@@ -1,6 +1,7 @@
 """Which workers live. Each holds a lock named after it, which the system frees when it dies."""
 
 import fcntl
+import os
 from typing import Protocol
 
 import sqlalchemy as sa
@@ -19,8 +20,27 @@ class Presence(Protocol):
 
 def presence_in(database: Database, worker_id: str) -> Presence:
     if database.is_sqlite:
-        return _FilePresence(f"{database.url.database}-workers", worker_id)
+        return _FilePresence(_lock_file(database.url), worker_id)
     return _PostgresPresence(database.engine, worker_id)
+
+
+def any_worker_lives(url: sa.URL) -> bool:
+    if url.get_backend_name() != "sqlite":
+        held = "SELECT 1 FROM pg_locks JOIN pg_database d ON d.oid = database WHERE locktype = 'advisory'"
+        with sa.create_engine(url, poolclass=sa.NullPool).connect() as connection:
+            return bool(connection.scalar(sa.text(f"{held} AND datname = current_database()")))
+    # The file is not made here, where it might get another owner than the server's.
+    if os.path.exists(_lock_file(url)):
+        with open(_lock_file(url), "ab") as file:
+            try:
+                fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except (BlockingIOError, PermissionError):
+                return True
+    return False
+
+
+def _lock_file(url: sa.URL) -> str:
+    return f"{url.database}-workers"
 
 
 class _FilePresence:

@@ -13,7 +13,7 @@ from emuplan.v1.jobs_pb2 import Job, JobEvent
 from emuplan.v1.jobs_pb2_grpc import JobServiceServicer
 from emuplan.v1.service_pb2 import Fault
 from emuplan_server import metrics
-from emuplan_server.admission import Admission
+from emuplan_server.admission.gate import Admission
 from emuplan_server.calls import Context, acknowledge
 from emuplan_server.errors import ServiceError, invalid_request, shutting_down
 from emuplan_server.jobs import records

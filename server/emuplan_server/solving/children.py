@@ -92,6 +92,7 @@ class Children:
 
     def __init__(self) -> None:
         self._idle: list[Child] = []
+        self._lent: set[Child] = set()
         self._chores: set[asyncio.Task[None]] = set()
         self._starting = asyncio.Lock()
         self._closed = False
@@ -109,6 +110,14 @@ class Children:
             await asyncio.wait([self._idle[0].first_frame], timeout=seconds)
 
     async def borrow(self) -> Child:
+        child = await self._idle_or_new()
+        self._lent.add(child)
+        return child
+
+    def is_largest(self, child: Child) -> bool:
+        return child is max(self._lent, key=Child.resident_bytes)
+
+    async def _idle_or_new(self) -> Child:
         async with self._starting:
             while self._idle:
                 child = min(self._idle, key=lambda idle: idle.birth_time)
@@ -120,6 +129,7 @@ class Children:
 
     def give_back(self, child: Child, *, at_rest: bool) -> None:
         """A child is at rest if it has no search under way: it finished, or never began."""
+        self._lent.discard(child)
         if at_rest and not self._closed and (child.reusable or not child.first_frame.done()):
             self._idle.append(child)
         else:

@@ -15,6 +15,7 @@ from emuplan.v1.solve_pb2 import STAGE_CHECKING, STAGE_COMPILING, Progress
 from emuplan_server import metrics
 from emuplan_server.errors import Reason, ServiceError, invalid_request, shutting_down
 from emuplan_server.settings import Settings
+from emuplan_server.solving import container
 from emuplan_server.solving.backlog import Backlog
 from emuplan_server.solving.children import Child, Children
 from emuplan_server.solving.frames import Tag
@@ -25,6 +26,8 @@ _PATROL_SECONDS = 0.1
 _STOP_GRACE_SECONDS = 5.0
 # While it winds down, a search may hold this much of the memory limit.
 _MEMORY_OVERRUN = 1.1
+# Past this share of the container's memory the largest search ends. The rest is for one patrol's growth.
+_CONTAINER_SHARE = 0.92
 
 log = structlog.get_logger()
 
@@ -61,6 +64,7 @@ class Search:
         self._child: Child | None = None
         self._start_time: float | None = None
         self._kill_time = math.inf
+        self._memory_limit = f"server's memory limit of {settings.max_memory_mb} MB (--max-memory-mb)"
         self._best: Plan | None = None
         self._progress, self._progress_time = _no_progress(), time.monotonic()
         self._backlog = Backlog()
@@ -115,8 +119,7 @@ class Search:
     def error_without_plan(self, reason: StopReason.ValueType) -> ServiceError | None:
         """What to tell of a search that was stopped before its first plan."""
         if reason == plan_pb2.STOP_REASON_MEMORY_LIMIT:
-            limit = f"{self._settings.max_memory_mb} MB (--max-memory-mb)"
-            message = f"the search passed this server's memory limit of {limit} before it had a plan"
+            message = f"the search passed the {self._memory_limit} before it had a plan"
             return ServiceError(Reason.MEMORY_LIMIT, message)
         if reason == plan_pb2.STOP_REASON_TIME_LIMIT:
             return ServiceError(Reason.TIME_LIMIT, "the search ran out of time before it had a plan")
@@ -180,6 +183,10 @@ class Search:
             if share_of_limit > 1:
                 grace = _STOP_GRACE_SECONDS if share_of_limit < _MEMORY_OVERRUN else 0
                 self.stop(plan_pb2.STOP_REASON_MEMORY_LIMIT, grace)
+            elif container.share_of_memory_used() > _CONTAINER_SHARE and self._children.is_largest(child):
+                log.warning("the container is nearly out of memory, so its largest search ends")
+                self._memory_limit = "container's memory limit"
+                self.stop(plan_pb2.STOP_REASON_MEMORY_LIMIT, 0)
             if self.seconds > self._stop_after:
                 self.stop(plan_pb2.STOP_REASON_TIME_LIMIT, self._grace_after_time_limit())
             if time.monotonic() >= self._kill_time:

@@ -1,18 +1,31 @@
 """Which problems a server takes: the solver's own validation, after the server's limits on size."""
 
 import asyncio
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import TypeVar
+
+from google.protobuf.message import DecodeError, Message
 
 from emuplan.v1.plan_pb2 import Breach, Plan
 from emuplan.v1.problem_pb2 import MAINTENANCE_MODE_NONE, Problem
 from emuplan.v1.service_pb2 import Fault
 from emuplan.v1.solve_pb2 import SolveOptions
-from emuplan_server.errors import invalid_request
+from emuplan_server.admission.entries import excess_of
+from emuplan_server.admission.estimate import needs_of
+from emuplan_server.errors import MOST_LISTED, invalid_request
 from emuplan_server.settings import Settings
 from emuplan_solver import check, validate
 
 _DEFAULT_MAX_HOURS = 48
+
+Result = TypeVar("Result")
+
+
+class TooManyEntriesError(Exception):
+    def __init__(self, fault: Fault) -> None:
+        self.fault = fault
 
 
 class Admission:
@@ -21,24 +34,44 @@ class Admission:
         # Off the event loop, so that health answers, and few, since they share the interpreter with it.
         self._threads = ThreadPoolExecutor(2, thread_name_prefix="admission")
 
+    async def parsed(self, data: bytes, kind: type[Message]) -> Message:
+        """Raises TooManyEntriesError instead of parsing what would not fit."""
+        most = self._settings.max_entries
+        try:
+            # A short request must not wait for the threads, which may be busy with long ones.
+            if len(data) > most and (fault := await self._run(excess_of, data, kind.DESCRIPTOR, most)):
+                raise TooManyEntriesError(fault)
+            return kind.FromString(data)
+        except DecodeError:
+            raise invalid_request(
+                Fault(field="request", description="is not this method's message")
+            ) from None
+
     async def faults(self, problem: Problem, options: SolveOptions) -> list[Fault]:
-        return await asyncio.wrap_future(self._threads.submit(self._faults, problem, options))
+        """Why this server would not solve the problem."""
+        faults = await self._run(self._faults, problem, options)
+        return faults or await self._run(self._memory_faults, problem)
 
     async def require_valid(self, problem: Problem, options: SolveOptions) -> None:
         if faults := await self.faults(problem, options):
             raise invalid_request(*faults)
 
     async def breaches(self, problem: Problem, plan: Plan) -> list[Breach]:
-        await self.require_valid(problem, SolveOptions())
-        return await asyncio.wrap_future(self._threads.submit(check, problem, plan))
+        if faults := await self._run(self._faults, problem, SolveOptions()):
+            raise invalid_request(*faults)
+        return await self._run(partial(check, most=MOST_LISTED + 1), problem, plan)
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
 
+    async def _run(self, work: Callable[..., Result], *arguments: object) -> Result:
+        return await asyncio.wrap_future(self._threads.submit(work, *arguments))
+
     def _faults(self, problem: Problem, options: SolveOptions) -> list[Fault]:
         if too_large := list(_size_faults(problem, self._settings)):
             return too_large
-        faults = [Fault(field=f.field, description=f.description) for f in validate(problem, options)]
+        found = validate(problem, options, most=MOST_LISTED + 1)
+        faults = [Fault(field=fault.field, description=fault.description) for fault in found]
         hours = problem.rules.max_hours if problem.rules.HasField("max_hours") else _DEFAULT_MAX_HOURS
         field, days = "problem.rules.max_hours", self._settings.max_route_days
         is_limited = problem.rules.maintenance_mode != MAINTENANCE_MODE_NONE
@@ -46,6 +79,17 @@ class Admission:
             description = f"{hours:g} hours is above this server's limit of {days} days (--max-route-days)"
             faults.append(Fault(field=field, description=description))
         return faults
+
+    def _memory_faults(self, problem: Problem) -> list[Fault]:
+        needs, limit = needs_of(problem), self._settings.max_memory_mb
+        if (total := sum(need.bytes for need in needs) >> 20) <= limit:
+            return []
+        largest = max(needs, key=lambda need: need.bytes)
+        description = (
+            f"with {largest.cause}, a first plan would take about {total} MB, which is above this "
+            f"server's limit of {limit} MB (--max-memory-mb)"
+        )
+        return [Fault(field=f"problem.{largest.field}", description=description)]
 
 
 def _size_faults(problem: Problem, settings: Settings) -> Iterator[Fault]:
