@@ -28,9 +28,9 @@ def random_problem(seed, *, period_days=1, connection_rules=False, fleet_limits=
         if chance.random() < 0.2:
             problem.stations.add(id=station, turnaround_minutes=chance.choice([0, step, 2 * step]))
     if connection_rules:
-        _add_connection_rules(chance, problem)
+        add_connection_rules(chance, problem)
     if through:
-        _add_through_connections(chance, problem)
+        add_through_connections(chance, problem)
     if fleet_limits:
         used = sorted({(train.emu_type, train.company) for train in problem.timetable.trains})
         for emu_type, company in chance.sample(used, chance.randint(1, len(used))):
@@ -53,7 +53,7 @@ def mixed_problem(seed):
     )
 
 
-def _clock(minutes, seconds=0):
+def clock_text(minutes, seconds=0):
     return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
 
 
@@ -95,8 +95,8 @@ def _add_trains(chance, problem, stations, fleets, step, period_days):
                 id=f"T{len(trains)}",
                 origin=origin,
                 destination=destination,
-                departure=_clock(departure),
-                arrival=_clock(arrival, chance.random() < 0.05),
+                departure=clock_text(departure),
+                arrival=clock_text(arrival, chance.random() < 0.05),
                 distance_km=chance.choice([0, 100.5, 200, 300, 300, 400, 500, 600]),
                 emu_type=emu_type,
                 company=company,
@@ -135,9 +135,9 @@ def _add_empty_runs(chance, problem, stations, step):
             problem.empty_runs.add(origin=origin, destination=destination, minutes=minutes, distance_km=km)
 
 
-def _add_connection_rules(chance, problem):
+def add_connection_rules(chance, problem, most=8):
     trains = problem.timetable.trains
-    for _ in range(chance.randint(2, 8)):
+    for _ in range(chance.randint(2, most)):
         earlier = chance.choice(trains)
         onward = [train for train in trains if train.origin == earlier.destination]
         later = chance.choice(onward if onward and chance.random() < 0.85 else trains)
@@ -147,7 +147,7 @@ def _add_connection_rules(chance, problem):
             del rules[-1]
 
 
-def _add_through_connections(chance, problem):
+def add_through_connections(chance, problem):
     """Mostly between the trains of a tour, whose gaps are often shorter than the turnaround."""
     trains = problem.timetable.trains
     for k, earlier in enumerate(trains):
@@ -174,7 +174,7 @@ def disturbed(problem, seed):
             minutes = chance.choice([15, 60, 180])
             for field in ("departure", "arrival"):
                 later, seconds = divmod(clock(getattr(trains[k], field)) + minutes * 60, 60)
-                setattr(trains[k], field, _clock(later, seconds))
+                setattr(trains[k], field, clock_text(later, seconds))
         elif change == "cancel":
             del trains[k]
         else:

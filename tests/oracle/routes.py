@@ -5,9 +5,11 @@ Times are seconds from midnight of day 0, and distances are millimetres.
 
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import count
+from itertools import count, pairwise
+from typing import NamedTuple
 
 from emuplan.v1 import problem_pb2
+from tests.oracle.formations import admitted_types, formations, unit_type
 
 DAY = 86_400
 
@@ -16,12 +18,20 @@ DAY = 86_400
 class Run:
     train: str
     day: int
-    fleet: tuple
+    fleets: tuple  # those that it admits, each as (type, company)
     origin: str
     destination: str
     departure: int
     duration: int
     distance: int
+    formations: list  # each as the types of its units
+    most_units: int
+    demand: dict
+
+    @property
+    def fleet(self):
+        (only,) = self.fleets
+        return only
 
 
 @dataclass(frozen=True)
@@ -29,14 +39,23 @@ class Visit:
     run: Run
     departure: int
     stabled_before_at: str | None = None
+    spare: int | None = None  # what the turn before it leaves for coupling; None if that needs no time
 
     @property
     def arrival(self):
         return self.departure + self.run.duration
 
 
+class Turn(NamedTuple):
+    earlier: Run
+    later: Run
+    gap: int
+    spare: int | None
+
+
 @dataclass(frozen=True)
 class Route:
+    fleet: tuple
     start_depot: str
     pull_out: int
     visits: tuple
@@ -45,6 +64,18 @@ class Route:
     places: tuple = ()  # (depot, day of the period) for each night of stabling
     end_depot: str = ""
     ready: int = 0
+
+    def ways(self):
+        """Each run's way in and way out, as (side, run, way). A way is a depot, or a turn."""
+        if self.start_depot:
+            yield "in", self.visits[0].run, self.start_depot
+            yield "out", self.visits[-1].run, self.end_depot
+        for one, other in pairwise(self.visits):
+            way = other.stabled_before_at or Turn(
+                one.run, other.run, other.departure - one.arrival, other.spare
+            )
+            yield "out", one.run, way
+            yield "in", other.run, way
 
 
 def clock(text):
@@ -63,9 +94,16 @@ class Railway:
             self._run(t, day) for t in problem.timetable.trains for day in t.days or range(self.days)
         ]
         self.maintained = problem.rules.maintenance_mode != problem_pb2.MAINTENANCE_MODE_NONE
-        self.through = {pair.from_train: pair.to_train for pair in problem.through_connections}
-        self.max_distance = round(self.rule("max_distance_km", 4400) * 1e6)
-        self.max_time = round(self.rule("max_hours", 48) * 3600)
+        self.through = {
+            run: {
+                self._next_run(run, c.to_train)
+                for c in problem.through_connections
+                if c.from_train == run.train
+            }
+            for run in self.runs
+        }
+        self.no_coupling = {station.id for station in problem.stations if station.no_coupling}
+        self.type_rule = cache(self._type_rule)
         self.max_night_turn = round(self.rule("max_night_turn_minutes", 90) * 60)
         self.leg = cache(self._leg)
         ways = cache(
@@ -77,12 +115,41 @@ class Railway:
     def rule(self, name, default):
         return getattr(self.problem.rules, name) if self.problem.rules.HasField(name) else default
 
+    def _type_rule(self, fleet, name, default):
+        return self._own_rule([unit_type(self.problem, fleet[0])], name, default)
+
+    def station_seconds(self, station, name, default):
+        return round(
+            self._own_rule([s for s in self.problem.stations if s.id == station], name, default) * 60
+        )
+
+    def _own_rule(self, owners, name, default):
+        return next((getattr(o, name) for o in owners if o.HasField(name)), self.rule(name, default))
+
+    def _next_run(self, run, train):
+        onward = [later for later in self.runs if later.train == train]
+        return min(onward, key=lambda later: self.least_gap(run, later))
+
+    def least_gap(self, run, later):
+        return (later.departure - run.departure - run.duration) % self.period
+
     def _run(self, train, day):
         departure = clock(train.departure)
         arrival = next(time for time in count(clock(train.arrival), DAY) if time > departure)
-        fleet, distance = (train.emu_type, train.company), round(train.distance_km * 1e6)
-        ends = train.origin, train.destination
-        return Run(train.id, day, fleet, *ends, departure + day * DAY, arrival - departure, distance)
+        possible = formations(self.problem, train)
+        return Run(
+            train.id,
+            day,
+            tuple((name, train.company) for name in admitted_types(self.problem, train)),
+            train.origin,
+            train.destination,
+            departure + day * DAY,
+            arrival - departure,
+            round(train.distance_km * 1e6),
+            possible,
+            max(map(len, possible)),
+            dict(train.demand),
+        )
 
     def nights(self, start, end):
         """For each night instant in (start, end], the day of the period that it ends."""
@@ -95,12 +162,14 @@ class Railway:
 
     def may_follow(self, earlier, later):
         required = {c.to_train for c in self.problem.required_connections if c.from_train == earlier.train}
-        if earlier.train in self.through:
-            arrival = earlier.departure + earlier.duration
-            onward = [run for run in self.runs if run.train == self.through[earlier.train]]
-            return later is min(onward, key=lambda run: (run.departure - arrival) % self.period)
+        if self._holds_its_unit(earlier) and later not in self.through[earlier]:
+            return False
         forbidden = {c.to_train for c in self.problem.forbidden_connections if c.from_train == earlier.train}
-        return earlier.fleet == later.fleet and required <= {later.train} and later.train not in forbidden
+        return required <= {later.train} and later.train not in forbidden
+
+    def _holds_its_unit(self, run):
+        """Whether its unit is alone, and so must be the one that goes on."""
+        return bool(self.through[run]) and run.most_units == 1
 
     def _empty_runs(self, origin, destination):
         return [
@@ -122,11 +191,7 @@ class Railway:
 
     def _ways(self, origin, destination):
         """Each way to be ready to leave the second station, as (depot or None, time, distance)."""
-        minutes = self.rule("turnaround_minutes", 15)
-        for station in self.problem.stations:
-            if station.id == destination and station.HasField("turnaround_minutes"):
-                minutes = station.turnaround_minutes
-        turnaround = round(minutes * 60)
+        turnaround = self.station_seconds(destination, "turnaround_minutes", 15)
         for time, distance in [(0, 0)] if origin == destination else self._empty_runs(origin, destination):
             yield None, time + turnaround, distance
         for depot, stated in self.depots.items():
@@ -145,30 +210,34 @@ class Railway:
 
     def routes(self):
         for route in self.open_routes():
-            if route.visits[-1].run.train not in self.through:
+            if not self._holds_its_unit(route.visits[-1].run):
                 yield from self._endings(route)
 
     def connections(self, run, later):
         """Each way from one run to another, as a route of the two. Enough where there is no maintenance."""
-        start = Route("", run.departure, (Visit(run, run.departure),), 0, 0)
-        first = start.visits[0].arrival + (later.departure - start.visits[0].arrival) % self.period
-        for departure in (
-            range(first, first + 3 * self.period, self.period) if self.may_follow(run, later) else ()
-        ):
-            yield from self._continuations(start, later, departure)
+        first = run.departure + run.duration + self.least_gap(run, later)
+        for fleet in run.fleets:
+            if fleet in later.fleets and self.may_follow(run, later):
+                start = Route(fleet, "", run.departure, (Visit(run, run.departure),), 0, 0)
+                for departure in range(first, first + 3 * self.period, self.period):
+                    yield from self._continuations(start, later, departure)
 
     def open_routes(self):
         """Every way from a pull-out to the arrival of some train."""
         for run in self.runs:
-            for depot in self.maintainers(run.fleet):
+            for fleet, depot in ((f, depot) for f in run.fleets for depot in self.maintainers(f)):
                 if leg := self.leg(run.origin, depot, False):
                     visits = (Visit(run, run.departure),)
                     yield from self._grow(
-                        Route(depot, run.departure - leg[0], visits, leg[1] + run.distance, leg[1])
+                        Route(fleet, depot, run.departure - leg[0], visits, leg[1] + run.distance, leg[1])
                     )
 
+    def _deadline(self, route):
+        return route.pull_out + round(self.type_rule(route.fleet, "max_hours", 48) * 3600)
+
     def _fits(self, route, time):
-        return route.distance <= self.max_distance and time - route.pull_out <= self.max_time
+        max_distance = round(self.type_rule(route.fleet, "max_distance_km", 4400) * 1e6)
+        return route.distance <= max_distance and time <= self._deadline(route)
 
     def _grow(self, route):
         last = route.visits[-1]
@@ -177,10 +246,10 @@ class Railway:
         yield route
         done = {visit.run for visit in route.visits}
         for run in self._followers[last.run]:
-            if run in done:
+            if run in done or route.fleet not in run.fleets:
                 continue
             first = last.arrival + (run.departure - last.arrival) % self.period
-            for departure in range(first, route.pull_out + self.max_time, self.period):
+            for departure in range(first, self._deadline(route), self.period):
                 for longer in self._continuations(route, run, departure):
                     yield from self._grow(longer)
 
@@ -188,29 +257,36 @@ class Railway:
         last = route.visits[-1]
         gap, nights = departure - last.arrival, self.nights(last.arrival, departure)
         may_stand, moves = not nights or gap <= self.max_night_turn, self._moves[last.run, run]
-        if last.run.train in self.through:
-            may_stand, moves = gap < self.period, [(None, 0, 0)]
+        through = run in self.through[last.run] and gap < self.period
+        if self._holds_its_unit(last.run):
+            moves = []
+        if through:
+            may_stand, moves = True, [(None, 0, 0), *(move for move in moves if move[0] is not None)]
         for depot, time, distance in moves:
             if gap >= time and (may_stand if depot is None else nights):
+                spare = gap - time if depot is None and not through else None
                 yield Route(
+                    route.fleet,
                     route.start_depot,
                     route.pull_out,
-                    (*route.visits, Visit(run, departure, depot)),
+                    (*route.visits, Visit(run, departure, depot, spare)),
                     route.distance + distance + run.distance,
                     route.empty + distance,
                     route.places + tuple((depot, day) for day in nights if depot is not None),
                 )
-                # The moves are listed shortest first, so none after one that takes no scarce place is better.
-                if depot is None or not self.depots[depot].HasField("stabling_capacity"):
+                # The moves are listed shortest first, so none after one that takes no scarce place is better,
+                # unless it keeps the unit with others.
+                free = depot is None or not self.depots[depot].HasField("stabling_capacity")
+                if free and last.run.most_units == run.most_units == 1:
                     return
 
     def _endings(self, route):
         last = route.visits[-1]
         anywhere = self.problem.rules.maintenance_mode == problem_pb2.MAINTENANCE_MODE_COLLABORATIVE
-        for depot in self.maintainers(last.run.fleet) if anywhere else [route.start_depot]:
+        for depot in self.maintainers(route.fleet) if anywhere else [route.start_depot]:
             if leg := self.leg(last.run.destination, depot, True):
                 pull_in = last.arrival + leg[0]
-                ready = pull_in + round(self.rule("maintenance_minutes", 240) * 60)
+                ready = pull_in + round(self.type_rule(route.fleet, "maintenance_minutes", 240) * 60)
                 if not self.depots[depot].daytime_maintenance:
                     ready = max(ready, next(t for t in count(self.night - DAY, DAY) if t > last.arrival))
                 ended = replace(
