@@ -27,6 +27,7 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
 def run(args: Namespace) -> int:
     """Writes the problem, and says what it holds."""
     from emuplan_cli.files.json_files import write_message
+    from emuplan_cli.importing.finishing.fleets import Fleets
     from emuplan_cli.importing.finishing.names import terminals_of
     from emuplan_cli.importing.load import input_paths, load_problem
 
@@ -37,10 +38,12 @@ def run(args: Namespace) -> int:
     parts = [
         counted(len(trains), "train"),
         counted(len(terminals_of(problem)), "terminal"),
-        counted(len({(train.emu_type, train.company) for train in trains}), "fleet"),
+        counted(len(Fleets(problem).in_use()), "fleet"),
         counted(len(problem.depots), "depot"),
         counted(len(problem.empty_runs), "empty run"),
     ]
+    if with_demand := sum(bool(train.demand) for train in trains):
+        parts.append(f"demand on {counted(with_demand, 'train')}")
     if problem.through_connections:
         parts.append(counted(len(problem.through_connections), "through connection"))
     if problem.rules.period_days > 1:

@@ -62,11 +62,31 @@ def _hint(key: str, descriptor: Any) -> str:
 def _field_faults(value: Any, field: FieldDescriptor, place: str) -> Iterator[str]:
     if not field.is_repeated:
         yield from _value_faults(value, field, place)
+    elif field.message_type is not None and field.message_type.GetOptions().map_entry:
+        yield from _map_faults(value, field.message_type.fields_by_name["value"], place)
     elif isinstance(value, list):
         for index, item in enumerate(value):
             yield from _value_faults(item, field, f"{place}[{index}]")
     else:
         yield f"{place}: must be a list in [brackets], not {_shown(value)}"
+
+
+def _map_faults(value: Any, field: FieldDescriptor, place: str) -> Iterator[str]:
+    """The only maps are from classes to numbers."""
+    if not isinstance(value, JsonObject):
+        yield f'{place}: must give a number for each class, as in {{"second": 200}}, not {_shown(value)}'
+        return
+    seen = set()
+    for key, item in value.pairs:
+        if _SURROGATE.search(key):
+            yield f"{place}: the name of a class must be valid Unicode"
+            continue
+        here = f"{place}[{_shown(key)}]"
+        if key in seen:
+            yield f"{here}: is given twice"
+        else:
+            yield from _value_faults(item, field, here)
+        seen.add(key)
 
 
 def _value_faults(value: Any, field: FieldDescriptor, place: str) -> Iterator[str]:

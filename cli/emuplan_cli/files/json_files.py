@@ -23,6 +23,15 @@ MOST_BYTES = 128 * 2**20
 _MOST_FAULTS = 50
 # An empty type or company still names a fleet, so it is written.
 _FLEET_FIELDS = ("emu_type", "company")
+# The maps, which stay on the line of their train or type.
+_BY_CLASS = ("demand", "seats")
+# By the field that holds their message. Without them, a problem that needs none suits an older reader too.
+_UNLESS_EMPTY = {
+    ("", "unit_types"),
+    ("trains", "emu_types"),
+    ("trains", "demand"),
+    ("stations", "no_coupling"),
+}
 # JSON allows these unescaped, but a terminal that shows the file would obey them.
 _RAW_CONTROL_CODE = re.compile("[\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
@@ -68,11 +77,14 @@ def write_message(path: Path, message: Message) -> None:
 
 
 def to_json(message: Message) -> str:
-    """Gives snake_case JSON with zeros and empty lists written out, a train or an activity to a line."""
+    """Gives snake_case JSON with zeros and empty lists written out, a train or an activity to a line.
+
+    What a train, a station or a problem does not use of formations is left out.
+    """
     document = json_format.MessageToDict(
         message, preserving_proto_field_name=True, always_print_fields_with_no_presence=True
     )
-    text = _lay_out(_without_empty_text(document), "")
+    text = _lay_out(_tidied(document), "")
     return _RAW_CONTROL_CODE.sub(lambda match: f"\\u{ord(match[0]):04x}", text) + "\n"
 
 
@@ -133,17 +145,27 @@ def _syntax_cause(text: str, error: json.JSONDecodeError) -> str:
     return f"{error.msg.removesuffix(' at')} at {rest[:20].splitlines()[0]}"
 
 
-def _without_empty_text(value: Any) -> Any:
+def _tidied(value: Any, name: str = "") -> Any:
+    """`name` is the field that holds the value, or its list."""
     if isinstance(value, list):
-        return [_without_empty_text(item) for item in value]
-    if isinstance(value, dict):
-        kept = (pair for pair in value.items() if pair[1] != "" or pair[0] in _FLEET_FIELDS)
-        return {key: _without_empty_text(item) for key, item in kept}
-    return value
+        return [_tidied(item, name) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if name in _BY_CLASS:
+        # Protobuf gives a map's entries in no fixed order.
+        return dict(sorted(value.items()))
+    return {
+        key: _tidied(item, key)
+        for key, item in value.items()
+        if (item != "" or key in _FLEET_FIELDS) and (item or (name, key) not in _UNLESS_EMPTY)
+    }
 
 
 def _holds_objects(value: Any) -> bool:
-    items = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    if isinstance(value, dict):
+        items = [item for key, item in value.items() if key not in _BY_CLASS]
+    else:
+        items = value if isinstance(value, list) else []
     return any(isinstance(item, dict) or _holds_objects(item) for item in items)
 
 

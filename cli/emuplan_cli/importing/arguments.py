@@ -2,6 +2,7 @@
 
 import datetime
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
 
@@ -73,6 +74,7 @@ def _add_timetable_arguments(parser: ArgumentParser) -> None:
     add("--decimal", type=_decimal_mark, metavar="{point,comma}", help="the decimal mark")
     add("--times", choices=TIME_NOTATIONS, help="what times that are plain numbers mean")
     add("--distance-unit", choices=tuple(KM_PER_UNIT), help="of the timetable's distances")
+    add("--speed", type=_amount("km/h"), metavar="KM/H", help="assume it for trains that have no distance")
     add(
         "--alias",
         dest="aliases",
@@ -107,7 +109,7 @@ def _add_table_arguments(parser: ArgumentParser) -> None:
         add(flag, dest=f"{table}_file", type=Path, metavar="FILE", help=f"the {table.replace('_', ' ')}")
     add(
         "--derive-empty-runs",
-        type=_minutes,
+        type=_amount("minutes"),
         metavar="MINUTES",
         help="add empty runs as quick as the fastest trains, up to this duration",
     )
@@ -118,7 +120,7 @@ def _add_rule_arguments(parser: ArgumentParser) -> None:
 
     rules = {flag: rule for rule, flag in RULE_FLAGS.items()}
 
-    def add(flag: str, metavar: str, meaning: str, kind: type = float) -> None:
+    def add(flag: str, metavar: str, meaning: str, kind: Callable[[str], object] = float) -> None:
         group.add_argument(flag, dest=f"rule_{rules[flag]}", type=kind, metavar=metavar, help=meaning)
 
     add("--turnaround", "MINUTES", "least time between two trains of a unit (15)")
@@ -127,6 +129,14 @@ def _add_rule_arguments(parser: ArgumentParser) -> None:
     add("--maintenance-minutes", "MINUTES", "time that a maintenance takes (240)")
     add("--max-night-turn", "MINUTES", "longest turn that spans the night (90)")
     add("--max-empty-run", "MINUTES", "longer empty runs are not used (no limit)")
+    add("--max-units", "UNITS", "most units on a train that sets no number of its own (1)", _whole("units"))
+    add("--coupling-minutes", "MINUTES", "time for a split, and for a join (10)")
+    group.add_argument(
+        "--max-length",
+        type=_amount("metres"),
+        metavar="METRES",
+        help="longest formation of a train that sets no length of its own (no limit)",
+    )
     add("--night", "HH:MM", "when units are counted (03:00)", str)
     group.add_argument(
         "--mode",
@@ -135,7 +145,11 @@ def _add_rule_arguments(parser: ArgumentParser) -> None:
         help="units are maintained at their own depot, at any that can, or not at all (home)",
     )
     group.add_argument(
-        "--period-days", dest="rule_period_days", type=_days, metavar="DAYS", help="days to plan, 1 to 14 (1)"
+        "--period-days",
+        dest="rule_period_days",
+        type=_whole("days"),
+        metavar="DAYS",
+        help="days to plan, 1 to 14 (1)",
     )
     group.add_argument("--week", dest="rule_period_days", action="store_const", const=7, help="plan 7 days")
 
@@ -147,19 +161,25 @@ def _date(text: str) -> datetime.date:
         raise ArgumentTypeError(f"{text} is not a date as YYYY-MM-DD") from None
 
 
-def _days(text: str) -> int:
-    if not (text.isdecimal() and len(text) < 9):
-        raise ArgumentTypeError(f"{text} is not a number of days")
-    return int(text)
+def _whole(unit: str) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and len(text) < 9):
+            raise ArgumentTypeError(f"{text} is not a number of {unit}")
+        return int(text)
+
+    return parse
 
 
-def _minutes(text: str) -> float:
-    try:
-        if 0 < float(text) < 10_000:
-            return float(text)
-    except ValueError:
-        pass
-    raise ArgumentTypeError(f"{text} is not a number of minutes above 0 and below 10000")
+def _amount(unit: str) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        try:
+            if 0 < float(text) < 10_000:
+                return float(text)
+        except ValueError:
+            pass
+        raise ArgumentTypeError(f"{text} is not a number of {unit} above 0 and below 10000")
+
+    return parse
 
 
 def _pair(text: str) -> tuple[str, str]:

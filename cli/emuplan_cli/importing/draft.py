@@ -55,6 +55,14 @@ class Continuation(NamedTuple):
     evidence: str
 
 
+class Need(NamedTuple):
+    """A type may work only the trains that have a yes in this column of the timetable."""
+
+    emu_type: str
+    header: str
+    place: Place
+
+
 @dataclass
 class Draft:
     """`places` is keyed by a part's path in the problem, such as "depots[2].access[0]"."""
@@ -68,6 +76,7 @@ class Draft:
     # Faults that --skip-faulty may pass over, by leaving the train out.
     train_faults: list[str] = field(default_factory=list)
     aliases: list[tuple[str, str, Place]] = field(default_factory=list)
+    needs: list[Need] = field(default_factory=list)
     # Kept only to derive empty runs.
     calls: dict[str, Sequence[Call]] = field(default_factory=dict)
     coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)

@@ -22,6 +22,8 @@ RULE_FLAGS = {
     "maintenance_mode": "--mode",
     "night": "--night",
     "period_days": "--period-days",
+    "max_units": "--max-units",
+    "coupling_minutes": "--coupling-minutes",
 }
 TABLE_FLAGS = {
     "depots": "--depots",
@@ -32,6 +34,7 @@ TABLE_FLAGS = {
     "forbidden_connections": "--forbidden",
     "through_connections": "--through",
     "fleet_limits": "--fleet-limits",
+    "unit_types": "--unit-types",
 }
 
 
@@ -48,6 +51,8 @@ class ImportOptions:
     distance_unit: str | None = None
     aliases: Sequence[tuple[str, str]] = ()
     derive_empty_runs: float | None = None
+    max_length: float | None = None
+    speed: float | None = None
     sheets: Sequence[str] = ()
     columns: Sequence[tuple[str, str]] = ()
     decimal: str | None = None  # "." or ","

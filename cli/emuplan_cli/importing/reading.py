@@ -9,7 +9,7 @@ from emuplan_cli.console.terminal import counted
 from emuplan_cli.files.json_files import is_qetrc_diagram, problem_of, read_document
 from emuplan_cli.importing.draft import Draft
 from emuplan_cli.importing.finishing.blocks import drop_train_number_blocks, find_block_continuations
-from emuplan_cli.importing.finishing.completion import add_terminal_depots, derive_empty_runs
+from emuplan_cli.importing.finishing.completion import add_terminal_depots, derive_empty_runs, limit_lengths
 from emuplan_cli.importing.finishing.copies import settle_copies
 from emuplan_cli.importing.finishing.doubts import warn_of_day_long_waits, warn_of_unlikely_speeds
 from emuplan_cli.importing.finishing.names import (
@@ -65,6 +65,13 @@ def import_problem(
         read_diagram(path, document, draft)
     elif kind is Format.SHEETS:
         read_timetable(timetables, draft)
+    if kind is not Format.SHEETS:
+        draft.faults += [
+            f"{need.place.at('needs')}: names a column of the timetable, but {path} is {kind.value}"
+            for need in draft.needs
+        ]
+    if options.max_length is not None:
+        limit_lengths(draft, options.max_length)
 
     if kind is not Format.JSON or side_sheets:
         unify_spellings(draft, trust_timetable=kind in (Format.JSON, Format.GTFS))

@@ -130,3 +130,30 @@ def test_control_codes_are_written_as_escapes():
     assert text.isascii()
     assert "\x1b" not in text
     assert json.loads(text)["uncovered_trains"] == [name]
+
+
+def test_faults_in_seats_and_demand_name_the_class(file):
+    demand = '{"first": 1.5, "first": 2, "second": null, "\\ud800": 1}'
+    content = f'{{"timetable": {{"trains": [{{"demand": {demand}}}]}}, "unit_types": [{{"seats": 200}}]}}'
+    assert faults_of(file, content) == [
+        'timetable.trains[0].demand["first"]: must be a whole number, not 1.5',
+        'timetable.trains[0].demand["first"]: is given twice',
+        'timetable.trains[0].demand["second"]: must be a whole number, not null',
+        "timetable.trains[0].demand: the name of a class must be valid Unicode",
+        'unit_types[0].seats: must give a number for each class, as in {"second": 200}, not 200',
+    ]
+
+
+def test_demand_stays_on_its_trains_line_in_a_fixed_order(file):
+    problem = Problem(timetable={"trains": [{**TRAIN, "demand": {"c": 0, 'a"': 2, "b": 3}}]})
+    write_message(file, problem)
+    (line,) = (line for line in file.read_text(encoding="utf-8").splitlines() if "0300" in line)
+    assert '"demand": {"a\\"": 2, "b": 3, "c": 0}' in line
+    assert read_problem(file) == problem
+
+
+def test_a_problem_without_formations_is_written_without_their_fields():
+    document = json.loads(to_json(Problem(timetable={"trains": [TRAIN]}, stations=[{"id": "Köln"}])))
+    assert "unit_types" not in document
+    assert document["stations"] == [{"id": "Köln"}]
+    assert document["timetable"]["trains"] == [{**TRAIN, "emu_type": "", "company": "", "days": []}]

@@ -23,11 +23,22 @@ EVERYTHING = {
     "timetable": {
         "trains": [
             {"id": "0300", **RUN, **FLEET, "days": [0, 6], "block": "07", "number": "01"},
-            {"id": "1-5", **RUN, **FLEET},
+            {"id": "1-5", **RUN, **FLEET, "demand": {"1": 0, "Club (upper)": 1200}},
+            {
+                "id": "pair",
+                **RUN,
+                "emu_types": ["B", "=1+1"],
+                "min_units": 2,
+                "max_units": 3,
+                "max_length_m": 410.5,
+            },
             {"id": "on", **RUN, **FLEET, "origin": "<b>", "destination": "北京"},
         ]
     },
-    "stations": [{"id": "北京", "turnaround_minutes": 0}],
+    "stations": [
+        {"id": "北京", "turnaround_minutes": 0, "coupling_minutes": 0},
+        {"id": "<b>", "no_coupling": True},
+    ],
     "depots": [
         {
             "id": "D",
@@ -41,7 +52,7 @@ EVERYTHING = {
     ],
     "empty_runs": [{"origin": "<b>", "destination": "北京", "minutes": 20, "distance_km": 30}],
     "rules": {
-        **{name: 30 + k for k, name in enumerate(Rules.DESCRIPTOR.fields_by_name)},
+        **{name: 20 + k for k, name in enumerate(Rules.DESCRIPTOR.fields_by_name)},
         "maintenance_mode": "MAINTENANCE_MODE_COLLABORATIVE",
         "night": "02:30",
     },
@@ -49,6 +60,10 @@ EVERYTHING = {
     "forbidden_connections": [{"from_train": "1-5", "to_train": "0300"}],
     "through_connections": [{"from_train": "1-5", "to_train": "on"}],
     "fleet_limits": [{**FLEET, "units": 2}],
+    "unit_types": [
+        {"id": "=1+1", "seats": {"1": 38, "Club (upper)": 0}, "length_m": 78.125, "cost": 4, "family": "01"},
+        {"id": "B", "max_units": 2, "max_distance_km": 5500, "max_hours": 72, "maintenance_minutes": 0},
+    ],
 }
 
 

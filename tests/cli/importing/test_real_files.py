@@ -4,6 +4,8 @@ import csv
 
 import pytest
 
+from emuplan_cli.files.json_files import read_problem
+
 
 @pytest.mark.parametrize(
     ("name", "count"),
@@ -120,11 +122,49 @@ def test_dsb_has_a_row_and_a_demand_for_each_leg(importer, shared):
     assert (len(runs), runs[0]) == (829, ("6", "AR", "CPH", "04:14", "07:32", 338.7))
 
 
-def test_ns_has_legs_once_it_is_given_distances(importer, shared):
+def formation_of(train):
+    return (
+        train.id.removesuffix("/1"),
+        train.departure,
+        dict(train.demand),
+        sorted(train.emu_types),
+        train.max_length_m,
+    )
+
+
+def test_ns_needs_an_assumed_speed_and_a_table_of_types(importer, shared):
     path = shared / "timetables/ns-1993.csv"
     assert "has no column for the distance" in importer.faults(path)[0]
-    header, *rows = path.read_text().splitlines()
-    assert len(importer.through("\n".join([f"{header},km", *(f"{row},70" for row in rows)]))) == 99 - 36
+    types = "type,first,second,length,cost,family\nIII,38,163,78,4,ICM\nIV,65,218,104,5,ICM"
+    flags = "--unit-types", importer.write("u.csv", types), "--speed", "80", "--max-length", "390"
+    problem, known = (
+        importer.problem(path, *flags),
+        read_problem(shared / "problems/formations/ns-two-types.json"),
+    )
+    assert problem.unit_types == known.unit_types
+    assert list(map(formation_of, problem.timetable.trains)) == list(
+        map(formation_of, known.timetable.trains)
+    )
+    assert len(problem.through_connections) == 99 - 36
+
+
+def test_dsb_keeps_its_electric_types_under_the_wires(importer, shared):
+    known = read_problem(shared / "problems/formations/dsb-day.json")
+    needs = {t.id: "" if t.id in ("ICA", "ICU", "MGA") else "electrified" for t in known.unit_types}
+    types = ["type,second,needs", *(f"{t.id},{t.seats['second']},{needs[t.id]}" for t in known.unit_types)]
+    flags = "--unit-types", importer.write("u.csv", "\n".join(types)), "--max-length", "330"
+    problem = importer.problem(shared / "timetables/dsb-2026.csv", *flags)
+    assert list(map(formation_of, problem.timetable.trains)) == list(
+        map(formation_of, known.timetable.trains)
+    )
+    assert problem.through_connections == known.through_connections
+
+
+def test_the_northeast_has_a_range_of_cars(importer, shared):
+    flags = "--column", "min_units=min_cars", "--column", "max_units=max_cars"
+    trains = importer.trains(shared / "timetables/northeast-1990.csv", *flags).values()
+    known = read_problem(shared / "problems/formations/northeast-cars.json").timetable.trains
+    assert [(t.min_units, t.max_units) for t in trains] == [(t.min_units, t.max_units) for t in known]
 
 
 def test_the_jinghu_diagram_has_whole_trains_and_parts(importer, shared):

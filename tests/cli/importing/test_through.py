@@ -116,6 +116,24 @@ def test_what_cannot_be_kept_of_a_transfer_is_declined(importer, second, flags, 
     assert reason in importer.said
 
 
+def test_portions_are_kept_where_the_train_can_have_a_unit_for_each(importer):
+    trips = "a A 8:00 B 8:30", "b B 8:33 C 9:00", "c B 8:36 D 9:00", "d D 7:50 B 8:25"
+    name, two = feed(importer, *trips, transfers=["a,b,4", "a,c,4", "d,c,4"]), (*MONDAY, "--max-units", "2")
+    portions = [("a", "b"), ("a", "c"), ("d", "c")]
+    assert importer.through(name, *two) == portions
+    assert sorted(importer.through(name, *two, *table(importer, "--through", "a,c"))) == portions
+    assert importer.through(name, *two, *table(importer, "--required", "a,b")) == [("a", "b"), ("d", "c")]
+    types = "--unit-types", importer.write("u.csv", "type,length\nT,100\n")
+    assert importer.through(name, *two, *types, "--max-length", "200") == portions
+    assert importer.through(name, *two, *types, "--max-length", "199") == []
+    assert "too few units" in importer.said
+    assert (
+        importer.through(name, *two, "--stations", importer.write("s.csv", "station,no coupling\nB,x\n"))
+        == []
+    )
+    assert "with no coupling" in importer.said
+
+
 def test_a_ring_is_opened(importer):
     name = feed(importer, "a A 6:00 B 17:00", "b B 17:00 A 29:00", transfers=["a,b,4", "b,a,4"])
     assert importer.through(name, *MONDAY) == [("a", "b")]

@@ -1,4 +1,4 @@
-"""Supplies what a bare timetable lacks: depots, and on request empty runs."""
+"""Supplies what a bare timetable lacks: depots, and on request lengths and empty runs."""
 
 from itertools import combinations
 
@@ -17,6 +17,13 @@ def add_terminal_depots(draft: Draft) -> None:
         f"no depots were given, so each of the {counted(len(terminals), 'terminal')} is a depot with "
         "unlimited capacity; give the real ones with --depots"
     )
+
+
+def limit_lengths(draft: Draft, metres: float) -> None:
+    """For the trains that have no limit of their own."""
+    for train in draft.problem.timetable.trains:
+        if not train.HasField("max_length_m"):
+            train.max_length_m = metres
 
 
 def derive_empty_runs(draft: Draft, most_minutes: float) -> None:

@@ -43,7 +43,9 @@ def settle_copies(draft: Draft, source: str) -> None:
 
 def _likeness(train: Train, draft: Draft) -> Hashable:
     run = train.origin, train.destination, train.departure, train.arrival, train.emu_type, train.company
-    return draft.likeness.get(train.id, train.number or train.id), run
+    size = train.min_units, train.max_units, train.max_length_m
+    formation = size, frozenset(train.emu_types), frozenset(train.demand.items())
+    return draft.likeness.get(train.id, train.number or train.id), run, formation
 
 
 def _redirect_connections(draft: Draft, heirs: dict[str, str]) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from emuplan.v1.problem_pb2 import Connection, Problem
 from emuplan_cli.importing.draft import Draft, Place
+from emuplan_cli.importing.finishing.fleets import Fleet, Fleets
 from emuplan_cli.importing.geography import km_between
 from emuplan_cli.importing.text import listed, quoted, spelling_key
 
@@ -34,7 +35,18 @@ def unify_spellings(draft: Draft, trust_timetable: bool) -> None:
     for field, plural in (("emu_type", "emu_types"), ("company", "companies")):
         others: list[Slot] = [(depot, plural) for depot in problem.depots]
         others += [(limit, field) for limit in problem.fleet_limits]
-        changes |= _unify([(train, field) for train in trains], others, trust_timetable)
+        in_timetable: list[Slot] = [(train, field) for train in trains]
+        if field == "emu_type":
+            in_timetable += [(train, plural) for train in trains if train.emu_types]
+            # Types that a JSON problem lists itself are as trusted as its trains.
+            described: list[Slot] = [(kind, "id") for kind in problem.unit_types]
+            if "unit_types[0]" in draft.places:
+                others = described + others
+            else:
+                in_timetable += described
+        changes |= _unify(in_timetable, others, trust_timetable)
+    if "unit_types[0]" in draft.places:
+        changes |= _unify([(kind, "family") for kind in problem.unit_types], [], trusted=False)
     if changes:
         pairs = (f"{quoted(old)} as {quoted(new)}" for old, new in changes.items())
         draft.note(f"took names that differ only in case, spacing or punctuation as one: {listed(pairs)}")
@@ -79,19 +91,15 @@ def merge_aliases(draft: Draft) -> None:
 
 def warn_of_stray_names(draft: Draft) -> None:
     """A misspelt station, or a platform taken for a station, gives a poor plan and no error."""
-    trains = draft.problem.timetable.trains
-    fleets: dict[str, set[tuple[str, str]]] = defaultdict(set)
+    trains, admitted = draft.problem.timetable.trains, Fleets(draft.problem)
+    fleets: dict[str, set[Fleet]] = defaultdict(set)
     for train in trains:
         for station in (train.origin, train.destination):
-            fleets[station].add((train.emu_type, train.company))
+            fleets[station] |= admitted.of(train)
     named = dict.fromkeys(_names(_other_stations(draft.problem)))
     if stray := [quoted(name) for name in named if name not in fleets]:
         draft.warn(f"no train starts or ends at these stations of the other tables: {listed(stray)}")
-    for field, plural in (("emu_type", "emu_types"), ("company", "companies")):
-        in_use = {getattr(train, field) for train in trains}
-        listed_names = dict.fromkeys(_names([(depot, plural) for depot in draft.problem.depots]))
-        if stray := [quoted(name) for name in listed_names if name not in in_use]:
-            draft.warn(f"no train has these {plural.replace('_', ' ')} of the depots: {listed(stray)}")
+    _warn_of_stray_fleets(draft)
     located = sorted((draft.coordinates[name], name) for name in fleets if name in draft.coordinates)
     for k, (point, a) in enumerate(located):
         for other, b in located[k + 1 :]:
@@ -99,6 +107,24 @@ def warn_of_stray_names(draft: Draft) -> None:
                 break
             if fleets[a] & fleets[b] and km_between(point, other) <= _NEIGHBOURS_KM:
                 draft.note(f'two terminals lie together; if they are one place, add --alias "{a}={b}"')
+
+
+def _warn_of_stray_fleets(draft: Draft) -> None:
+    problem, fleets = draft.problem, Fleets(draft.problem).in_use()
+    types, companies = {emu_type for emu_type, _ in fleets}, {company for _, company in fleets}
+    for plural, in_use in (("emu_types", types), ("companies", companies)):
+        listed_names = dict.fromkeys(_names([(depot, plural) for depot in problem.depots]))
+        if stray := [quoted(name) for name in listed_names if name not in in_use]:
+            draft.warn(f"no train has these {plural.replace('_', ' ')} of the depots: {listed(stray)}")
+    described = [kind.id for kind in problem.unit_types]
+    if stray := [quoted(name) for name in described if name not in types]:
+        draft.warn(f"no train admits these unit types: {listed(stray)}")
+    if described and (stray := [quoted(name) for name in sorted(types.difference(described))]):
+        draft.warn(f"these types are not among the unit types, so they have no seats: {listed(stray)}")
+    if any(train.HasField("max_length_m") for train in problem.timetable.trains):
+        measured = {kind.id for kind in problem.unit_types if kind.length_m}
+        if stray := [quoted(name) for name in sorted(types - measured)]:
+            draft.warn(f"these types have no length, so no train's limit binds them: {listed(stray)}")
 
 
 def resolve_train_numbers(draft: Draft) -> None:
@@ -121,7 +147,7 @@ def resolve_train_numbers(draft: Draft) -> None:
 
 def name_limited_fleets(draft: Draft) -> None:
     """A sheet may leave out a fleet's type or company where only one fleet fits the rest."""
-    fleets = {(train.emu_type, train.company) for train in draft.problem.timetable.trains}
+    fleets = Fleets(draft.problem).in_use()
     for k, limit in enumerate(draft.problem.fleet_limits):
         fitting = [f for f in fleets if limit.emu_type in ("", f[0]) and limit.company in ("", f[1])]
         if len(fitting) == 1 and f"fleet_limits[{k}]" in draft.places:

@@ -1,12 +1,13 @@
-"""Makes through connections of the continuations that one unit can keep, and says which it cannot."""
+"""Makes through connections of the continuations that units can keep, and says which it cannot."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
-from emuplan.v1.problem_pb2 import Problem
+from emuplan.v1.problem_pb2 import Connection, Problem
 from emuplan_cli.console.terminal import counted
 from emuplan_cli.importing.clocks import DAY, HOUR
 from emuplan_cli.importing.draft import Draft
+from emuplan_cli.importing.finishing.fleets import Fleets
 from emuplan_cli.importing.finishing.runs import Runs
 from emuplan_cli.importing.text import listed
 
@@ -21,7 +22,7 @@ _Test = Callable[[list[_Pair], Runs, Problem], Iterator[tuple[_Pair, str]]]
 def add_through_connections(draft: Draft, source: str) -> None:
     """The problem's own tables come first, and it stays valid."""
     problem, runs = draft.problem, Runs(draft.problem)
-    given = {(pair.from_train, pair.to_train) for pair in problem.through_connections}
+    given = _pairs_of(problem.through_connections)
     evidence = {(found.from_train, found.to_train): found.evidence for found in draft.continuations}
     pairs = [pair for pair in evidence if pair not in given and not runs.trains.keys().isdisjoint(pair)]
     if draft.options.no_through:
@@ -52,7 +53,8 @@ def add_through_connections(draft: Draft, source: str) -> None:
         )
 
 
-def _impossible(pairs: list[_Pair], runs: Runs, _: Problem) -> Iterator[tuple[_Pair, str]]:
+def _impossible(pairs: list[_Pair], runs: Runs, problem: Problem) -> Iterator[tuple[_Pair, str]]:
+    fleets = Fleets(problem)
     for pair in pairs:
         earlier, later = map(runs.trains.get, pair)
         if earlier is None or later is None:
@@ -61,7 +63,7 @@ def _impossible(pairs: list[_Pair], runs: Runs, _: Problem) -> Iterator[tuple[_P
         waits = [wait for wait, _ in runs.next_runs(earlier, later)]
         if earlier.destination != later.origin:
             yield pair, "the trains do not meet at one station (--alias makes two stations one)"
-        elif (earlier.emu_type, earlier.company) != (later.emu_type, later.company):
+        elif fleets.of(earlier).isdisjoint(fleets.of(later)):
             yield pair, "the trains are of different fleets"
         elif min(waits) % DAY > _LONGEST_WAIT:
             yield pair, "the second train leaves before the first arrives"
@@ -69,46 +71,65 @@ def _impossible(pairs: list[_Pair], runs: Runs, _: Problem) -> Iterator[tuple[_P
             yield pair, "the second train does not run on all days of the first (plan one day with --date)"
 
 
+class _Ways:
+    """Counts the ways on from each train and into each run, each of which takes a unit."""
+
+    def __init__(self, pairs: Iterable[_Pair], runs: Runs, problem: Problem) -> None:
+        self._pairs, self._runs, self._fleets = set(pairs), runs, Fleets(problem)
+        self._onward = Counter(earlier for earlier, _ in self._pairs)
+        self._inward = Counter(run for pair in self._pairs for run in _runs_fed(pair, runs))
+
+    def at_both_ends(self, pair: _Pair) -> tuple[int, int]:
+        """With this pair among them."""
+        own = pair not in self._pairs
+        return self._onward[pair[0]] + own, max(self._inward[r] for r in _runs_fed(pair, self._runs)) + own
+
+    def lack_units(self, pair: _Pair) -> bool:
+        ends = zip(self.at_both_ends(pair), pair, strict=True)
+        return any(ways > self._fleets.most_units(self._runs.trains[train]) for ways, train in ends)
+
+
+def _pairs_of(*tables: Iterable[Connection]) -> set[_Pair]:
+    return {(pair.from_train, pair.to_train) for table in tables for pair in table}
+
+
 def _against_the_tables(pairs: list[_Pair], runs: Runs, problem: Problem) -> Iterator[tuple[_Pair, str]]:
-    forbidden = {(pair.from_train, pair.to_train) for pair in problem.forbidden_connections}
-    fixed = {
-        (p.from_train, p.to_train) for p in (*problem.required_connections, *problem.through_connections)
-    }
-    onward = dict(fixed)
-    feeders: dict[tuple[str, int], set[_Pair]] = defaultdict(set)
-    for pair in fixed:
-        for run in _runs_fed(pair, runs):
-            feeders[run].add(pair)
+    forbidden, required = (
+        _pairs_of(problem.forbidden_connections),
+        dict(_pairs_of(problem.required_connections)),
+    )
+    fixed = _Ways(_pairs_of(problem.required_connections, problem.through_connections), runs, problem)
     for pair in pairs:
-        is_taken = any(feeders[run] - {pair} for run in _runs_fed(pair, runs))
-        if pair in forbidden or onward.get(pair[0], pair[1]) != pair[1] or is_taken:
+        if pair in forbidden or required.get(pair[0], pair[1]) != pair[1] or fixed.lack_units(pair):
             yield pair, "your tables of connections say otherwise"
 
 
-def _portions(pairs: list[_Pair], runs: Runs, _: Problem) -> Iterator[tuple[_Pair, str]]:
-    ways_on = Counter(earlier for earlier, _ in pairs)
-    ways_in = Counter(run for pair in pairs for run in _runs_fed(pair, runs))
+def _portions(pairs: list[_Pair], runs: Runs, problem: Problem) -> Iterator[tuple[_Pair, str]]:
+    fixed = _pairs_of(problem.required_connections, problem.through_connections)
+    ways = _Ways([*fixed, *pairs], runs, problem)
+    no_coupling = {station.id for station in problem.stations if station.no_coupling}
     for pair in pairs:
-        if ways_on[pair[0]] > 1 or any(ways_in[run] > 1 for run in _runs_fed(pair, runs)):
-            yield (
-                pair,
-                "the train splits or joins, and has only one unit (name the way to keep with --through)",
-            )
+        if ways.lack_units(pair):
+            remedy = "allow more with --max-units, or name the way to keep with --through"
+            yield pair, f"the train splits or joins, and has too few units for that ({remedy})"
+        elif runs.trains[pair[0]].destination in no_coupling and max(ways.at_both_ends(pair)) > 1:
+            yield pair, "the train splits or joins at a station with no coupling"
 
 
 def _rings(pairs: list[_Pair], runs: Runs, problem: Problem) -> Iterator[tuple[_Pair, str]]:
     """A ring is opened where its unit waits longest."""
-    found = set(pairs)
-    onward = {pair.from_train: pair.to_train for pair in problem.through_connections} | dict(pairs)
-    while onward:
-        train, walk = next(iter(onward)), []
-        while train in onward:
-            walk.append((train, onward[train]))
-            train = onward.pop(train)
-        start = next((k for k, (earlier, _) in enumerate(walk) if earlier == train), len(walk))
-        if ring := [pair for pair in walk[start:] if pair in found]:
-            longest = max(ring, key=lambda pair: runs.next_runs(runs.trains[pair[0]], runs.trains[pair[1]]))
-            yield longest, "the trains form a ring, which no unit could leave"
+    onward: dict[str, set[str]] = defaultdict(set)
+    for earlier, later in _pairs_of(problem.through_connections):
+        onward[earlier].add(later)
+    for earlier, later in sorted(pairs, key=lambda p: runs.next_runs(runs.trains[p[0]], runs.trains[p[1]])):
+        reached, front = {later}, {later}
+        while front:
+            front = {train for before in front for train in onward[before]} - reached
+            reached |= front
+        if earlier in reached:
+            yield (earlier, later), "the trains form a ring, which no unit could leave"
+        else:
+            onward[earlier].add(later)
 
 
 def _runs_fed(pair: _Pair, runs: Runs) -> list[tuple[str, int]]:

@@ -20,6 +20,7 @@ _FORMATS_OF_FLAGS = {
     ("--sheet", "sheets"): _SHEETS,
     ("--times", "times"): _SHEETS,
     ("--legs", "legs"): _SHEETS,
+    ("--speed", "speed"): _SHEETS,
     ("--route-type", "route_types"): _FEEDS,
     ("--route", "routes"): _FEEDS,
     ("--agency", "agencies"): _FEEDS,
@@ -82,14 +83,12 @@ def apply_rule_flags(draft: Draft) -> None:
         for rule in _MAINTENANCE_RULES
         if rule in given
     ]
-    if unused := [rule for rule in _MAINTENANCE_RULES if rule not in given and _is_set(draft, rule)]:
+    holders = (rules, *draft.problem.unit_types)
+    stated = {field.name for holder in holders for field, _ in holder.ListFields()}
+    if unused := [rule for rule in _MAINTENANCE_RULES if rule not in given and rule in stated]:
         draft.note(
             f"the maintenance mode is none, so these rules of the input are not used: {listed(unused)}"
         )
-
-
-def _is_set(draft: Draft, rule: str) -> bool:
-    return any(field.name == rule for field, _ in draft.problem.rules.ListFields())
 
 
 def _unknown_values(options: ImportOptions) -> Iterator[str]:
@@ -108,5 +107,10 @@ def _unknown_values(options: ImportOptions) -> Iterator[str]:
             yield f"{flag}: {quoted(value)} is not one of {listed(map(quoted, values), 10)}"
     if options.encoding and not choices.encoding_named(options.encoding):
         yield f"--encoding: {quoted(options.encoding)} is not an encoding"
-    if options.derive_empty_runs is not None and not options.derive_empty_runs > 0:
-        yield "--derive-empty-runs: must be a number of minutes above 0"
+    for flag, amount, unit in (
+        ("--derive-empty-runs", options.derive_empty_runs, "minutes"),
+        ("--max-length", options.max_length, "metres"),
+        ("--speed", options.speed, "km/h"),
+    ):
+        if amount is not None and not amount > 0:
+            yield f"{flag}: must be a number of {unit} above 0"

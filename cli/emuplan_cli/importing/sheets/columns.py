@@ -16,7 +16,7 @@ from emuplan_cli.importing.sheets.headers import (
 from emuplan_cli.importing.sheets.values import is_blank, text_of
 from emuplan_cli.importing.sheets.vocabulary import REMARKS, Table, name_key
 
-_NUMERIC_FIELDS = ("distance_km", "minutes", "turnaround_minutes", "value")
+_NUMERIC_FIELDS = ("distance_km", "minutes", "turnaround_minutes", "value", "length_m", "max_length_m")
 
 
 class Columns:
@@ -34,6 +34,8 @@ class Columns:
         self.time_notations: dict[str, str] = {}
         # The spelling keys of the names that several stations share.
         self.namesakes: set[str] = set()
+        # The fields of seats or of demand, by class.
+        self.classes: dict[str, str] = {}
         self._noted: set[str] = set()
 
     def assign(self, field: str, column: int) -> None:
@@ -76,7 +78,7 @@ class Columns:
 
     @cached_property
     def scales(self) -> dict[str, float]:
-        """What turns each column's numbers into km or minutes."""
+        """What turns each column's numbers into km, metres or minutes."""
         names = dict(enumerate(self.header.names))
         scales = {field: unit_in(names.get(column, ""), field) for field, column in self.columns.items()}
         if self.draft.options.distance_unit and self.table.name == "timetable":

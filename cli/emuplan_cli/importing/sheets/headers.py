@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from emuplan_cli.console.errors import InputError
+from emuplan_cli.importing.sheets.class_names import class_in
 from emuplan_cli.importing.sheets.grids.grid import Cell, Grid, column_index, column_letters
 from emuplan_cli.importing.sheets.values import text_of
 from emuplan_cli.importing.sheets.vocabulary import (
     KM_PER_HEADER_UNIT,
+    METRES_PER_HEADER_UNIT,
     MINUTES_PER_HEADER_UNIT,
     TABLES,
     TIMETABLE,
@@ -47,10 +49,12 @@ def chosen_columns(table: Table, choices: Sequence[tuple[str, str]]) -> dict[str
         kind = next((kind for kind in TABLES if name_key(sheet or TIMETABLE.name) in kind.titles), None)
         if kind is None:
             raise InputError(f"--column {target}: the sheets are {listed(kind.name for kind in TABLES)}")
-        if name_key(name) not in kind.headers:
+        of_class = kind.by_class and class_in(name, kind.by_class)
+        field = kind.headers.get(name_key(name)) or (of_class and f"{kind.by_class}:{of_class}")
+        if not field:
             raise InputError(f"--column {target}: the fields of {kind.name} are {', '.join(kind.fields)}")
         if kind is table:
-            chosen[kind.headers[name_key(name)]] = header
+            chosen[field] = header
     return chosen
 
 
@@ -111,11 +115,13 @@ def flag_target(table: Table, field: str) -> str:
 def units_of(field: str) -> dict[str, float]:
     if field.endswith("km"):
         return KM_PER_HEADER_UNIT
+    if field.endswith("length_m"):
+        return METRES_PER_HEADER_UNIT
     return MINUTES_PER_HEADER_UNIT if field.endswith("minutes") else {}
 
 
 def unit_in(header: str, field: str) -> float | None:
-    """The km or minutes in the unit that a header such as "Distance (miles)" names."""
+    """The km, metres or minutes in the unit that a header such as "Distance (miles)" names."""
     units = units_of(field)
     return next((units[word] for word in reversed(_words(header)) if word in units), None)
 

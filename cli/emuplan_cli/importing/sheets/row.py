@@ -1,6 +1,7 @@
 """One row of a sheet, whose cells are asked for by field, and which keeps its faults."""
 
 import datetime
+import math
 import re
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -20,6 +21,7 @@ _T = TypeVar("_T")
 
 # The two readings of "1,090" differ a thousandfold, so only one gives a speed of 2 to 2,000 km/h.
 _FASTEST_KM_PER_HOUR = 2000
+_LONGEST_TRAIN_M = 5000
 _LARGEST_COUNT = 2**31 - 1
 
 
@@ -98,9 +100,14 @@ class Row:
             return seconds + max(0, (date - self.sheet.first_date).days) * DAY
         return seconds
 
-    def count(self, field: str, needed: bool = False) -> int | None:
+    def count(
+        self, field: str, needed: bool = False, most: float | None = None, rounds_up: bool = False
+    ) -> int | None:
         def parse(cell: Cell) -> int:
-            number = self._number(field, cell, {}, None)
+            number = self._number(field, cell, {}, most)
+            if rounds_up and number > 0 and not number.is_integer():
+                self.sheet.note_once(f"rounded up the fractions in column {self.sheet.labels[field]}")
+                number = float(math.ceil(number))
             if not number.is_integer() or not 0 <= number <= _LARGEST_COUNT:
                 raise BadValueError(f"{quoted(text_of(cell))} is not a whole number of 0 or more")
             return int(number)
@@ -119,6 +126,10 @@ class Row:
         """In km. The time that the distance takes settles what "1,090" means."""
         most = _FASTEST_KM_PER_HOUR * seconds / HOUR if seconds else None
         return self.quantity(field, units_of("km"), most, needed)
+
+    def length(self, field: str) -> float | None:
+        """Of a unit or a train, in metres."""
+        return self.quantity(field, units_of("length_m"), _LONGEST_TRAIN_M)
 
     def quantity(
         self, field: str, units: dict[str, float], most: float | None = None, needed: bool = False

@@ -12,10 +12,11 @@ from emuplan_cli.importing.sheets.headers import (
 )
 from emuplan_cli.importing.sheets.row import Row
 from emuplan_cli.importing.sheets.values import is_blank, text_of
-from emuplan_cli.importing.sheets.vocabulary import TOTALS
+from emuplan_cli.importing.sheets.vocabulary import TIMETABLE, TOTALS
 from emuplan_cli.importing.text import listed, quoted
 
 _UNIT_LABEL = re.compile(r"[(\[]?(hh?:mm(:ss)?|km|min|mins|minutes|公里|分钟)[)\]]?", re.IGNORECASE)
+_WITHOUT_DISTANCES = ". If you have no distances, --speed KM/H assumes them from the running times"
 
 
 class Sheet(Columns):
@@ -51,6 +52,7 @@ class Sheet(Columns):
             faults += [
                 f"{place}: has no column for the {field.replace('_km', '').replace('_', ' ')}; add one, or "
                 f"name it with --column {flag_target(self.table, field)}=HEADER{others}"
+                + (_WITHOUT_DISTANCES if field == "distance_km" and self.table is TIMETABLE else "")
                 for field in missing
             ]
         self.draft.faults += faults
@@ -81,7 +83,12 @@ class Sheet(Columns):
         if lead.startswith(("```", "# ", "注:", "注：", "备注", "Note:")):
             return sum(not is_blank(row.raw_text(field)) for field in self.columns) < 2
         if row.number == self.header.row + 2:
-            texts = [text for cell in row.cells if not is_blank(text := text_of(cell))]
-            if all(map(_UNIT_LABEL.fullmatch, texts)):
+            # Under a distance, metres would change the meaning of the column.
+            lengths = {self.columns.get(field) for field in ("length_m", "max_length_m")}
+            cells = [(k, text) for k, cell in enumerate(row.cells) if not is_blank(text := text_of(cell))]
+            if all(
+                _UNIT_LABEL.fullmatch(text) or (k in lengths and text.strip("()[]") == "m")
+                for k, text in cells
+            ):
                 return True
         return len(lead) < 13 and lead.casefold().rstrip(":：") in TOTALS and not row.has("departure")

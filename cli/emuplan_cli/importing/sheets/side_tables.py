@@ -1,4 +1,4 @@
-"""Reads the sheets beside the timetable: depots, stations, empty runs, rules, connections, fleet limits."""
+"""Reads the sheets beside the timetable: depots, stations, empty runs, rules, connections, fleets, types."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -7,7 +7,8 @@ from typing import Any
 
 from emuplan.v1.problem_pb2 import Depot, Rules
 from emuplan_cli.importing.clocks import clock_text
-from emuplan_cli.importing.draft import Draft, Place
+from emuplan_cli.importing.draft import Draft, Need, Place
+from emuplan_cli.importing.sheets.classes import adopt_seat_columns, people_by_class
 from emuplan_cli.importing.sheets.row import Row
 from emuplan_cli.importing.sheets.sheet import Sheet
 from emuplan_cli.importing.sheets.vocabulary import MODES, RULE_NAMES, name_key
@@ -16,10 +17,13 @@ from emuplan_cli.importing.text import quoted, spelling_key
 _UNLIMITED = {"unlimited", "nolimit", "不限", "无限", "无限制"}
 # Of the two readings of "4,400" as a limit, the larger one counts if it is no more than this.
 _LONGEST_LIMIT_KM = 100_000
+_RULES_OF_A_TYPE = ("max_units", "max_distance_km", "max_hours", "maintenance_minutes")
 
 
 def read_side_table(sheet: Sheet, draft: Draft) -> None:
     """Rules are set one by one. Any other table with entries replaces what the problem had."""
+    if sheet.table.by_class:
+        adopt_seat_columns(sheet)
     if not sheet.check_header(sheet.table.required):
         return
     name, rows = sheet.table.name, list(sheet.rows())
@@ -29,6 +33,8 @@ def read_side_table(sheet: Sheet, draft: Draft) -> None:
     entries = [] if name == "rules" else getattr(draft.problem, name)
     earlier = [copy(entry) for entry in entries]
     del entries[:]
+    if name == "unit_types" and rows:
+        draft.needs.clear()
     if name == "depots":
         for depot_rows in _rows_by_depot(sound):
             _depot(depot_rows, draft)
@@ -43,7 +49,7 @@ def read_side_table(sheet: Sheet, draft: Draft) -> None:
 
 
 def _place(row: Row, id_field: str) -> Place:
-    """The problem calls `id` what the sheet calls a depot or a station."""
+    """The problem calls `id` what the sheet calls a depot, a station or a type."""
     labels = row.sheet.labels
     return row.place._replace(columns={**labels, "id": labels[id_field]}) if id_field else row.place
 
@@ -110,8 +116,26 @@ def _station(row: Row, draft: Draft) -> None:
     name, minutes = row.text("station", needed=True), row.minutes("turnaround_minutes")
     # Commas are common in the names of stations.
     draft.aliases += [(alias, name, row.place) for alias in row.names("aliases", ";；、|\n")]
-    if minutes is not None:
-        _add(draft, row, "stations", "station", id=name, turnaround_minutes=minutes)
+    own = {
+        "turnaround_minutes": minutes,
+        "coupling_minutes": row.minutes("coupling_minutes"),
+        "no_coupling": row.answer("no_coupling") or None,
+    }
+    if any(value is not None for value in own.values()):
+        _add(draft, row, "stations", "station", id=name, **own)
+
+
+def _unit_type(row: Row, draft: Draft) -> None:
+    name = row.text("emu_type", needed=True)
+    draft.needs += [Need(name, header, row.place) for header in row.names("needs")]
+    values = {
+        "seats": people_by_class(row),
+        "length_m": row.length("length_m"),
+        "cost": row.count("cost"),
+        "family": row.text("family"),
+        **{rule: _rule_value(row, rule, rule) for rule in _RULES_OF_A_TYPE},
+    }
+    _add(draft, row, "unit_types", "emu_type", id=name, **values)
 
 
 def _empty_run(row: Row, draft: Draft) -> None:
@@ -140,7 +164,7 @@ def _rule(row: Row, draft: Draft) -> None:
         if name:
             row.fault("rule", f"{quoted(name)} is not one of {', '.join(Rules.DESCRIPTOR.fields_by_name)}")
         return
-    if (value := _rule_value(row, rule)) is None:
+    if (value := _rule_value(row, rule, "value")) is None:
         return
     earlier = draft.places.get(f"rules.{rule}")
     if earlier and earlier.source == row.place.source:
@@ -149,20 +173,20 @@ def _rule(row: Row, draft: Draft) -> None:
     draft.places[f"rules.{rule}"] = Place(row.place.source, row.number, {rule: row.sheet.labels["value"]})
 
 
-def _rule_value(row: Row, rule: str) -> float | str | None:
-    if rule == "period_days":
-        return row.count("value")
+def _rule_value(row: Row, rule: str, field: str) -> float | str | None:
+    if rule in ("period_days", "max_units"):
+        return row.count(field)
     if rule == "night":
-        return None if (night := row.clock("value")) is None else clock_text(night)
+        return None if (night := row.clock(field)) is None else clock_text(night)
     if rule == "max_distance_km":
-        return row.quantity("value", {"km": 1.0, "公里": 1.0}, _LONGEST_LIMIT_KM)
+        return row.quantity(field, {"km": 1.0, "公里": 1.0}, _LONGEST_LIMIT_KM)
     if rule == "max_hours":
-        return row.quantity("value", {"h": 1.0, "hours": 1.0, "小时": 1.0})
+        return row.quantity(field, {"h": 1.0, "hours": 1.0, "小时": 1.0})
     if rule == "maintenance_mode":
-        if (text := row.text("value")) and name_key(text) not in MODES:
-            row.fault("value", f"{quoted(text)} is not home, collaborative or none")
+        if (text := row.text(field)) and name_key(text) not in MODES:
+            row.fault(field, f"{quoted(text)} is not home, collaborative or none")
         return MODES.get(name_key(text))
-    return row.minutes("value")
+    return row.minutes(field)
 
 
 _READERS: dict[str, Callable[[Row, Draft], None]] = {
@@ -173,4 +197,5 @@ _READERS: dict[str, Callable[[Row, Draft], None]] = {
     "forbidden_connections": _connection,
     "through_connections": _connection,
     "fleet_limits": _fleet_limit,
+    "unit_types": _unit_type,
 }

@@ -28,8 +28,11 @@ class Column(NamedTuple):
     is_number: bool = False
 
 
+# A table, its purpose and its columns.
+_Layout = tuple[Table, str, Sequence[Column]]
+
 _CONNECTION = (Column("From train", "G1", "A train"), Column("To train", "G2", "The unit's next train"))
-_SHEETS: Sequence[tuple[Table, str, Sequence[Column]]] = (
+_SHEETS: Sequence[_Layout] = (
     (
         vocabulary.TIMETABLE,
         "One row a train. This is the only sheet that must be filled in.",
@@ -49,6 +52,11 @@ _SHEETS: Sequence[tuple[Table, str, Sequence[Column]]] = (
                 "6101",
                 "May be empty. The number to show, where Train holds an id of another kind",
             ),
+            Column("Admitted types", "Short; Long", "In place of EMU type. With neither, all the unit types"),
+            Column("Units", "2", "May be empty. An exact number, in place of the next two", True),
+            Column("Min units", "1", "Empty is 1", True),
+            Column("Max units", "3", "Empty is the rule's, or Min units if that is more", True),
+            Column("Max length (m)", "320", "Of its formation. Empty is no limit", True),
         ),
     ),
     (
@@ -70,11 +78,13 @@ _SHEETS: Sequence[tuple[Table, str, Sequence[Column]]] = (
     ),
     (
         vocabulary.STATIONS,
-        "Only stations with a turnaround of their own, or with other names.",
+        "Only stations with rules of their own, or with other names.",
         (
             Column("Station", "Seaport", "The name to plan with"),
             Column("Turnaround (min)", "20", "Least time before a departure. Empty is the rule's", True),
             Column("Aliases", "Seaport 1; Seaport 2", "Names in the timetable that mean this station"),
+            Column("Coupling time (min)", "15", "For a split, and for a join. Empty is the rule's", True),
+            Column("No coupling", "yes", "yes lets no train split or join here"),
         ),
     ),
     (
@@ -97,7 +107,7 @@ _SHEETS: Sequence[tuple[Table, str, Sequence[Column]]] = (
     (vocabulary.FORBIDDEN, "The unit of one train never runs the other next.", _CONNECTION),
     (
         vocabulary.THROUGH,
-        "One train goes on as the other from the same station. Its unit stays, and needs no turnaround.",
+        "One train goes on as the other from the same station. A unit stays, and needs no turnaround.",
         (Column("From train", "G1", "A train"), Column("To train", "G2", "The train that it goes on as")),
     ),
     (
@@ -109,7 +119,32 @@ _SHEETS: Sequence[tuple[Table, str, Sequence[Column]]] = (
             Column("Units", "14", "Units that exist", True),
         ),
     ),
+    (
+        vocabulary.UNIT_TYPES,
+        "Needed for demand, for costs, and to couple different types. All but the first column may be empty.",
+        (
+            Column("EMU type", "Short", "Its name"),
+            Column("Length (m)", "80", "Of one unit", True),
+            Column("Cost", "3", "What a unit weighs in the fleet, as a whole number. Empty is 1", True),
+            Column("Family", "Regio", "Types of one family couple. Empty couples only with itself"),
+            Column("Max units", "3", "In a formation that holds this type. Empty is no limit", True),
+            Column("Max distance (km)", "6000", "Between two maintenances. Empty is the rule's", True),
+            Column("Max hours", "72", "From pull-out to pull-in. Empty is the rule's", True),
+            Column("Maintenance time (min)", "180", "Empty is the rule's", True),
+            Column(
+                "Needs", "Electrified", "A column that you add to the timetable. It works trains with a yes"
+            ),
+        ),
+    ),
 )
+# A sheet ends with one of these for each class.
+_BY_CLASS = {
+    "demand": Column(
+        "Demand", "240", "Passengers. May be empty. Add or rename a column for each class", True
+    ),
+    "seats": Column("Seats", "180", "In one unit. Add or rename a column for each class", True),
+}
+_USUAL_CLASSES = ("first", "second")
 _MODES = {
     MAINTENANCE_MODE_HOME_DEPOT: "home",
     MAINTENANCE_MODE_COLLABORATIVE: "collaborative",
@@ -125,6 +160,8 @@ _RULES = {
     "max_night_turn_minutes": "Longest turn at a station that spans the night. Default: 90",
     "max_empty_run_minutes": "Longer empty runs are not used. Default: no limit",
     "period_days": "Days after which the timetable repeats, 1 to 14. Default: 1, or 7 with running days",
+    "max_units": "Most units on a train that sets no number of its own. Default: 1",
+    "coupling_minutes": "Time that a turn needs on top for a split, and for a join. Default: 10",
 }
 
 
@@ -136,8 +173,9 @@ def template_workbook(problem: Problem) -> bytes:
         heading = workbook.add_format({"bold": True, "bg_color": "#DDE6F0", "bottom": 1})
         # In a text column, Excel leaves 0300, 25:10 and 1-5 as they are typed.
         text = workbook.add_format({"num_format": "@"})
-        rows = _rows(problem)
-        for table, _, columns in _SHEETS:
+        classes = _classes(problem)
+        rows, sheets = _rows(problem, classes), list(_sheets(classes))
+        for table, _, columns in sheets:
             sheet = workbook.add_worksheet(table.title)
             sheet.freeze_panes(1, 0)
             for k, column in enumerate(columns):
@@ -152,20 +190,32 @@ def template_workbook(problem: Problem) -> bytes:
                 sheet.set_column(2, 2, 90)
                 sheet.write_column(0, 2, ["Remark", *_RULES.values()])
                 sheet.write_string(0, 2, "Remark", heading)
-        _add_guide(workbook, heading)
+        _add_guide(workbook, heading, sheets)
     return output.getvalue()
+
+
+def _classes(problem: Problem) -> Sequence[str]:
+    named = {name for kind in problem.unit_types for name in kind.seats}
+    return sorted(named.union(*(train.demand for train in problem.timetable.trains))) or _USUAL_CLASSES
+
+
+def _sheets(classes: Sequence[str]) -> Iterator[_Layout]:
+    for table, purpose, columns in _SHEETS:
+        each = _BY_CLASS.get(table.by_class)
+        more = [each._replace(header=f"{each.header} ({name})") for name in classes] if each else []
+        yield table, purpose, (*columns, *more)
 
 
 def _hint(column: Column) -> dict[str, str]:
     return {"validate": "any", "input_message": f"{column.meaning}. Example: {column.example}"}
 
 
-def _add_guide(workbook: Any, heading: Any) -> None:
+def _add_guide(workbook: Any, heading: Any, sheets: Sequence[_Layout]) -> None:
     guide = workbook.add_worksheet(GUIDE_TITLE)
     guide.set_column(0, 1, 24)
     guide.set_column(2, 2, 90)
     row = 0
-    for table, purpose, columns in _SHEETS:
+    for table, purpose, columns in sheets:
         guide.write_row(row, 0, (table.title, "Example", purpose), heading)
         for offset, column in enumerate(columns, 1):
             guide.write_row(row + offset, 0, column[:3])
@@ -173,23 +223,37 @@ def _add_guide(workbook: Any, heading: Any) -> None:
     guide.ignore_errors({"number_stored_as_text": "B:B"})
 
 
-def _rows(problem: Problem) -> dict[str, Sequence[Sequence[Value]]]:
+def _rows(problem: Problem, classes: Sequence[str]) -> dict[str, Sequence[Sequence[Value]]]:
     period = problem.rules.period_days
     return {
         "timetable": [
             (*_fields(t, "id origin destination departure arrival distance_km emu_type company"),)
-            + (_days(t.days, period), t.block, t.number)
+            + (_days(t.days, period), t.block, t.number, "; ".join(t.emu_types), None)
+            + (*_fields(t, "min_units max_units max_length_m"), *map(t.demand.get, classes))
             for t in problem.timetable.trains
         ],
         "depots": list(_depot_rows(problem)),
-        "stations": [_fields(station, "id turnaround_minutes") for station in problem.stations],
+        "stations": [
+            (*_fields(s, "id turnaround_minutes"), None, *_fields(s, "coupling_minutes"), _yes(s.no_coupling))
+            for s in problem.stations
+        ],
         "empty_runs": [_fields(run, "origin destination minutes distance_km") for run in problem.empty_runs],
         "rules": [(rule, _rule_value(problem, rule)) for rule in _RULES],
         "required_connections": [(pair.from_train, pair.to_train) for pair in problem.required_connections],
         "forbidden_connections": [(pair.from_train, pair.to_train) for pair in problem.forbidden_connections],
         "through_connections": [(pair.from_train, pair.to_train) for pair in problem.through_connections],
         "fleet_limits": [_fields(limit, "emu_type company units") for limit in problem.fleet_limits],
+        "unit_types": [
+            (kind.id, kind.length_m or None, *_fields(kind, "cost family max_units"))
+            + (*_fields(kind, "max_distance_km max_hours maintenance_minutes"), None)
+            + (*map(kind.seats.get, classes),)
+            for kind in problem.unit_types
+        ],
     }
+
+
+def _yes(holds: bool) -> Value:
+    return "yes" if holds else None
 
 
 def _fields(message: Message, names: str) -> list[Value]:
@@ -209,7 +273,7 @@ def _depot_rows(problem: Problem) -> Iterator[list[Value]]:
     for depot in problem.depots:
         traits: list[Value] = ["; ".join(depot.emu_types), "; ".join(depot.companies)]
         traits += _fields(depot, "maintenance_capacity stabling_capacity")
-        traits.append("yes" if depot.daytime_maintenance else None)
+        traits.append(_yes(depot.daytime_maintenance))
         # A depot that is joined to no station keeps its row, which then asks for one.
         ways = [_fields(access, "station minutes distance_km") for access in depot.access] or [[None] * 3]
         for k, way in enumerate(ways):

@@ -8,8 +8,8 @@ from emuplan_cli.importing.text import narrow
 
 # Only the characters of the names below.
 _SIMPLIFIED = str.maketrans(
-    "車發終時間離開達點號編類擔當運營鐵單數組別稱長計順規則檢維週駛續動庫屬鐘雙歷後項設參輛調總級異經訖撥銜連協幾業",
-    "车发终时间离开达点号编类担当运营铁单数组别称长计顺规则检维周驶续动库属钟双历后项设参辆调总级异经讫拨衔连协几业",
+    "車發終時間離開達點號編類擔當運營鐵單數組別稱長計順規則檢維週駛續動庫屬鐘雙歷後項設參輛調總級異經訖撥銜連協幾業員聯務許條費",
+    "车发终时间离开达点号编类担当运营铁单数组别称长计顺规则检维周驶续动库属钟双历后项设参辆调总级异经讫拨衔连协几业员联务许条费",
 )
 
 
@@ -33,6 +33,11 @@ class Table(NamedTuple):
     fields: tuple[str, ...]
     required: tuple[str, ...]
     headers: dict[str, str]
+
+    @property
+    def by_class(self) -> str:
+        """The field that has a column for each class, if there is one."""
+        return next((field for field in WORDS_BY_CLASS if field in self.fields), "")
 
     @property
     def title(self) -> str:
@@ -94,6 +99,16 @@ _MINUTES = (
 _TURNAROUND = (
     "turnaround, turnaround time, turn time, 折返时间, 最小折返时间, 接续时间, 最小接续时间, 立折时间"
 )
+_COUPLING = "coupling time, coupling min, split and join time, 解编时间, 重联时间, 摘挂时间"
+_MAX_UNITS = "maximum units, most units, units max, 最大组数, 最多组数"
+_MAX_DISTANCE = "max distance, distance limit, 检修里程, 检修里程周期, 最大里程, 里程上限"
+_MAX_HOURS = "time limit hours, 检修时间周期, 最大小时数"
+_MAINTENANCE = "maintenance time, 检修时间, 检修时长, 检修时间分钟"
+# A header has one of these words before or after the name of a class.
+WORDS_BY_CLASS = {
+    "seats": "seats, seating, seating capacity, 定员, 定員, 座位数, 座位, 席位",
+    "demand": "demand, passengers, passenger demand, pax, ridership, 客流, 客流量, 需求, 旅客人数",
+}
 _CONNECTION = {
     "from_train": "from, train, first train, arriving train, 前序车次, 前车, 前车次, 到达车次, 车次",
     "to_train": "to, next, next train, departing train, 后续车次, 后序车次, 后车, 后车次, 接续车次, 出发车次",
@@ -125,6 +140,13 @@ TIMETABLE = _table(
     "终到站代码, 终到站电报码",
     sequence="stop sequence, seq, order, stop order, stop number, stop no, station no,站序, 站次, 顺序, 序号",
     day="day number, day offset, arrival day, date, 日期, 天数, 第几天, 到达日, 到达日期, 运行天数",
+    emu_types="unit types, admitted types, allowed types, permitted types, 可用车型, 允许车型",
+    units="number of units, exact units, 组数, 车组数",
+    min_units="minimum units, least units, fewest units, units min, 最小组数, 最少组数",
+    max_units=_MAX_UNITS,
+    max_length_m="max length, maximum length, max train length, length limit, platform length,"
+    "最大长度, 限长, 站台长度",
+    demand="客流",
 )
 DEPOTS = _table(
     "depots",
@@ -148,6 +170,8 @@ STATIONS = _table(
     station=_STATION + ", id, name",
     turnaround_minutes=_TURNAROUND,
     aliases="alias, also known as, other names, platforms, 别名",
+    coupling_minutes=_COUPLING,
+    no_coupling="coupling forbidden, coupling banned, 禁止解编, 禁止重联, 禁止摘挂",
 )
 EMPTY_RUNS = _table(
     "empty_runs",
@@ -187,20 +211,37 @@ FLEET_LIMITS = _table(
     company=_COMPANY,
     units="limit, size, fleet size, number of units, nemu, 数量, 组数, 车组数, 动车组数量, 配属数量",
 )
-SIDE_TABLES = (DEPOTS, STATIONS, EMPTY_RUNS, RULES, REQUIRED, FORBIDDEN, THROUGH, FLEET_LIMITS)
+UNIT_TYPES = _table(
+    "unit_types",
+    "emu types, 车型表, 车型参数",
+    "emu_type",
+    emu_type=_EMU_TYPE + ", type, id, name",
+    seats="定员",
+    length_m="length, unit length, 长度, 车长, 全长",
+    cost="unit cost, 成本, 费用",
+    family="coupling family, coupling group, 系列, 重联系列",
+    max_units=_MAX_UNITS,
+    max_distance_km=_MAX_DISTANCE,
+    max_hours=_MAX_HOURS,
+    maintenance_minutes=_MAINTENANCE,
+    needs="requires, only where, 运用条件",
+)
+SIDE_TABLES = (DEPOTS, STATIONS, EMPTY_RUNS, RULES, REQUIRED, FORBIDDEN, THROUGH, FLEET_LIMITS, UNIT_TYPES)
 TABLES = (TIMETABLE, *SIDE_TABLES)
 
 RULE_NAMES = _keys(
     {
         "turnaround_minutes": _TURNAROUND + ", turnaround min, 折返时间分钟, 接续时间分钟",
-        "max_distance_km": "max distance, distance limit, 检修里程, 检修里程周期, 最大里程, 里程上限",
-        "max_hours": "time limit hours, 检修时间周期, 最大小时数",
-        "maintenance_minutes": "maintenance time, 检修时间, 检修时长, 检修时间分钟",
+        "max_distance_km": _MAX_DISTANCE,
+        "max_hours": _MAX_HOURS,
+        "maintenance_minutes": _MAINTENANCE,
         "maintenance_mode": "mode, 检修模式, 检修方式",
         "night": "night time, 夜间时刻",
         "max_night_turn_minutes": "max night turn, 夜间最长折返时间",
         "max_empty_run_minutes": "max empty run, 最长空驶时间",
         "period_days": "period, 周期, 周期天数",
+        "max_units": _MAX_UNITS,
+        "coupling_minutes": _COUPLING,
     }
 )
 MODES = _keys(
@@ -221,6 +262,15 @@ DAY_HEADERS = WEEKDAY_HEADERS | frozenset(
         }
     )
 )
+CLASS_NAMES = _keys(
+    {
+        "first": "1st, 1, 一等, 一等座",
+        "second": "2nd, 2, 二等, 二等座",
+        "business": "商务, 商务座",
+        "standard": "std",
+        "economy": "eco",
+    }
+)
 ANSWERS = _keys({"yes": "y, true, 1, x, 是, 可", "no": "n, false, 0, 否"})
 REMARKS = frozenset(_keys({"remark": "remarks, note, notes, comment, comments, 备注, 说明"}))
 TOTALS = frozenset(_keys({"total": "totals, sum, grand total, 合计, 总计"}))
@@ -235,6 +285,7 @@ KM_PER_HEADER_UNIT = {
     }.items()
     for name in names.split(",")
 }
+METRES_PER_HEADER_UNIT = {name: 1000 * km for name, km in KM_PER_HEADER_UNIT.items()}
 MINUTES_PER_HEADER_UNIT = {
     name_key(name): minutes
     for names, minutes in {

@@ -13,6 +13,8 @@ from emuplan_cli.importing.sheets.row import Row
 from emuplan_cli.importing.sheets.running_days import is_mask, running_days
 from emuplan_cli.importing.sheets.sheet import Sheet
 from emuplan_cli.importing.sheets.timetable.dates import DatedPeriod
+from emuplan_cli.importing.sheets.timetable.formations import Wants, read_wants
+from emuplan_cli.importing.sheets.timetable.speed import assumed_km, assumes_distance
 from emuplan_cli.importing.sheets.timetable.stop_rows import group_stops, read_calls
 from emuplan_cli.importing.sheets.values import text_of
 from emuplan_cli.importing.text import spelling_key
@@ -32,11 +34,15 @@ class Entry:
     days: list[int]
     # The text fields of Train that its rows give.
     traits: dict[str, str]
+    wants: Wants
 
     @property
     def place(self) -> Place:
         labels = self.rows[0].sheet.labels
-        return self.rows[0].place._replace(columns={**labels, "id": labels["train"]})
+        others = {"id": labels["train"]}
+        if self.rows[0].has("units"):
+            others["min_units"] = others["max_units"] = labels["units"]
+        return self.rows[0].place._replace(columns=labels | others)
 
     def shift(self, seconds: int) -> None:
         self.calls = [
@@ -68,7 +74,7 @@ def read_entries(sheet: Sheet, cycle: int, dated: DatedPeriod | None) -> Iterato
             continue
         for row in rows:
             row.check_width()
-        entry = Entry(train_id, rows, [], [], {})
+        entry = Entry(train_id, rows, [], [], {}, Wants())
         if not any(row.faults for row in rows):
             calls = read_calls(rows) if by_stop else _read_ends(rows[0])
             days = next((row for row in rows if row.has("days")), rows[0]).read(
@@ -76,7 +82,8 @@ def read_entries(sheet: Sheet, cycle: int, dated: DatedPeriod | None) -> Iterato
             )
             if days == []:
                 continue
-            entry = Entry(train_id, rows, calls, days if days and len(days) < cycle else [], _traits(rows))
+            days = days if days and len(days) < cycle else []
+            entry = Entry(train_id, rows, calls, days, _traits(rows), read_wants(rows))
             rows[0].text("train", needed=not train_id)
             _settle_dated_times(entry, bool(dated))
         if faults := [fault for row in rows for fault in row.faults]:
@@ -111,10 +118,13 @@ def _read_ends(row: Row) -> list[Call]:
     origin, destination = row.station("origin", needed=True), row.station("destination", needed=True)
     departure, arrival = row.clock("departure", needed=True), row.clock("arrival", needed=True)
     if departure is None or arrival is None:
-        row.distance("distance_km", 24 * HOUR, needed=True)
+        row.distance("distance_km", 24 * HOUR, needed=not assumes_distance(row))
         return []
     arrival = not_before(arrival, departure)
-    km = row.distance("distance_km", arrival - departure or HOUR, needed=True) or 0.0
+    if assumes_distance(row):
+        km = assumed_km(row, arrival - departure)
+    else:
+        km = row.distance("distance_km", arrival - departure or HOUR, needed=True) or 0.0
     return [Call(origin, departure, departure, 0.0), Call(destination, arrival, arrival, km)]
 
 

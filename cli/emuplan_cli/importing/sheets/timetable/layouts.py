@@ -4,13 +4,15 @@ import re
 
 from emuplan_cli.importing import limits
 from emuplan_cli.importing.clocks import CLOCK
+from emuplan_cli.importing.sheets.classes import adopt_demand_columns
 from emuplan_cli.importing.sheets.sheet import Sheet
 from emuplan_cli.importing.sheets.timetable.day_columns import adopt_day_column, warn_of_stacked_days
+from emuplan_cli.importing.sheets.timetable.formations import adopt_needed_columns
 from emuplan_cli.importing.sheets.timetable.notation import settle_time_notation
 from emuplan_cli.importing.sheets.values import is_blank, text_of
 
-_TRAIN_COLUMNS = ("train", "origin", "destination", "departure", "arrival", "distance_km")
-_STOP_COLUMNS = ("train", "station", "departure", "arrival", "distance_km")
+_TRAIN_COLUMNS = ("train", "origin", "destination", "departure", "arrival")
+_STOP_COLUMNS = ("train", "station", "departure", "arrival")
 _ROWS_SAMPLED = 60
 
 
@@ -38,7 +40,10 @@ def settle_layout(sheet: Sheet) -> bool:
     else:
         adopt_day_column(sheet)
         sheet.drop(("station", "station_code", "sequence", "day"), "a row a train")
-    if not sheet.check_header(_STOP_COLUMNS if by_stop else _TRAIN_COLUMNS):
+    adopt_needed_columns(sheet)
+    adopt_demand_columns(sheet)
+    distance = () if sheet.draft.options.speed else ("distance_km",)
+    if not sheet.check_header((*(_STOP_COLUMNS if by_stop else _TRAIN_COLUMNS), *distance)):
         if not by_stop and _is_station_board(sheet):
             sheet.draft.faults.append(
                 f"{sheet.grid.source}: looks like a station board, with the times at one station. Planning "

@@ -49,7 +49,8 @@ def _without_repeats(entries: list[Entry], draft: Draft, cycle: int, is_dated: b
     firsts: dict[Hashable, Entry] = {}
     merged = 0
     for entry in entries:
-        key = entry.id, tuple(entry.calls), tuple(entry.traits.values()), is_dated or tuple(entry.days)
+        traits = *entry.traits.values(), entry.wants
+        key = entry.id, tuple(entry.calls), traits, is_dated or tuple(entry.days)
         first = firsts.setdefault(key, entry)
         if first is entry or not entry.calls:
             yield entry

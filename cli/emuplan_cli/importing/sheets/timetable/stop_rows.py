@@ -10,6 +10,7 @@ from emuplan_cli.importing.draft import Call
 from emuplan_cli.importing.sheets.grids.grid import Cell
 from emuplan_cli.importing.sheets.row import Row
 from emuplan_cli.importing.sheets.sheet import Sheet
+from emuplan_cli.importing.sheets.timetable.speed import assumed_km, assumes_distance
 from emuplan_cli.importing.sheets.values import BadValueError, date_of, text_of
 from emuplan_cli.importing.text import narrow, quoted
 
@@ -112,6 +113,8 @@ def _distances(rows: list[Row], times: dict[Row, tuple[int, int]]) -> dict[Row, 
     """From the first stop. The column counts from there, or along the line in either direction."""
     first, last = rows[0], rows[-1]
     start, end = times[first][0], times[last][0]
+    if assumes_distance(last):
+        return {row: assumed_km(row, arrival - start) for row, (arrival, _) in times.items()}
     origin = first.distance("distance_km", DAY) or 0.0
     marks = {first: origin}
     for row in rows[1:]:

@@ -11,8 +11,10 @@ from emuplan_cli.importing.sheets.running_days import WEEK
 from emuplan_cli.importing.sheets.sheet import Sheet
 from emuplan_cli.importing.sheets.timetable.dates import dated_period
 from emuplan_cli.importing.sheets.timetable.entries import Entry, read_entries
+from emuplan_cli.importing.sheets.timetable.formations import apply_wants, strictest
 from emuplan_cli.importing.sheets.timetable.layouts import settle_layout
 from emuplan_cli.importing.sheets.timetable.legs import Journey, gather_journeys
+from emuplan_cli.importing.sheets.timetable.speed import tell_of_assumed_distances
 from emuplan_cli.importing.sheets.timetable.station_codes import mark_namesakes
 from emuplan_cli.importing.text import listed
 
@@ -32,6 +34,7 @@ def read_timetable(sheets: Sequence[Sheet], draft: Draft) -> None:
             journeys += [[entry] for entry in entries if entry.calls]
         else:
             journeys += gather_journeys(entries, draft, cycle, bool(dated))
+    tell_of_assumed_distances([entry.rows[-1] for journey in journeys for entry in journey], source, draft)
     if not dated:
         journeys = _on_planned_days(journeys, source, cycle, draft)
     elif cycle > 1:
@@ -42,8 +45,19 @@ def read_timetable(sheets: Sequence[Sheet], draft: Draft) -> None:
     for number, journey in zip(numbers, _join_legs(journeys, source, draft), strict=True):
         if len(journey) > 1:
             _name_legs(journey, number, draft)
-        for entry in journey:
-            draft.add_train(entry.train(), entry.place, entry.calls)
+        _add_journey(journey, draft)
+
+
+def _add_journey(journey: Journey, draft: Draft) -> None:
+    trains = [(entry, entry.train()) for entry in journey]
+    typeless = [entry for entry, train in trains if not apply_wants(entry.wants, train, draft)]
+    draft.train_faults += [
+        f"{entry.place.at('emu_types')}: admits no type, since each is ruled out on a part of the run or "
+        f"needs something that the train lacks (train {entry.id})"
+        for entry in typeless
+    ]
+    for entry, train in [] if typeless else trains:
+        draft.add_train(train, entry.place, entry.calls)
 
 
 def _on_planned_days(journeys: list[Journey], source: str, cycle: int, draft: Draft) -> list[Journey]:
@@ -120,6 +134,8 @@ def _can_join(journey: Journey) -> bool:
 
 
 def _differ_elsewhere(journey: Journey) -> bool:
+    if len({leg.wants.filled_from(journey[0].wants) for leg in journey}) > 1:
+        return True
     columns = journey[0].rows[0].sheet.unread_columns()
     rows = [leg.rows[0].cells for leg in journey]
     return any(len({row[k] for row in rows if k < len(row)} - {""}) > 1 for k in columns)
@@ -130,15 +146,19 @@ def _joined(journey: Journey) -> Entry:
     for leg in journey[1:]:
         stop = calls[-1] = calls[-1]._replace(departure=leg.calls[0].departure)
         calls.append(leg.calls[-1]._replace(km=round(stop.km + leg.calls[-1].km, 6)))
-    return replace(journey[0], calls=calls)
+    return replace(journey[0], calls=calls, wants=strictest([leg.wants for leg in journey]))
 
 
 def _name_legs(journey: Journey, number: str, draft: Draft) -> None:
-    whole, traits = journey[0].id, journey[0].traits
+    whole, traits, wants = journey[0].id, journey[0].traits, journey[0].wants
     for k, leg in enumerate(journey, 1):
         leg.id = f"{whole}/{k}"
         # What a sheet says on a train's first row only holds for its other legs too.
-        leg.traits = {field: text or traits[field] for field, text in leg.traits.items()}
+        # Its own type, or its own list of types, stands in place of both.
+        typeless = not (leg.traits["emu_type"] or leg.wants.types)
+        inherited = traits if typeless else traits | {"emu_type": ""}
+        leg.traits = {field: text or inherited[field] for field, text in leg.traits.items()}
+        leg.wants = leg.wants.filled_from(wants if typeless else wants._replace(types=None))
         leg.traits["number"] = leg.traits["number"] or number
         draft.whole_train[leg.id] = whole
     draft.continuations += [Continuation(a.id, b.id, "legs") for a, b in pairwise(journey)]
