@@ -56,7 +56,7 @@ def read_schedule(problem: Problem, plan: Plan) -> Schedule:
         rules=list(_rules(problem, book)),
         uncovered=list(_uncovered(book, plan)),
         names=TrainNames(problem),
-        through=book.through,
+        through={train: portions[0] for train, portions in book.through.items()},
         depots=list(_depot_loads(book, driven)),
         rotations=rotations,
     )
