@@ -76,6 +76,56 @@ def through_trains():
     return problem, Plan(rotations=[{"units": 1, "routes": [work]}])
 
 
+def portions():
+    """Two units run `trunk` together. They split at B, and join there again for `home`, which is short."""
+    small = {"max_units": 1, "demand": {"second": 80}}
+    trains = [
+        train("trunk", "A", "B", "08:00", "09:00", 100, demand={"first": 10, "second": 250}),
+        train("east", "B", "E", "09:02", "10:00", 50, **small),
+        train("west", "B", "W", "09:05", "10:00", 40, **small),
+        train("from east", "E", "B", "11:00", "12:00", 50, **small),
+        train("from west", "W", "B", "11:00", "12:00", 40, **small),
+        train("home", "B", "A", "12:05", "13:00", 100, demand={"first": 25, "second": 340}),
+    ]
+    pairs = ("trunk", "east"), ("trunk", "west"), ("from east", "home"), ("from west", "home")
+    problem = Problem(
+        timetable={"trains": trains},
+        depots=[depot("North", "A")],
+        rules={"max_units": 2},
+        through_connections=[{"from_train": earlier, "to_train": later} for earlier, later in pairs],
+        unit_types=[
+            {"id": "Short", "seats": {"second": 100}, "cost": 2, "family": "F", "max_distance_km": 580},
+            {"id": "Long", "seats": {"first": 20, "second": 200}, "cost": 3, "family": "F"},
+        ],
+    )
+    rotations = [
+        {"emu_type": name, "units": 1, "routes": [route("North", *((one, 0) for one in work))]}
+        for name, work in (
+            ("Short", ("trunk", "west", "from west", "home")),
+            ("Long", ("trunk", "east", "from east", "home")),
+        )
+    ]
+    both = {"emu_types": ["Short", "Long"], "day": 0}
+    formations = [
+        {"train": "trunk", "splits": True, **both},
+        *({"train": name, "emu_types": ["Long"]} for name in ("east", "from east")),
+        *({"train": name, "emu_types": ["Short"]} for name in ("west", "from west")),
+        {"train": "home", "joins": True, "missing_seats": 45, **both},
+    ]
+    counts = {"missing_seats": 45, "fleet_cost": 5, "units": 2, "maintenance_tasks": 2}
+    return problem, Plan(
+        rotations=rotations,
+        formations=formations,
+        status="PLAN_STATUS_OPTIMAL",
+        **counts,
+        empty_km=20,
+        coupled_km=200,
+        couplings=2,
+        bounds=counts | {"empty_km": 20, "coupled_km": 145},
+        findings=[{"kind": "FINDING_KIND_FORMATION_TOO_SMALL", "message": "Too small", "trains": ["home"]}],
+    )
+
+
 def converging():
     """A search's history: two series on tasks, of which the second closes the gap."""
     rounds = [(1, 30, None), (1, 20, 2), (1, 12, 2), (1, 10, 7), (2, 9, None), (2, 8.6, 8), (2, 8.5, 8.5)]

@@ -19,6 +19,7 @@ from tests.server.problems import endless, shuttle
 
 LIMITS = {"TRAINS": 1000, "DEPOTS": 20, "EMPTY_RUNS": 1, "ROUTE_DAYS": 3, "SOLVE_SECONDS": 1, "MESSAGE_MB": 1}
 LIMITS |= {"ENTRIES": 5000}
+LONG_TRAINS = {"rules": {"max_units": 12}, "unit_types": [{"id": name, "family": "F"} for name in "XYZ"]}
 
 
 @pytest.fixture(scope="module")
@@ -41,6 +42,8 @@ def changed(problem, **fields):
         (changed(shuttle(), depots=[{"id": str(k)} for k in range(20)]), "depots", "--max-depots"),
         (changed(shuttle(), empty_runs=[{}, {}]), "empty_runs", "--max-empty-runs"),
         (changed(shuttle(), rules={"max_hours": 72.5}), "rules.max_hours", "limit of 3 days"),
+        (changed(shuttle(), unit_types=[{"id": "X", "max_hours": 73}]), "unit_types[0].max_hours", "3 days"),
+        (changed(shuttle(200), unit_types=[{"id": t} for t in "XYZ"]), "timetable.trains", "1200 pairs"),
         (changed(shuttle(), stations=[{}] * 5000), "stations", "--max-entries"),
         (changed(shuttle(), through_connections=[{}] * 5000), "through_connections", "--max-entries"),
     ],
@@ -55,6 +58,11 @@ def test_too_large_a_problem_is_refused_by_every_call(client, problem, field, wo
 
 def test_a_problem_at_the_limits_is_taken(client):
     assert client.validate_problem(changed(shuttle(500), rules={"max_hours": 72})) == []
+
+
+def test_the_rules_hours_do_not_count_where_every_type_has_its_own(client):
+    problem = changed(shuttle(), rules={"max_hours": 2000}, unit_types=[{"id": "X", "max_hours": 72}])
+    assert client.validate_problem(problem) == []
 
 
 def test_without_maintenance_there_is_no_limit_on_hours(client):
@@ -73,6 +81,7 @@ def test_a_problem_that_cannot_fit_the_memory_is_refused_by_its_largest_part(sta
             ("depots", shapes.with_depots(shapes.network(1000, 10), 50, 10)),
             ("empty_runs", shapes.with_empty_runs(shapes.network(2000, 80), 6000, 80)),
             ("forbidden_connections", with_bans(shapes.network(1000, 10))),
+            ("timetable.trains", changed(shapes.network(1000, 10), **LONG_TRAINS)),
         ):
             with pytest.raises(InvalidRequestError, match=f"problem.{field}: .*limit of 20 MB"):
                 client.submit_job(problem)

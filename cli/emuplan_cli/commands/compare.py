@@ -40,7 +40,10 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
         parser.add_argument(flag, type=reader, default=[], metavar=metavar, help=meaning)
     curves = parser.add_mutually_exclusive_group()
     curves.add_argument(
-        "--curve", type=whole_number, default=2, metavar="N", help="go up to N units above the fewest (2)"
+        "--curve",
+        type=whole_number,
+        metavar="N",
+        help="go up to N units above the fewest (2; for seats, as far as units add any)",
     )
     curves.add_argument("--no-curve", action="store_true", help="compare only the modes and limits")
     parser.add_argument("--out", metavar="FILE", type=Path, help="also write it as .html, .xlsx or .csv")

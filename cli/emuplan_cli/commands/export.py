@@ -26,7 +26,9 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
         required=True,
         help=".xlsx: every table; .csv or -: one table; .zip: a copy of --feed with block_id filled in",
     )
-    parser.add_argument("--by", choices=("unit", "train", "depot"), help="the table of a CSV file (unit)")
+    parser.add_argument(
+        "--by", choices=("unit", "train", "depot", "formation"), help="the table of a CSV file (unit)"
+    )
     parser.add_argument(
         "--feed", metavar="GTFS", type=Path, help="the feed that the problem was imported from"
     )
@@ -45,7 +47,7 @@ def run(args: Namespace) -> int:
     """Writes the file, unless the plan fails the check."""
     require_exportable(args.out, feed=args.feed, date=args.date)
     if args.by and format_of(args.out) != ".csv":
-        raise InputError("--by chooses the table of a .csv file; a workbook has all three")
+        raise InputError("--by chooses the table of a .csv file; a workbook has them all")
     if (args.feed or args.date) and format_of(args.out) != ".zip":
         raise InputError("--feed and --date are for a copy of the feed, whose name ends in .zip")
     require_writable(args.out, inputs=(args.problem, args.plan, args.feed))

@@ -3,6 +3,8 @@
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace, _SubParsersAction
 from collections.abc import Callable
+from contextlib import suppress
+from copy import copy
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -21,6 +23,7 @@ from emuplan_cli.running.solve_arguments import (
 
 if TYPE_CHECKING:
     from emuplan.v1.jobs_pb2 import Job
+    from emuplan.v1.problem_pb2 import Problem
     from emuplan_client import Client
 
 _STATES = ("queued", "running", "succeeded", "failed", "cancelled")
@@ -127,11 +130,17 @@ def _submit(client: "Client", args: Namespace) -> int:
 
 
 def _watch(client: "Client", args: Namespace) -> int:
+    from emuplan_cli.schedule.goals import PLAIN, Scope
     from emuplan_cli.text.progress import progress_display
+    from emuplan_client import UnavailableError
 
     job, last_event = None, args.after_event
+    problem = None
+    with suppress(UnavailableError):  # the watch waits for a server that is away
+        problem = _problem_of(client.get_job(args.id, with_problem=True))
+    scope = Scope.of(problem) if problem else PLAIN
     try:
-        with progress_display("Ctrl-C leaves the job running.") as display:
+        with progress_display("Ctrl-C leaves the job running.", scope) as display:
             for event in client.watch_job(args.id, after_event=args.after_event):
                 last_event = event.number
                 if event.HasField("progress"):
@@ -154,7 +163,8 @@ def _watch(client: "Client", args: Namespace) -> int:
     status = SUCCESS
     if job.HasField("plan"):
         save_plan(job.plan, args)
-        status = show_plan(job.plan, args)
+        problem = problem or _problem_of(client.get_job(args.id, with_problem=True))
+        status = show_plan(job.plan, args, problem)
     _require_result(job, needs_plan=True)
     return status
 
@@ -164,9 +174,11 @@ def _get(client: "Client", args: Namespace) -> int:
 
     if args.json and is_standard_output(args.out):
         raise InputError("--json and --out cannot both use standard output")
-    job = client.get_job(args.id)
+    job = client.get_job(args.id, with_problem=True)
     if args.json:
-        write_message(Path("-"), job)
+        printed = copy(job)
+        printed.ClearField("problem")
+        write_message(Path("-"), printed)
     status = _show_job(job, args, aside=args.json)
     _require_result(job, needs_plan=args.out is not None)
     return status
@@ -174,6 +186,8 @@ def _get(client: "Client", args: Namespace) -> int:
 
 def _cancel(client: "Client", args: Namespace) -> int:
     job = client.cancel_job(args.id)
+    if job.HasField("plan") and (problem := _problem_of(client.get_job(args.id, with_problem=True))):
+        job.problem.CopyFrom(problem)
     if args.out and not job.HasField("plan"):
         note(f"The job has no plan, so {args.out} was not written.")
     _show_job(job, args, aside=False)
@@ -211,7 +225,12 @@ def _show_job(job: "Job", args: Namespace, *, aside: bool) -> int:
         return SUCCESS
     save_plan(job.plan, args)
     tell(*describe_job(job), "")
-    return show_plan(job.plan, args, aside=aside)
+    return show_plan(job.plan, args, _problem_of(job), aside=aside)
+
+
+def _problem_of(job: "Job") -> "Problem | None":
+    """An older server gives none."""
+    return job.problem if job.problem.timetable.trains else None
 
 
 def _require_result(job: "Job", *, needs_plan: bool) -> None:

@@ -38,6 +38,7 @@ def run(args: Namespace) -> int:
     from emuplan_cli.exporting import require_exportable, write_export
     from emuplan_cli.files.json_files import read_plan
     from emuplan_cli.importing.load import input_paths, load_problem
+    from emuplan_cli.schedule.goals import Scope
     from emuplan_cli.text.progress import show_convergence
 
     views = [path for path in (args.report, *args.export) if path is not None]
@@ -53,7 +54,7 @@ def run(args: Namespace) -> int:
 
     save_plan(plan, args)
     try:
-        show_convergence(plan)
+        show_convergence(plan, Scope.of(problem))
         if args.report:
             from emuplan_cli.report.page import write_report
 

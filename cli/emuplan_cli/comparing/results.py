@@ -11,19 +11,15 @@ from emuplan_cli.exporting.spreadsheets import to_csv, to_workbook
 from emuplan_cli.files.storage import write_atomically
 from emuplan_cli.report.charts import Chart
 from emuplan_cli.report.rendering import render
+from emuplan_cli.schedule.goals import SEATS, UNCOVERED, Scope
 from emuplan_cli.schedule.model import amount
-from emuplan_cli.schedule.outcome import goal_order, present_units
+from emuplan_cli.schedule.outcome import goal_order, period_totals, present_units
 from emuplan_cli.schedule.tables import Cell, Table
 
 _CHANGE = "change %"
 _PROVEN = "counts proven"
 _BAR_WIDTH = 20
-_SHORT_NAMES = {
-    "uncovered_trains": "uncovered",
-    "units": "units",
-    "maintenance_tasks": "tasks",
-    "empty_km": "empty km",
-}
+_PER_UNIT = "Saved by each unit"
 
 
 def variants_table(study: Study) -> Table:
@@ -41,47 +37,62 @@ def variants_table(study: Study) -> Table:
         for value, base in zip(figures(variant, plan), first, strict=True):
             change = round(100 * (value - base) / base, 1) if value is not None and base and rows else None
             cells += [None if value is None else round(value), change]
-        rows.append((str(variant), len(plan.uncovered_trains), *cells, plan.empty_km, _proof(plan)))
+        coverage = len(plan.uncovered_trains), plan.missing_seats, plan.fleet_cost
+        distance = plan.empty_km, plan.coupled_km, plan.couplings
+        rows.append((str(variant), *coverage, *cells, *distance, _proof(study, variant, plan)))
     changing = [name for figure in ("Units", "Tasks", "Mean km") for name in (figure, f"{figure} {_CHANGE}")]
-    table = Table("Modes and limits", ("Rules", "Uncovered", *changing, "Empty km", "Proof"), rows)
-    return table if _any_maintained(study) else table.without(*changing[2:])
+    columns = (
+        *("Rules", "Uncovered", "Missing seats", "Fleet cost", *changing),
+        *("Empty km", "Coupled km", "Couplings", "Proof"),
+    )
+    scope = Scope.of(study.problem)
+    return Table("Modes and limits", columns, rows).without(
+        *changing[2:] * (not _any_maintained(study)),
+        *["Missing seats"] * (not scope.demand),
+        *["Fleet cost"] * (not scope.costs),
+        *["Coupled km", "Couplings"] * (not scope.coupling),
+    )
 
 
 def _any_maintained(study: Study) -> bool:
     return any(variant.maintained for variant in study.plans)
 
 
-def _proof(plan: Plan) -> str:
-    """The bounds that the plan does not reach. Empty km counts only where it comes before a count."""
-    goals = goal_order(plan)
-    values = {"uncovered_trains": len(plan.uncovered_trains)} | {
-        field: getattr(plan, field) for _, field in (goals[:-1] if goals[-1][1] == "empty_km" else goals)
-    }
-    bounds = {field: getattr(plan.bounds, field) for field in values}
-    gaps = [field for field, value in values.items() if round(value - bounds[field], 3) > 0]
-    return ", ".join(f"{_SHORT_NAMES[field]} >= {amount(bounds[field])}" for field in gaps) or _PROVEN
+def _proof(study: Study, variant: Variant, plan: Plan) -> str:
+    """The bounds that the plan does not reach. Distance counts only where it comes before a count."""
+    goals = [UNCOVERED, *goal_order(plan, variant.applied_to(study.problem))]
+    while not goals[-1].is_count:
+        goals.pop()
+    gaps = [goal for goal in goals if not goal.is_least(goal.of(plan), plan.bounds)]
+    return ", ".join(f"{goal.short} >= {amount(goal.of(plan.bounds))}" for goal in gaps) or _PROVEN
 
 
 def curves_table(study: Study) -> Table:
     rows = []
     for goal, points in study.curves.items():
         base = points[0].value
-        for point in points:
+        for before, point in zip(points[:1] + points, points, strict=False):
             change = round(100 * (point.value - base) / base, 1) if base and point is not points[0] else None
             proof = "proven" if point.proven else "not proven"
-            rows.append(
-                (goal, point.unit_limit, point.extra_units, point.uncovered, point.value, change, proof)
-            )
+            more = point.unit_limit - before.unit_limit
+            saved = round((before.value - point.value) / more, 1) if more else None
+            allowed = point.unit_limit, point.extra_units, point.fleet_cost
+            rows.append((goal, *allowed, point.uncovered, point.value, change, saved, proof))
     columns = (
         "First goal",
         "Units allowed",
         "Above ideal",
+        "Fleet cost",
         "Uncovered",
         "Least",
         f"Least {_CHANGE}",
+        _PER_UNIT,
         "Proof",
     )
-    return Table("Trade-offs", columns, rows)
+    scope = Scope.of(study.problem)
+    return Table("Trade-offs", columns, rows).without(
+        *["Fleet cost"] * (not scope.costs), *[_PER_UNIT] * (not scope.demand)
+    )
 
 
 def remarks(study: Study) -> Iterator[str]:
@@ -89,10 +100,15 @@ def remarks(study: Study) -> Iterator[str]:
     yield "Changes are against the first row." + " Mean km is the mean distance at maintenance." * maintained
     if len({len(plan.uncovered_trains) for plan in study.plans.values()}) > 1:
         yield "These plans cover different numbers of trains, so their figures are not like for like."
-    if any(_proof(plan) != _PROVEN for plan in study.plans.values()):
+    if any(_proof(study, variant, plan) != _PROVEN for variant, plan in study.plans.items()):
         yield "Where a bound is shown, a change may come from the search's limit rather than from the rules."
     if (days := study.problem.rules.period_days) > 1:
-        yield f"{'Tasks and empty km' if maintained else 'Empty km'} are totals for {days} days."
+        yield f"{period_totals(Scope.of(study.problem), maintained)} are totals for {days} days."
+    types = study.problem.unit_types
+    if maintained and any(one.HasField("max_distance_km") or one.HasField("max_hours") for one in types):
+        yield "The limits named are those of the rules. A type's own limits change in the same proportion."
+    if SEATS.name in study.curves:
+        yield "The other curves keep seats first, and start from the units that those take."
     if (present := present_units(study.problem)) is not None:
         yield f"Units in the present circulation: {present:,}."
 

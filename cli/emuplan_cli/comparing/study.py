@@ -9,13 +9,16 @@ from emuplan.v1 import plan_pb2, problem_pb2
 from emuplan.v1.plan_pb2 import Plan
 from emuplan.v1.problem_pb2 import Problem
 from emuplan.v1.solve_pb2 import SolveOptions
+from emuplan_cli.schedule.goals import SEATS, UNCOVERED, Goal, Scope
 from emuplan_cli.schedule.model import amount
-from emuplan_cli.schedule.outcome import goal_order
 from emuplan_cli.schedule.reading import route_limits
 
 # The paper's third mode raises 4,000 km to 5,000 km.
 _RAISED_LIMIT = 1.25
 _CURVE_GOALS = (plan_pb2.GOAL_MAINTENANCE_TASKS, plan_pb2.GOAL_EMPTY_KM)
+_USUAL_STEPS = 2
+# With more, the curve of seats shows single units of a larger fleet, and takes a solve longer for each.
+_MOST_SEAT_STEPS = 8
 _MODES = {
     "home": problem_pb2.MAINTENANCE_MODE_HOME_DEPOT,
     "collaborative": problem_pb2.MAINTENANCE_MODE_COLLABORATIVE,
@@ -52,6 +55,13 @@ class Variant(NamedTuple):
         varied.rules.maintenance_mode = _MODES[self.mode]
         if self.maintained:
             varied.rules.max_distance_km, varied.rules.max_hours = self.max_distance_km, self.max_hours
+            km, hours = route_limits(problem)
+            # A type's own limits keep their proportion to the rule's.
+            for unit_type in varied.unit_types:
+                if unit_type.HasField("max_distance_km") and km:
+                    unit_type.max_distance_km *= self.max_distance_km / km
+                if unit_type.HasField("max_hours") and hours:
+                    unit_type.max_hours *= self.max_hours / hours
         return varied
 
 
@@ -83,6 +93,7 @@ class CurvePoint(NamedTuple):
     uncovered: int
     value: float
     proven: bool
+    fleet_cost: int
 
 
 # Solves a problem. The text says which solve it is, in a form fit for a file's name.
@@ -101,33 +112,63 @@ class Study:
         for variant in wanted:
             self.plans[variant] = solve(variant.file_name, variant.applied_to(self.problem), options)
 
-    def solve_curves(self, steps: int, options: SolveOptions, solve: Solve) -> None:
+    def solve_curves(self, steps: int | None, options: SolveOptions, solve: Solve) -> None:
         """Under the problem's own rules, from the fewest units upward: with fewer, trains go uncovered."""
-        plain = SolveOptions()
+        plain, scope = SolveOptions(), Scope.of(self.problem)
         plain.CopyFrom(options)
         plain.ClearField("extra_units")
         plain.ClearField("goal_order")
-        fewest = self.plans.get(Variant.of(self.problem)) if plain == options else None
-        found = [fewest or solve("fewest-units", self.problem, plain)]
-        least_extra = max(found[0].units - found[0].ideal_units, 0)
-        goals = _CURVE_GOALS if Variant.of(self.problem).maintained else (plan_pb2.GOAL_EMPTY_KM,)
-        for extra, goal in product(range(least_extra, least_extra + steps + 1), goals):
-            title, goal_field = goal_order(Plan(goal_order=[goal]))[0]
-            limited = SolveOptions(extra_units=extra, goal_order=[goal])
+        usual = self.plans.get(Variant.of(self.problem)) if plain == options else None
+        found = [usual or solve("most-seats" if scope.demand else "fewest-units", self.problem, plain)]
+
+        def add_point(key: "plan_pb2.Goal.ValueType", extra: int) -> CurvePoint:
+            goal, limited = scope.goals[key], SolveOptions(extra_units=extra, goal_order=[key])
             limited.MergeFrom(plain)
-            found.append(solve(f"least-{goal_field.replace('_', '-')}-extra-{extra}", self.problem, limited))
-            self.curves.setdefault(title, []).append(curve_point(found, goal_field, extra))
+            name = f"least-{goal.fields[0].replace('_', '-')}-extra-{extra}"
+            found.append(solve(name, self.problem, limited))
+            self.curves.setdefault(goal.name, []).append(point := curve_point(found, goal, extra))
+            return point
+
+        usual_extra = _extra_units(found[0])
+        if scope.demand:
+            fewest = min(_extra_units(self._solve_for_fewest_units(plain, solve)), usual_extra)
+            for extra in _spread(fewest, usual_extra) if steps is None else range(fewest, fewest + steps + 1):
+                point = add_point(plan_pb2.GOAL_MISSING_SEATS, extra)
+                if point.value == 0:
+                    break
+        goals = _CURVE_GOALS if Variant.of(self.problem).maintained else (plan_pb2.GOAL_EMPTY_KM,)
+        for step, key in product(range((_USUAL_STEPS if steps is None else steps) + 1), goals):
+            add_point(key, usual_extra + step)
+
+    def _solve_for_fewest_units(self, plain: SolveOptions, solve: Solve) -> Plan:
+        """A limit counts units, whatever they cost and however many they seat."""
+        bare = Problem()
+        bare.CopyFrom(self.problem)
+        for unit_type in bare.unit_types:
+            unit_type.ClearField("cost")
+        for train in bare.timetable.trains:
+            train.ClearField("demand")
+        return solve("fewest-units", bare, plain)
 
 
-def curve_point(found: Sequence[Plan], goal_field: str, extra_units: int) -> CurvePoint:
+def _extra_units(plan: Plan) -> int:
+    return max(plan.units - plan.ideal_units, 0)
+
+
+def _spread(least: int, most: int) -> list[int]:
+    """Every number between the two, or as many at even steps as the curve of seats may have."""
+    steps = min(most - least, _MOST_SEAT_STEPS)
+    return [least + (most - least) * k // max(steps, 1) for k in range(steps + 1)]
+
+
+def curve_point(found: Sequence[Plan], goal: Goal, extra_units: int) -> CurvePoint:
     """The point for the last plan's limit. A search that a clock stopped may be beaten by an earlier plan."""
-    last = found[-1]
-    uncovered, value = min(
-        (len(plan.uncovered_trains), getattr(plan, goal_field))
-        for plan in found
-        if plan.units <= last.unit_limit
+    last, goals = found[-1], (UNCOVERED, SEATS, goal)
+    best = min(
+        (plan for plan in found if plan.units <= last.unit_limit),
+        key=lambda plan: [*(one.of(plan) for one in goals), plan.fleet_cost],
     )
-    proven = (
-        uncovered <= last.bounds.uncovered_trains and round(value - getattr(last.bounds, goal_field), 3) <= 0
+    proven = all(one.is_least(one.of(best), last.bounds) for one in goals)
+    return CurvePoint(
+        extra_units, last.unit_limit, len(best.uncovered_trains), goal.of(best), proven, best.fleet_cost
     )
-    return CurvePoint(extra_units, last.unit_limit, uncovered, value, proven)

@@ -5,7 +5,7 @@ that needs several blocks becomes several trips, which share out its dates.
 """
 
 import datetime
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import count
@@ -17,7 +17,7 @@ from emuplan_cli.importing.gtfs.calendar import Calendar, read_calendar
 from emuplan_cli.importing.gtfs.feed import Feed
 from emuplan_cli.importing.gtfs.train_ids import train_id_of, trip_of
 from emuplan_cli.importing.text import listed
-from emuplan_cli.schedule.model import Kind, Schedule
+from emuplan_cli.schedule.model import Run, Schedule, Step
 
 # A trip's block on one date. A trip of frequencies.txt has one for each start; any other has the start None.
 _Blocks = dict[int | None, str]
@@ -93,11 +93,8 @@ def _planned_blocks(
     # No block of the feed may be taken for one of the plan, which may be its second of that date.
     prefixes = {trip.block.rpartition("-")[0] for trip in trips.values()}
     prefix = _new_id(f"emuplan-{dates[0]:%Y%m%d}", prefixes)
-    blocks = {left.run: "" for left in schedule.uncovered} | {
-        step.run: f"{prefix}-{step.route.rotation.unit_on(step.train_day)[0]}"
-        for step in schedule.steps
-        if step.kind == Kind.TRAIN
-    }
+    blocks = {left.run: "" for left in schedule.uncovered}
+    blocks |= {run: f"{prefix}-{unit}" for run, unit in _leading_units(schedule).items()}
     running, starts = [calendar.services_on(date) for date in dates], _starts(feed)
     planned: dict[str, dict[int, _Blocks]] = defaultdict(dict)
     strangers = []
@@ -115,6 +112,20 @@ def _planned_blocks(
             "give the feed and the --date from which the problem was imported"
         )
     return planned
+
+
+def _leading_units(schedule: Schedule) -> dict[Run, int]:
+    """A trip has one block, so of a formation the unit with the most trips that day gives it."""
+
+    def duty(step: Step) -> tuple[int, int]:
+        return step.route.rotation.unit_on(step.train_day)
+
+    trips = Counter(duty(step) for step in schedule.steps if step.train)
+    return {
+        run: min(map(duty, formation.steps), key=lambda one: (-trips[one], one))[0]
+        for run, formation in schedule.formations.items()
+        if formation.steps
+    }
 
 
 def _starts(feed: Feed) -> dict[str, dict[int, None]]:

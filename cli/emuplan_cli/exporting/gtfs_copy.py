@@ -31,7 +31,8 @@ def copy_feed(schedule: Schedule, path: Path, date: datetime.date, note: Callabl
     output = io.BytesIO()
     with open_feed(path) as feed, zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED) as archive:
         blocking = assign_blocks(schedule, feed, date)
-        editor = _Editor(feed, blocking, schedule.through)
+        coupled = {run.train for run, formation in schedule.formations.items() if len(formation.steps) > 1}
+        editor = _Editor(feed, blocking, schedule.through_pairs, coupled)
         edits = editor.edits()
         columns = _ADDED_COLUMNS | {"transfers.txt": _IN_SEAT_COLUMNS * bool(editor.in_seat)}
         new_files = ["calendar_dates.txt"] * bool(blocking.services) + ["transfers.txt"] * bool(
@@ -43,6 +44,12 @@ def copy_feed(schedule: Schedule, path: Path, date: datetime.date, note: Callabl
             else:
                 archive.writestr(name, feed.read_bytes(name))
     note(f"Filled in block_id for {counted(len(blocking.versions), 'trip')}.")
+    if coupled:
+        note(
+            f"The plan has several units on {counted(len(coupled), 'trip')}, but GTFS has one block for a "
+            "trip. Each has the block of its unit with the most trips that day, so the other units' blocks "
+            "skip it. A workbook has every unit."
+        )
     if added := sum(len(versions) - 1 for versions in blocking.versions.values()):
         note(f"Added {counted(added, 'trip')}, where one trip has several blocks on its dates or starts.")
     if editor.in_seat:
@@ -68,24 +75,30 @@ def _later_times(call: _Record, shift: int) -> _Record:
 
 
 class _Editor:
-    def __init__(self, feed: Feed, blocking: Blocking, through: dict[str, str]) -> None:
+    def __init__(
+        self, feed: Feed, blocking: Blocking, through: list[tuple[str, str]], coupled: set[str]
+    ) -> None:
         self._feed, self._versions, self._services = feed, blocking.versions, blocking.services
         self._unrolled = {
             trip for trip, versions in self._versions.items() if any(v.start is not None for v in versions)
         }
-        self.in_seat = list(self._unstated(through))
+        self.in_seat = list(self._unstated(through, coupled))
 
-    def _unstated(self, through: dict[str, str]) -> Iterator[tuple[str, str]]:
+    def _unstated(self, through: list[tuple[str, str]], coupled: set[str]) -> Iterator[tuple[str, str]]:
         """A block is now a unit's whole day, and no longer tells which of its trips are one train."""
         rows = self._feed.records("transfers.txt", (), (*_ENDS, "transfer_type"))
         stated = {(earlier, later) for _, (earlier, later, kind) in rows if kind in ("4", "5")}
-        for trains in through.items():
+        for trains in through:
             ends = [trip_of(train, self._versions) or ("", None) for train in trains]
             if (ends[0][0], ends[1][0]) not in stated:
                 versions = ([v for v in self._versions[trip] if v.start == start] for trip, start in ends)
                 pairs = list(product(*versions))
                 # Versions for other dates have other blocks, and so has a trip of the next service day.
-                pairs = [(a, b) for a, b in pairs if a.block == b.block] or pairs
+                # Portions run on the same dates in different blocks.
+                portions = not coupled.isdisjoint(trains)
+                pairs = [
+                    (a, b) for a, b in pairs if a.block == b.block or (portions and a.service == b.service)
+                ] or pairs
                 yield from ((earlier.id, later.id) for earlier, later in pairs)
 
     def edits(self) -> dict[str, _Edit]:

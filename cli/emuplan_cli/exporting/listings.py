@@ -1,22 +1,25 @@
-"""The plan by unit, by train and by depot. A time counts from the midnight that starts its row's day."""
+"""The plan by unit, train, formation and depot. Times count from the midnight before their row's day."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from datetime import timedelta
 
-from emuplan_cli.schedule import headline, tables
-from emuplan_cli.schedule.advice import next_steps
-from emuplan_cli.schedule.model import DAY, Kind, Schedule, Step
+from emuplan_cli.schedule import formations, headline, tables
+from emuplan_cli.schedule.advice import leads
+from emuplan_cli.schedule.model import DAY, Kind, Run, Schedule, Step
 from emuplan_cli.schedule.tables import Cell, Table
 from emuplan_cli.schedule.unit_days import unit_days
 
 _Row = tuple[Cell, ...]
 _FLEET = ("EMU type", "Company")
+_COUPLED = "Coupled with units"
 
 
 def by_unit(schedule: Schedule) -> Table:
     """Every activity, in the unit-day on which it starts."""
     rows: list[_Row] = []
     cell = schedule.names.cell
+    goes_on = {link.earlier: link.later.train for link in schedule.connections if schedule.is_through(link)}
     for rotation, steps in schedule.rotations.items():
         for day in unit_days(rotation, steps):
             # A day on which nothing starts still gets its row.
@@ -32,48 +35,97 @@ def by_unit(schedule: Schedule) -> Table:
                     step.destination,
                 )
                 times = _times(schedule, max(start, 0), end, day=0)
-                onward = cell(schedule.through.get(step.train, ""))
-                rows.append((*who, *what, *times, step.km, _since_maintenance(schedule, step), onward))
+                more = cell(goes_on.get(step, "")), _coupled_with(schedule, step)
+                rows.append((*who, *what, *times, step.km, _since_maintenance(schedule, step), *more))
     columns = ("Unit", "Day", "Rotation", "Route", *_FLEET, "Activity", "Train", "From", "To", "Start", "End")
-    table = Table("By unit", (*columns, "km", "km since maintenance", "Goes on as"), rows)
-    return table if schedule.through else table.without("Goes on as")
+    table = Table("By unit", (*columns, "km", "km since maintenance", "Goes on as", _COUPLED), rows)
+    return table.without(
+        *["Goes on as"] * (not schedule.through), *[_COUPLED] * (not schedule.scope.coupling)
+    )
 
 
 def by_train(schedule: Schedule) -> Table:
-    """Every run of every train in the timetable's order, covered or not."""
+    """Every run of every train in the timetable's order, covered or not. It has a row for each unit."""
     trains = {train.id: train for train in schedule.problem.timetable.trains}
     cell = schedule.names.cell
     previous = {link.later: cell(link.earlier.train) for link in schedule.connections}
     reasons = tables.reasons_by_train(schedule)
-    runs: dict[tuple[str, int], _Row] = {}
-    for link in schedule.connections:
+    units: dict[Run, list[tuple[str, _Row, Cell]]] = defaultdict(list)
+    for link in sorted(schedule.connections, key=lambda link: link.earlier.unit):
         step, rotation = link.earlier, link.earlier.route.rotation
         times = _times(schedule, step.start, step.end, step.train_day)
-        who = rotation.unit_on(step.start // DAY)[0], rotation.number, step.route.number
+        who = step.unit, rotation.number, step.route.number
         neighbours = previous[step], tables.joined_by(schedule, link), cell(link.later.train)
-        runs[step.run] = (*times, step.km, *who, *neighbours, None)
+        work: _Row = (*times, step.km, *who, *neighbours, None)
+        units[step.run].append((rotation.fleet.emu_type, work, _coupled_with(schedule, step)))
     for left in schedule.uncovered:
         times = _times(schedule, left.start, left.end, left.run.day)
-        runs[left.run] = (*times, left.km, *[None] * 6, reasons.get(left.run.train, "yes"))
+        work = (*times, left.km, *[None] * 6, reasons.get(left.run.train, "yes"))
+        units[left.run].append((left.fleet.emu_type, work, None))
     rows = [
         (
             cell(name),
             day,
-            train.emu_type,
+            emu_type,
             train.company,
             train.origin,
             train.destination,
-            *runs[name, day],
+            *work,
             train.block,
+            others,
         )
         for name, train in trains.items()
         for day in sorted(set(train.days)) or range(schedule.period_days)
+        for emu_type, work, others in units[Run(name, day)]
     ]
     columns = (
         *("Train", "Day", *_FLEET, "From", "To", "Departure", "Arrival", "km", "Unit", "Rotation", "Route"),
-        *("Previous train", "Then", "Next train", "Uncovered", "Present block"),
+        *("Previous train", "Then", "Next train", "Uncovered", "Present block", _COUPLED),
     )
-    return Table("By train", columns, rows)
+    table = Table("By train", columns, rows)
+    return table if schedule.scope.coupling else table.without(_COUPLED)
+
+
+def by_formation(schedule: Schedule) -> Table:
+    """One row for every run, so that its seats and demand can be summed."""
+    classes = formations.classes(schedule)
+    places = {
+        left.run: (left.origin, left.destination, left.start, left.end, left.run.day)
+        for left in schedule.uncovered
+    }
+    places |= {
+        s.run: (s.origin, s.destination, s.start, s.end, s.train_day) for s in schedule.steps if s.train
+    }
+    rows: list[_Row] = []
+    for run, formation in schedule.formations.items():
+        origin, destination, start, end, day = places[run]
+        what = (
+            schedule.names.cell(run.train),
+            run.day,
+            origin,
+            destination,
+            *_times(schedule, start, end, day),
+        )
+        units = (
+            len(formation.steps),
+            formations.composition(formation.emu_types),
+            formations.unit_numbers(formation.steps),
+        )
+        couplings = ("yes" if does else None for does in (formation.joins, formation.splits))
+        seats = (
+            count for name in classes for count in (formation.demand.get(name, 0), formation.seats[name])
+        )
+        rows.append((*what, *units, *couplings, formation.missing_seats, *seats))
+    columns = (
+        *("Train", "Day", "From", "To", "Departure", "Arrival", "Units", "Formation", "Unit numbers"),
+        *(
+            "Joins",
+            "Splits",
+            "Missing seats",
+            *(f"{of} {name}" for name in classes for of in ("Demand", "Seats")),
+        ),
+    )
+    return Table("Formations", columns, rows)
 
 
 def by_depot(schedule: Schedule) -> Table:
@@ -100,23 +152,37 @@ def by_depot(schedule: Schedule) -> Table:
     return Table("By depot", columns, [row for _, row in sorted(stays, key=lambda stay: stay[0])])
 
 
-LISTINGS: dict[str, Callable[[Schedule], Table]] = {"unit": by_unit, "train": by_train, "depot": by_depot}
+LISTINGS: dict[str, Callable[[Schedule], Table]] = {
+    "unit": by_unit,
+    "train": by_train,
+    "depot": by_depot,
+    "formation": by_formation,
+}
 
 
 def workbook_tables(schedule: Schedule) -> Iterator[Table]:
     """The workbook's sheets. Those on what the plan does not use are left out."""
     yield _summary(schedule)
-    yield from (listing(schedule) for listing in LISTINGS.values())
+    yield from (listing(schedule) for listing in (by_unit, by_train, by_depot))
+    if schedule.has_formations:
+        yield by_formation(schedule)
     yield _depot_use(schedule)
     yield tables.fleets(schedule)
     if schedule.maintained:
         yield tables.fleets_at_depots(schedule)
-    for optional in (tables.findings, tables.connection_rules, tables.through_connections):
-        if (table := optional(schedule)).rows:
-            yield table
+    optional = (
+        *(tables.unit_types(schedule), tables.findings(schedule)),
+        *(formations.short_trains(schedule), tables.findings(schedule, of_seats=True)),
+        *(tables.connection_rules(schedule), tables.through_connections(schedule)),
+    )
+    yield from (table for table in optional if table.rows)
     if schedule.plan.HasField("changes"):
         yield tables.changes(schedule)
     yield tables.rules(schedule)
+
+
+def _coupled_with(schedule: Schedule, step: Step) -> str:
+    return formations.unit_numbers(formations.partners(schedule, step))
 
 
 def _since_maintenance(schedule: Schedule, step: Step) -> float | None:
@@ -135,9 +201,10 @@ def _summary(schedule: Schedule) -> Table:
     if schedule.plan.HasField("changes"):
         rows.append(("Connections of the previous plan", None, None, tables.changes_sentence(schedule)))
     if schedule.through:
-        rows.append(("Through connections", len(schedule.through), None, tables.through_sentence(schedule)))
-    steps = next_steps(schedule.plan, schedule.problem)
-    rows += [("To cover more", None, None, f"Solve with {step.flags}, which {step.reason}") for step in steps]
+        count = len(schedule.through_pairs)
+        rows.append(("Through connections", count, None, tables.through_sentence(schedule)))
+    for end, _, steps in leads(schedule.plan, schedule.problem):
+        rows += [(end, None, None, f"Solve with {step.flags}, which {step.reason}") for step in steps]
     return Table("Summary", ("Figure", "Value", "Proof", "Note"), rows)
 
 

@@ -1,4 +1,4 @@
-"""The geometry of small charts: the bounds over time, column generation, and the curves of a comparison."""
+"""The geometry of small charts: bounds over time, column generation, seats, and a comparison's curves."""
 
 from collections.abc import Iterator, Sequence
 from math import ceil, floor, log10
@@ -7,6 +7,8 @@ from typing import NamedTuple
 from emuplan.v1.plan_pb2 import Plan
 from emuplan.v1.problem_pb2 import Problem
 from emuplan_cli.schedule.convergence import Curve, curves, drawable
+from emuplan_cli.schedule.goals import PLAIN, UNCOVERED, Scope
+from emuplan_cli.schedule.model import DAY, Schedule
 from emuplan_cli.schedule.outcome import goal_order
 
 Point = tuple[float, float]
@@ -93,9 +95,9 @@ class Convergence(NamedTuple):
         return Convergence(chart._replace(series={}), series, caption)
 
 
-def convergence(plan: Plan) -> Iterator[Convergence]:
+def convergence(plan: Plan, scope: Scope = PLAIN) -> Iterator[Convergence]:
     """A chart for each goal that column generation worked on, and a close-up where that shows more."""
-    for curve in curves(plan.search.history):
+    for curve in curves(plan.search.history, scope):
         title, later = curve.goal.capitalize(), curve.later_half
         yield Convergence.of(title, curve, f"{str(curve).capitalize()}.")
         (low, high), (near_low, near_high) = curve.extent, later.extent
@@ -108,14 +110,31 @@ def bounds_over_time(plan: Plan, problem: Problem | None = None) -> Iterator[Cha
     history = [moment for moment in plan.search.history if drawable([moment.elapsed_seconds])]
     times = [plan.search.elapsed_seconds, *(moment.elapsed_seconds for moment in history)]
     end = max((time for time in times if drawable([time])), default=0)
-    for name, field in [("Uncovered trains", "uncovered_trains"), *goal_order(plan, problem)]:
+    for goal in [UNCOVERED, *goal_order(plan, problem)]:
         series = {
-            "best": [(m.elapsed_seconds, getattr(m.best, field)) for m in history if m.HasField("best")],
-            "bound": [(m.elapsed_seconds, getattr(m.bounds, field)) for m in history],
+            "best": [(m.elapsed_seconds, goal.of(m.best)) for m in history if m.HasField("best")],
+            "bound": [(m.elapsed_seconds, goal.of(m.bounds)) for m in history],
         }
         # A bound of 0 says nothing, and would flatten the part of the chart that matters.
         series["bound"] = [(time, bound) for time, bound in series["bound"] if bound > 0]
         series = {style: [point for point in points if drawable(point)] for style, points in series.items()}
         series = {style: [*points, (end, points[-1][1])] for style, points in series.items() if points}
         if any(value for points in series.values() for _, value in points):
-            yield Chart.of(name, "seconds", series, least_x_step=0.1, x_includes=[0])
+            yield Chart.of(goal.name, "seconds", series, least_x_step=0.1, x_includes=[0])
+
+
+def seats_by_hour(schedule: Schedule, of_class: str) -> Chart:
+    """Summed over the trains that leave in each hour, on all days of the period."""
+    starts = {left.run: left.start for left in schedule.uncovered}
+    starts |= {step.run: step.start for step in schedule.steps if step.train}
+    sums = {style: [0] * 24 for style in ("seats", "demand", "missing")}
+    for run, start in starts.items():
+        if formation := schedule.formations.get(run):
+            seats, demand = formation.seats[of_class], formation.demand.get(of_class, 0)
+            for by_hour, count in zip(sums.values(), (seats, demand, max(demand - seats, 0)), strict=True):
+                by_hour[(start + schedule.night) % DAY // 3600] += count
+    series: dict[str, list[Point]] = {
+        style: [*enumerate(by_hour), (24, by_hour[-1])] for style, by_hour in sums.items() if any(by_hour)
+    }
+    chart = Chart.of(f"Class {of_class}", "hour of departure", series or {"": [(0, 0)]}, least_x_step=1)
+    return chart._replace(x=Axis([*range(0, 25, 4)], _LEFT, _RIGHT))

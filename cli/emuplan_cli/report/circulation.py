@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from emuplan_cli.importing.clocks import clock_text
 from emuplan_cli.report.script_data import Keys, rotation_colour
+from emuplan_cli.schedule.formations import partners
 from emuplan_cli.schedule.model import DAY, Kind, Rotation, Schedule, Step, amount
 from emuplan_cli.schedule.names import TrainNames
 from emuplan_cli.schedule.tables import newly_joined
@@ -60,11 +61,21 @@ def circulation(schedule: Schedule, keys: Keys) -> Iterator[Group]:
             if step in waits_before and 0 <= start < waits_before[step]:
                 yield Box("through", *_place(0, start), "")
 
+    def couplings(day: UnitDay) -> Iterator[Box]:
+        for step, start, end in day.pieces:
+            if formation := schedule.formations.get(step.run):
+                if formation.joins and start >= 0:
+                    yield Box("coupling joins", *_place(start, start), "")
+                if formation.splits and end <= DAY:
+                    yield Box("coupling splits", *_place(end, end), "")
+
     def bar(piece: Piece) -> Box:
         step = piece.step
         classes = f"bar {step.kind.replace(' ', '-')}"
         classes += " rejoined" * (step.run in rejoined) + " required" * (step.train in required)
-        text = _bar_text(piece, schedule.night)
+        others, formation = partners(schedule, step), schedule.formations.get(step.run)
+        classes += " coupled" * bool(others) + " short" * bool(formation and formation.missing_seats)
+        text = "".join(f"+{other.unit}" for other in others) or _bar_text(piece, schedule.night)
         return Box(classes, *_place(piece.start, piece.end), text, keys.steps[step])
 
     def depots(steps: list[Step]) -> str:
@@ -74,7 +85,7 @@ def circulation(schedule: Schedule, keys: Keys) -> Iterator[Group]:
         # A depot at the platform's end has legs of no length, which would only be specks.
         bars = [bar(piece) for piece in day.pieces if piece.end > piece.start or piece.step.in_depot]
         km = sum(piece.step.km for piece in day.begun)
-        boxes = [*bars, *ties(day), *_train_names(day, schedule.names), *_station_names(day)]
+        boxes = [*bars, *ties(day), *couplings(day), *_train_names(day, schedule.names), *_station_names(day)]
         return Row(day.unit, day.day, km, depots([piece.step for piece in day.pieces]), boxes)
 
     for rotation, steps in schedule.rotations.items():

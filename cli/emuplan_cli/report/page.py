@@ -6,16 +6,18 @@ from pathlib import Path
 from emuplan.v1.plan_pb2 import Breach, Plan
 from emuplan.v1.problem_pb2 import Problem
 from emuplan_cli.files.storage import write_atomically
-from emuplan_cli.report.charts import bounds_over_time, convergence
+from emuplan_cli.report.charts import bounds_over_time, convergence, seats_by_hour
 from emuplan_cli.report.circulation import circulation
 from emuplan_cli.report.lines import Line, find_lines, stations_of
 from emuplan_cli.report.rendering import render
 from emuplan_cli.report.script_data import Keys, distance_bands, script_data
-from emuplan_cli.schedule import headline, tables
-from emuplan_cli.schedule.advice import advice_heading, next_steps
+from emuplan_cli.schedule import formations, headline, tables
+from emuplan_cli.schedule.advice import leads
 from emuplan_cli.schedule.model import DepotLoad
-from emuplan_cli.schedule.outcome import search_sentence
+from emuplan_cli.schedule.outcome import numbered_findings, search_sentence
 from emuplan_cli.schedule.reading import read_schedule
+
+_MOST_CHARTS = 6  # of seats, one for each class
 
 
 def write_report(
@@ -51,9 +53,13 @@ def write_report(
         load_scale=_load_scale(schedule.depots),
         bands=distance_bands(schedule.max_distance_km),
         charts=[] if schedule.breaches else list(bounds_over_time(plan, problem)),
-        convergence=[] if schedule.breaches else list(convergence(plan)),
-        advice=[] if schedule.breaches else next_steps(plan, problem, derived_minutes=derived_minutes),
-        advice_heading=advice_heading(plan),
+        convergence=[] if schedule.breaches else list(convergence(plan, schedule.scope)),
+        advice=[] if schedule.breaches else leads(plan, problem, derived_minutes=derived_minutes),
+        reasons_uncovered=numbered_findings(plan, of_seats=False),
+        reasons_short=numbered_findings(plan, of_seats=True),
+        short=formations.short_trains(schedule),
+        seat_charts=[seats_by_hour(schedule, name) for name in formations.classes(schedule)[:_MOST_CHARTS]],
+        formations=formations,
         tables=tables,
         data=script_data(schedule, keys, stations, all_lines),
     )

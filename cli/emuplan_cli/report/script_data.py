@@ -5,12 +5,13 @@ from collections.abc import Iterable, Iterator
 
 from emuplan_cli.console.terminal import counted
 from emuplan_cli.report.lines import Line
-from emuplan_cli.schedule.model import DAY, Fleet, Kind, Rotation, Schedule, Step
+from emuplan_cli.schedule import formations
+from emuplan_cli.schedule.model import DAY, Fleet, Formation, Kind, Rotation, Run, Schedule, Step
 from emuplan_cli.schedule.tables import newly_joined, reasons_by_train
 
 _STEP_FIELDS = (
     *("kind", "title", "train", "origin", "destination", "start", "duration", "km"),
-    *("fleet", "route", "unit", "kmSoFar", "notes"),
+    *("fleet", "route", "unit", "kmSoFar", "notes", "formation"),
 )
 _TITLES = {
     Kind.EMPTY_RUN: "Empty run",
@@ -56,6 +57,7 @@ def distance_bands(limit_km: float) -> list[float]:
 def script_data(schedule: Schedule, keys: Keys, stations: list[str], lines: list[Line]) -> dict[str, object]:
     """Steps are rows under `stepFields`, which halves the size of a national plan's page."""
     bands = distance_bands(schedule.max_distance_km)
+    coupled = {run: one for run, one in schedule.formations.items() if len(one.steps) > 1}
     routes = [
         {
             "rotation": route.rotation.number,
@@ -64,7 +66,7 @@ def script_data(schedule: Schedule, keys: Keys, stations: list[str], lines: list
             "depots": keys.of_depots(route.depots).split(),
             "endDepot": keys.depots.get(route.end_depot),
             "km": route.km,
-            "band": bisect_left(bands, route.km),  # past the last if it is over the limit
+            "band": bisect_left(bands, route.km) if route.km <= route.limit_km else len(bands),
         }
         for route in schedule.routes
     ]
@@ -77,22 +79,31 @@ def script_data(schedule: Schedule, keys: Keys, stations: list[str], lines: list
         "lines": [line._asdict() for line in lines],
         "routes": routes,
         "stepFields": _STEP_FIELDS,
-        "steps": [*_worked_steps(schedule, keys), *_uncovered_steps(schedule, keys)],
+        "formations": [
+            {"steps": [keys.steps[step] for step in one.steps], "joins": one.joins, "splits": one.splits}
+            for one in coupled.values()
+        ],
+        "steps": [*_worked_steps(schedule, keys, list(coupled)), *_uncovered_steps(schedule, keys)],
     }
 
 
-def _worked_steps(schedule: Schedule, keys: Keys) -> Iterator[tuple[object, ...]]:
+def _worked_steps(schedule: Schedule, keys: Keys, coupled: list[Run]) -> Iterator[tuple[object, ...]]:
     required = {pair.from_train: pair.to_train for pair in schedule.problem.required_connections}
     rejoined, name = newly_joined(schedule), schedule.names.name
-    comes_from = {later: earlier for earlier, later in schedule.through.items()}
+    through = [link for link in schedule.connections if schedule.is_through(link)]
+    comes_from = {link.later: link.earlier.train for link in through}
+    goes_on = {link.earlier: link.later.train for link in through}
+    formation_numbers, has_formations = {run: k for k, run in enumerate(coupled)}, schedule.has_formations
     for step in keys.steps:
         rotation = step.route.rotation
         unit, day = rotation.unit_on(step.start // DAY)
         notes = [f"Must be followed by {name(required[step.train])}"] if step.train in required else []
-        if step.train in comes_from:
-            notes.append(f"Comes through as {name(comes_from[step.train])}")
-        if step.train in schedule.through:
-            notes.append(f"Goes on as {name(schedule.through[step.train])}")
+        if step in comes_from:
+            notes.append(f"Comes through as {name(comes_from[step])}")
+        if step in goes_on:
+            notes.append(f"Goes on as {name(goes_on[step])}")
+        if has_formations and (formation := schedule.formations.get(step.run)):
+            notes += _formation_notes(formation)
         if step.run in rejoined:
             notes.append("Follows another train than in the previous plan")
         yield (
@@ -100,8 +111,15 @@ def _worked_steps(schedule: Schedule, keys: Keys) -> Iterator[tuple[object, ...]
             *(step.start % (schedule.period_days * DAY), step.end - step.start, step.km),
             *(keys.fleets[rotation.fleet], step.route.number - 1),
             f"Unit {unit}" + (f" on day {day}" if schedule.period_days > 1 else ""),
-            *(step.km_since_maintenance, notes),
+            *(step.km_since_maintenance, notes, formation_numbers.get(step.run)),
         )
+
+
+def _formation_notes(formation: Formation) -> Iterator[str]:
+    units = f", as units {formations.unit_numbers(formation.steps)}" * (len(formation.steps) > 1)
+    yield f"Formation: {formations.composition(formation.emu_types)}{units}"
+    yield from (text[0].upper() + text[1:] for text in formations.couplings(formation))
+    yield from formations.load(formation)
 
 
 def _title(step: Step) -> str:
@@ -119,5 +137,5 @@ def _uncovered_steps(schedule: Schedule, keys: Keys) -> Iterator[tuple[object, .
         yield (
             *("uncovered", schedule.run_cell(run).name, run.train, origin, destination),
             *(start % (schedule.period_days * DAY), end - start, km),
-            *(keys.fleets[fleet], None, None, None, [note]),
+            *(keys.fleets[fleet], None, None, None, [note], None),
         )

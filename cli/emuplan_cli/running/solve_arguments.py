@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from emuplan.v1.solve_pb2 import SolveOptions
 
-_GOALS = {"units": "GOAL_UNITS", "tasks": "GOAL_MAINTENANCE_TASKS", "empty-km": "GOAL_EMPTY_KM"}
+_GOALS = {
+    "seats": "GOAL_MISSING_SEATS",
+    "units": "GOAL_UNITS",
+    "tasks": "GOAL_MAINTENANCE_TASKS",
+    "empty-km": "GOAL_EMPTY_KM",
+}
+_SPELLED_OUT = {"missing-seats": "seats", "fleet-cost": "units", "maintenance-tasks": "tasks"}
 
 
 def _seconds(text: str) -> float:
@@ -39,7 +45,8 @@ def whole_number(text: str) -> int:
 
 
 def _goals(text: str) -> list[str]:
-    names = [name.strip().lower().replace("_", "-").removeprefix("maintenance-") for name in text.split(",")]
+    names = [name.strip().lower().replace("_", "-") for name in text.split(",")]
+    names = [_SPELLED_OUT.get(name, name) for name in names]
     if not set(names) <= set(_GOALS) or len(set(names)) < len(names):
         raise ArgumentTypeError(f"{text!r} is not a list of {', '.join(_GOALS)}, each at most once")
     return [_GOALS[name] for name in names]
@@ -58,7 +65,7 @@ OPTION_FLAGS = (
     ("--seed", "seed", whole_number, "N", "the same input and seed give the same plan (0)"),
     ("--threads", "threads", whole_number, "N", "threads to use (the CPU quota, else all cores)"),
     ("--extra-units", "extra_units", whole_number, "N", "allow N units above the ideal, for fewer tasks"),
-    ("--goal-order", "goal_order", _goals, "GOALS", "the goals after coverage (units,tasks,empty-km)"),
+    ("--goal-order", "goal_order", _goals, "GOALS", "the goals after coverage (seats,units,tasks,empty-km)"),
 )
 
 

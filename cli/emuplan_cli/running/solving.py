@@ -37,12 +37,13 @@ def run_solve(
     previous_plan: "Plan | None" = None,
 ) -> "Plan":
     """Solves with `options`, or else the flags' own. After Ctrl-C the stop reason is CANCELLED."""
+    from emuplan_cli.schedule.goals import Scope
     from emuplan_cli.text.progress import progress_display
 
     cancel = threading.Event()
     request = (problem, read_options(args) if options is None else options)
     hint = "" if request[1].time_limit_seconds else _NO_LIMIT_HINT
-    with _solver(args) as solve, progress_display(hint) as display:
+    with _solver(args) as solve, progress_display(hint, Scope.of(problem)) as display:
         search = _Search(
             lambda on_plan: solve(
                 *request,

@@ -1,10 +1,11 @@
-"""What to try after a partial plan, as flags of `emuplan solve`.
+"""What to try after a plan that is partial or short of seats, as flags of `emuplan solve`.
 
 The problem and the plan show what was tried already, so no step repeats it.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from math import ceil
 from typing import NamedTuple
 
@@ -12,8 +13,10 @@ from emuplan.v1 import plan_pb2 as pb
 from emuplan.v1.problem_pb2 import Problem
 from emuplan_cli.console.terminal import counted
 from emuplan_cli.importing.text import listed
+from emuplan_cli.schedule.carrying import Carrying
+from emuplan_cli.schedule.goals import SEATS
 from emuplan_cli.schedule.needs import Needs
-from emuplan_cli.schedule.outcome import has_maintenance
+from emuplan_cli.schedule.outcome import goal_order, has_maintenance
 
 _MOST_STEPS = 2
 _LONGER_SEARCH = 4
@@ -31,29 +34,59 @@ class Advice(NamedTuple):
         return " ".join(f"{flag} {value}" for flag, value in self.settings.items())
 
 
+class Lead(NamedTuple):
+    """The steps towards one end."""
+
+    end: str
+    heading: str
+    steps: list[Advice]
+
+
+_MORE_IN_FLEETS = Advice({"--fleet-limits": "FILE"}, "lists the fleets' sizes, with more units than now")
 _NO_MAINTENANCE = Advice({"--mode": "none"}, "leaves maintenance out, and only counts the units")
+
+
+def leads(
+    plan: pb.Plan, problem: Problem | None = None, *, derived_minutes: float | None = None
+) -> list[Lead]:
+    """The steps to cover more trains, and those to seat more on the covered ones. See `next_steps`."""
+    short = sum(formation.missing_seats for formation in plan.formations)
+    to_cover = next_steps(plan, problem, derived_minutes=derived_minutes)
+    to_seat = _foremost(_Adviser(plan, problem, derived_minutes or 0).seat_steps()) if short else []
+    left = f"cover the {counted(len(plan.uncovered_trains), 'train')} left"
+    lacking = f"find the {counted(short, 'seat')} missing" + " on covered trains" * bool(
+        plan.uncovered_trains
+    )
+    return [
+        Lead(end, f"To {aim}, solve again with:", steps)
+        for end, aim, steps in (("To cover more", left, to_cover), ("To seat more", lacking, to_seat))
+        if steps
+    ]
 
 
 def next_steps(
     plan: pb.Plan, problem: Problem | None = None, *, derived_minutes: float | None = None
 ) -> list[Advice]:
-    """The one or two steps most likely to cover more trains, the best first; none for a complete plan.
+    """The steps most likely to cover more trains, the best first; none for a complete plan.
 
     The problem must be valid. Without it, values that depend on the timetable are left to the user.
     `derived_minutes` is the --derive-empty-runs that was given, which a problem does not record.
     """
     if not plan.uncovered_trains:
         return []
+    adviser = _Adviser(plan, problem, derived_minutes or 0)
+    steps = _foremost(adviser.steps())
+    # It is another way to the same end rather than a next try, so it takes no other step's place.
+    steps[1:1] = adviser.spare_units()
+    return steps
+
+
+def _foremost(candidates: Iterable[Advice]) -> list[Advice]:
     steps: list[Advice] = []
-    for step in _Adviser(plan, problem, derived_minutes or 0).steps():
+    for step in candidates:
         if step.settings and not any(step.settings.keys() & taken.settings for taken in steps):
             steps.append(step)
     return steps[:_MOST_STEPS]
-
-
-def advice_heading(plan: pb.Plan) -> str:
-    """Leads in to the steps."""
-    return f"To cover the {counted(len(plan.uncovered_trains), 'train')} left, solve again with:"
 
 
 class _Adviser:
@@ -78,10 +111,63 @@ class _Adviser:
         remedies = [list(steps) for findings, steps in proven if findings]
         yield from (steps[0] for steps in remedies if steps)
         yield from self._more_room()
-        yield from self._longer_search()
+        if len(self._plan.uncovered_trains) > self._plan.bounds.uncovered_trains:
+            yield from self._longer_search("cover")
         yield from (step for steps in remedies for step in steps[1:])
         if self._of(pb.FINDING_KIND_OTHER, pb.FINDING_KIND_CONNECTION_RULE):
             yield from self._looser_rules()
+
+    def spare_units(self) -> Iterator[Advice]:
+        if self._problem is None:
+            return
+        carrying = Carrying(self._problem)
+        trains = _trains(self._of(pb.FINDING_KIND_STATION_IMBALANCE, pb.FINDING_KIND_MISSING_EMPTY_RUN))
+        # Where trains may have several units already, no finding blames a station.
+        if self._problem.rules.max_units > 1:
+            trains |= _trains(self._of(pb.FINDING_KIND_OTHER)) & carrying.overloaded()
+        if trains and (units := carrying.units_to_balance(trains)):
+            yield Advice(
+                {"--max-units": str(units)}, "lets a train carry a spare unit back, with no empty run"
+            )
+
+    def seat_steps(self) -> Iterator[Advice]:
+        """The cause that lacks more seats comes first."""
+        too_small, short = (
+            self._of(pb.FINDING_KIND_FORMATION_TOO_SMALL),
+            self._of(pb.FINDING_KIND_SEATS_SHORT),
+        )
+        causes = [(too_small, self._larger_formations(too_small)), (short, self._more_units(short))]
+        causes.sort(key=lambda cause: -sum(finding.count for finding in cause[0]))
+        yield from (step for findings, steps in causes if findings for step in islice(steps, 1))
+
+    def _larger_formations(self, findings: list[pb.Finding]) -> Iterator[Advice]:
+        if self._problem and (units := Carrying(self._problem).units_to_seat(_trains(findings))):
+            yield Advice({"--max-units": str(units)}, "allows more units on a train")
+        reason = "lists the types, with more seats within these trains' limits on units and length"
+        yield Advice({"--unit-types": "FILE"}, reason)
+
+    def _more_units(self, findings: list[pb.Finding]) -> Iterator[Advice]:
+        plan, problem = self._plan, self._problem
+        if goal_order(plan, problem)[0] != SEATS:
+            yield Advice({"--goal-order": "seats"}, "puts seats before the other goals")
+        if plan.HasField("unit_limit") and plan.units >= plan.unit_limit:
+            yield self._more_extra_units(len(_trains(findings)))
+        used = Counter[tuple[str, str]]()
+        for rotation in plan.rotations:
+            used[rotation.emu_type, rotation.company] += rotation.units
+        if problem and any(used[one.emu_type, one.company] >= one.units for one in problem.fleet_limits):
+            yield _MORE_IN_FLEETS
+        if plan.missing_seats > plan.bounds.missing_seats:
+            yield from self._longer_search("seat")
+        if self._needs and (minutes := self._needs.empty_run_minutes(_trains(findings), (), ()))[0]:
+            settings = _given({"--derive-empty-runs": minutes[0], "--max-empty-run": minutes[1]})
+            yield Advice(settings, "lets the added units run back empty")
+        yield Advice({"--depots": "FILE"}, "lists the depots, with room for more units near these trains")
+
+    def _more_extra_units(self, trains: int) -> Advice:
+        extra = self._plan.unit_limit - self._plan.ideal_units
+        more = max(extra, min(trains, ceil(self._plan.unit_limit / 10)), 1)
+        return Advice({"--extra-units": str(extra + more)}, "allows more units")
 
     def _of(self, *kinds: int) -> list[pb.Finding]:
         return [finding for kind in kinds for finding in self._findings[kind]]
@@ -119,6 +205,8 @@ class _Adviser:
         reason = "lets the longest trains go out and back between two maintenances"
         if self._needs is None:
             yield Advice({"--max-distance": "KM", "--max-hours": "HOURS"}, reason)
+        elif types := self._needs.have_own_limits(_trains(findings)):
+            yield Advice({"--unit-types": "FILE"}, f"lists the types, with higher limits for {listed(types)}")
         else:
             km, hours = self._needs.route_limits(_trains(findings), {f.count for f in findings})
             yield Advice(_given({"--max-distance": km, "--max-hours": hours}), reason)
@@ -128,25 +216,21 @@ class _Adviser:
         plan = self._plan
         for finding in self._of(pb.FINDING_KIND_UNIT_LIMIT):
             if plan.HasField("unit_limit") and finding.count == plan.unit_limit:
-                extra = plan.unit_limit - plan.ideal_units
-                more = max(extra, min(len(plan.uncovered_trains), ceil(plan.unit_limit / 10)), 1)
-                yield Advice({"--extra-units": str(extra + more)}, "allows more units")
+                yield self._more_extra_units(len(plan.uncovered_trains))
             else:
-                yield Advice({"--fleet-limits": "FILE"}, "lists the fleets' sizes, with more units than now")
+                yield _MORE_IN_FLEETS
         full = self._of(pb.FINDING_KIND_MAINTENANCE_CAPACITY, pb.FINDING_KIND_STABLING_CAPACITY)
         if depots := list(dict.fromkeys(finding.depot for finding in full)):
             yield Advice({"--depots": "FILE"}, f"lists the depots, with more room at {listed(depots)}")
 
-    def _longer_search(self) -> Iterator[Advice]:
+    def _longer_search(self, verb: str) -> Iterator[Advice]:
         plan = self._plan
-        if len(plan.uncovered_trains) <= plan.bounds.uncovered_trains:
-            return
         if plan.stop_reason == pb.STOP_REASON_GAP_LIMIT:
-            yield Advice({"--gap-limit": "0"}, "lets the search go on, as it may yet cover more")
+            yield Advice({"--gap-limit": "0"}, f"lets the search go on, as it may yet {verb} more")
         elif plan.stop_reason in _STOPPED_BY_A_CLOCK:
             spent = plan.search.elapsed_seconds if 0 < plan.search.elapsed_seconds < 1e6 else 0
             seconds = 60 * max(ceil(_LONGER_SEARCH * round(spent) / 60), 1)
-            yield Advice({"--time-limit": str(seconds)}, "searches for longer, which may yet cover more")
+            yield Advice({"--time-limit": str(seconds)}, f"searches for longer, which may yet {verb} more")
 
     def _looser_rules(self) -> Iterator[Advice]:
         """No single cause is known, so these go from the least change to the greatest."""

@@ -5,18 +5,10 @@ from itertools import groupby
 from math import isfinite
 from typing import NamedTuple
 
-from emuplan.v1 import plan_pb2
 from emuplan.v1.plan_pb2 import Milestone
 from emuplan.v1.solve_pb2 import Progress
+from emuplan_cli.schedule.goals import PLAIN, Scope
 from emuplan_cli.schedule.model import amount
-
-_GOALS = {
-    plan_pb2.GOAL_UNCOVERED_TRAINS: "uncovered trains",
-    plan_pb2.GOAL_UNITS: "units",
-    plan_pb2.GOAL_MAINTENANCE_TASKS: "tasks",
-    plan_pb2.GOAL_CHANGES: "changed connections",
-    plan_pb2.GOAL_EMPTY_KM: "empty km",
-}
 
 
 class Round(NamedTuple):
@@ -53,26 +45,21 @@ class Curve(NamedTuple):
         return f"{self.goal} at round {number:,}: master {fractional(value)}, {below}"
 
 
-def curves(moments: Iterable[Milestone | Progress]) -> list[Curve]:
+def curves(moments: Iterable[Milestone | Progress], scope: Scope = PLAIN) -> list[Curve]:
     """A curve for each goal, from a plan's history or a stream. The goal worked on last comes last."""
     by_goal: dict[str, dict[int, Round]] = {}
-    for goal, one in _rounds(moments):
+    for goal, one in _rounds(moments, scope):
         by_goal[goal] = by_goal.pop(goal, {})
         by_goal[goal][one.number] = one
     return [Curve(goal, sorted(rounds.values())) for goal, rounds in by_goal.items()]
 
 
-def _rounds(moments: Iterable[Milestone | Progress]) -> Iterator[tuple[str, Round]]:
+def _rounds(moments: Iterable[Milestone | Progress], scope: Scope) -> Iterator[tuple[str, Round]]:
     for moment in moments:
         state = moment.relaxation
         if state.HasField("value") and drawable([moment.iteration, state.value]):
             bound = state.bound if state.HasField("bound") and drawable([state.bound]) else None
-            yield goal_name(state.goal), Round(moment.iteration, state.series, state.value, bound)
-
-
-def goal_name(goal: "plan_pb2.Goal.ValueType") -> str:
-    # A newer server may know more goals.
-    return _GOALS.get(goal, "another goal")
+            yield scope.goal_name(state.goal), Round(moment.iteration, state.series, state.value, bound)
 
 
 def drawable(values: Sequence[float]) -> bool:

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from emuplan.v1 import plan_pb2
 from emuplan_cli.console.terminal import counted
+from emuplan_cli.schedule.goals import COUPLINGS, FLEET_COST, SEATS, UNCOVERED, UNITS, Goal
 from emuplan_cli.schedule.model import Kind, Schedule, amount
 from emuplan_cli.schedule.outcome import goal_order, present_units, status_sentence
 
@@ -40,48 +41,87 @@ def verdict(schedule: Schedule) -> Verdict:
 
 def figures(schedule: Schedule) -> list[Figure]:
     """Coverage, the other goals in their order, and the mean distance at maintenance."""
-    uncovered = len(schedule.uncovered)
     runs = sum(len(train.days) or schedule.period_days for train in schedule.problem.timetable.trains)
     of_all = f"of {counted(runs, 'train')}"
     if schedule.period_days > 1:
         of_all = f"of {counted(runs, 'train run')} in {schedule.period_days} days"
-    goals = [("Uncovered trains", "uncovered_trains"), *goal_order(schedule.plan, schedule.problem)]
-    values = {
-        "uncovered_trains": (uncovered, of_all),
-        "units": (sum(rotation.units for rotation in schedule.rotations), "; ".join(_unit_notes(schedule))),
-        "maintenance_tasks": (len(schedule.tasks), _for_the_period(schedule)),
-        "empty_km": (sum(s.km for s in schedule.steps if s.kind != Kind.TRAIN), _for_the_period(schedule)),
-    }
+    totals, period = _totals(schedule), _for_the_period(schedule)
     found: list[Figure] = []
-    for name, field in goals:
-        value, note = values[field]
-        # Keeping a previous plan's connections is a goal too, which may come before empty km.
+    for goal in [UNCOVERED, *goal_order(schedule.plan, schedule.problem)]:
+        value = goal.of(totals)
+        parts = ", ".join(f"{amount(getattr(totals, field))} {name}" for name, field in goal.parts)
+        notes = {
+            UNCOVERED: [of_all],
+            SEATS: _seat_notes(schedule),
+            UNITS: _unit_notes(schedule),
+            FLEET_COST: [f"for {counted(totals.units, 'unit')}", *_unit_notes(schedule)],
+            COUPLINGS: [f"splits and joins {period}"],
+        }
+        note = "; ".join(notes.get(goal, [f"{period}: {parts}" if parts else period]))
+        # Keeping a previous plan's connections is a goal too, which may come before those that break ties.
         conditional = any(figure.tone != "good" for figure in found) or (
-            field == "empty_km" and schedule.plan.HasField("changes")
+            not goal.is_count and schedule.plan.HasField("changes")
         )
-        found.append(Figure(name, round(value, 6), *_proof(schedule, field, value, conditional), note))
+        found.append(Figure(goal.name, value, *_proof(schedule, goal, value, conditional), note))
     if routes := schedule.tasks:
-        mean, limit = fmean(route.km for route in routes), schedule.max_distance_km
-        note = f"{mean / limit:.0%} of the limit" if limit else ""
+        mean, shares = fmean(route.km for route in routes), [r.km / r.limit_km for r in routes if r.limit_km]
+        note = f"{fmean(shares):.0%} of the limit" if shares else ""
         found.append(Figure("Mean km at maintenance", round(mean), "", "", note))
     return found
 
 
-def _proof(schedule: Schedule, field: str, value: float, conditional: bool) -> tuple[str, Tone]:
-    bound = getattr(schedule.plan.bounds, field)
+class _Totals(NamedTuple):
+    """The goals as the checker drives the plan. A faulty plan's may not fit the fields of a message."""
+
+    uncovered_trains: int
+    missing_seats: int
+    units: int
+    fleet_cost: int
+    maintenance_tasks: int
+    empty_km: float
+    coupled_km: float
+    couplings: int
+
+
+def _totals(schedule: Schedule) -> _Totals:
+    formations = schedule.formations.values()
+    costs = {name: unit_type.cost for name, unit_type in schedule.unit_types.items()}
+    return _Totals(
+        uncovered_trains=len(schedule.uncovered),
+        missing_seats=sum(formation.missing_seats for formation in formations),
+        units=sum(rotation.units for rotation in schedule.rotations),
+        fleet_cost=sum(one.units * costs.get(one.fleet.emu_type, 1) for one in schedule.rotations),
+        maintenance_tasks=len(schedule.tasks),
+        empty_km=sum(step.km for step in schedule.steps if step.kind != Kind.TRAIN),
+        coupled_km=sum(step.km for formation in formations for step in formation.steps[1:]),
+        couplings=sum(formation.joins + formation.splits for formation in formations),
+    )
+
+
+def _proof(schedule: Schedule, goal: Goal, value: float, conditional: bool) -> tuple[str, Tone]:
+    bound = goal.of(schedule.plan.bounds)
     if schedule.breaches:
         return "Fails the check", "bad"
-    if field == "uncovered_trains" and value == 0:
+    if goal == UNCOVERED and value == 0:
         return "All are covered", "good"
-    if round(value - bound, 3) <= 0:
+    if goal == SEATS and value == 0:
+        return "All are seated", "good"
+    if goal.is_least(value, schedule.plan.bounds):
         return ("Least for the goals before it", "") if conditional else ("Proven least", "good")
     if bound == 0:
-        return "Not proven least", "" if field == "empty_km" else "warn"
+        return "Not proven least", "warn" if goal.is_count else ""
     return f"Gap {max((value - bound) / value, 0.001):.1%}: at least {amount(bound)}", "warn"
 
 
 def _for_the_period(schedule: Schedule) -> str:
     return "a day" if schedule.period_days == 1 else f"in {schedule.period_days} days"
+
+
+def _seat_notes(schedule: Schedule) -> Iterator[str]:
+    formations = schedule.formations.values()
+    yield f"of {sum(sum(one.demand.values()) for one in formations):,} wanted {_for_the_period(schedule)}"
+    if lost := sum(one.missing_seats for one in formations if not one.steps):
+        yield f"{lost:,} on uncovered trains"
 
 
 def _unit_notes(schedule: Schedule) -> Iterator[str]:

@@ -3,12 +3,15 @@
 Times are seconds from the night instant of the rotation's day 0, so that `time // DAY` is the day.
 """
 
+from collections import Counter
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
 from emuplan.v1.plan_pb2 import Breach, Plan
 from emuplan.v1.problem_pb2 import Problem
+from emuplan_cli.importing.clocks import clock_text
+from emuplan_cli.schedule.goals import Scope
 from emuplan_cli.schedule.names import TrainCell, TrainNames
 
 DAY = 86_400
@@ -59,6 +62,7 @@ class Route:
     end_depot: str  # empty without maintenance
     depots: frozenset[str]  # where it starts, stables or ends
     km: float
+    limit_km: float  # its type's own, or else the rule's
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +86,10 @@ class Step:
         return Run(self.train, self.train_day % self.route.rotation.period_days)
 
     @property
+    def unit(self) -> int:
+        return self.route.rotation.unit_on(self.start // DAY)[0]
+
+    @property
     def in_depot(self) -> bool:
         return self.kind in (Kind.STABLING, Kind.MAINTENANCE)
 
@@ -98,6 +106,38 @@ class Connection(NamedTuple):
         """From the arrival to the departure, also where the rotation closes between them."""
         rotation = self.earlier.route.rotation
         return (self.later.start - self.earlier.end) % (rotation.units * rotation.period_days * DAY)
+
+
+class Formation(NamedTuple):
+    """The units on one run, by their numbers. An uncovered run has none."""
+
+    steps: list[Step]
+    demand: dict[str, int]  # by class, where it has any
+    seats: Counter[str]
+    joins: bool
+    splits: bool
+
+    @property
+    def emu_types(self) -> list[str]:
+        return [step.route.rotation.fleet.emu_type for step in self.steps]
+
+    @property
+    def missing_seats(self) -> int:
+        return sum(max(demand - self.seats[name], 0) for name, demand in self.demand.items())
+
+
+class UnitType(NamedTuple):
+    """A type's own figures, or else those of the rules. None is no limit."""
+
+    emu_type: str
+    seats: str
+    length_m: float | None
+    cost: int
+    family: str | None
+    max_units: int | None
+    max_distance_km: float
+    max_hours: float
+    maintenance_minutes: float
 
 
 class Uncovered(NamedTuple):
@@ -128,11 +168,14 @@ class Schedule:
     period_days: int
     night: int  # seconds after midnight
     maintained: bool  # false in mode none, where a rotation is one route with no task
-    max_distance_km: float
+    scope: Scope
+    max_distance_km: float  # the highest of any type
+    unit_types: dict[str, UnitType]  # those that are listed
     rules: list[tuple[str, str]]  # each rule's name and its value, in words
     uncovered: list[Uncovered]
     names: TrainNames
-    through: dict[str, str]  # the train as which each goes on
+    through: dict[str, list[str]]  # the trains as which each goes on
+    formations: dict[Run, Formation]  # of every run, in the timetable's order
     depots: list[DepotLoad] = field(default_factory=list)
     rotations: dict[Rotation, list[Step]] = field(default_factory=dict)
 
@@ -160,8 +203,23 @@ class Schedule:
             found += [Connection(twice[i], twice[i + 1 : j], twice[j]) for i, j in pairs]
         return found
 
+    @property
+    def through_pairs(self) -> list[tuple[str, str]]:
+        return [(earlier, later) for earlier, portions in self.through.items() for later in portions]
+
     def is_through(self, connection: Connection) -> bool:
-        return self.through.get(connection.earlier.train) == connection.later.train and not connection.between
+        onward = self.through.get(connection.earlier.train, ())
+        return connection.later.train in onward and not connection.between
+
+    @property
+    def has_formations(self) -> bool:
+        """Whether a plan has any choice in what runs a train, or seats to fill."""
+        trains, several = self.problem.timetable.trains, len(self.unit_types) > 1
+        choice = any(len(train.emu_types) > 1 or (several and not train.emu_type) for train in trains)
+        return self.scope.demand or self.scope.coupling or choice
+
+    def clock(self, time: int) -> str:
+        return clock_text((time + self.night) % DAY)
 
     def run_cell(self, run: Run) -> TrainCell:
         return self.names.cell(run.train, run.day if self.period_days > 1 else None)

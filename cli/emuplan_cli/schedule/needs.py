@@ -6,7 +6,7 @@ from math import ceil
 from emuplan.v1.problem_pb2 import MAINTENANCE_MODE_COLLABORATIVE, MAINTENANCE_MODE_NONE, Problem, Train
 from emuplan_cli.importing.clocks import clock_seconds, not_before
 from emuplan_cli.schedule.reading import route_limits
-from emuplan_solver.validate import MAX_HOURS, MAX_ROUTE_KM
+from emuplan_solver.validate import MAX_HOURS, MAX_ROUTE_KM, Admissions
 
 _Pair = tuple[str, str]
 _LONGEST_DERIVED_MINUTES = 9_990  # that --derive-empty-runs takes
@@ -18,6 +18,7 @@ class Needs:
     def __init__(self, problem: Problem, derived_minutes: float) -> None:
         self._derived_minutes = derived_minutes
         self._problem, self._trains = problem, {train.id: train for train in problem.timetable.trains}
+        self._admissions = Admissions(problem)
         self._access = [way for depot in problem.depots for way in depot.access]
         self._workshops = [
             d for d in problem.depots if d.maintenance_capacity or not d.HasField("maintenance_capacity")
@@ -83,6 +84,15 @@ class Needs:
             raised(most_hours, hours, 24, 24, MAX_HOURS),
         )
 
+    def have_own_limits(self, trains: Iterable[str]) -> list[str]:
+        """The types of these trains that a higher limit in the rules would not reach."""
+        names = {name for train in self._known(trains) for name in self._admissions.of(train).types}
+        return [
+            listed.id
+            for listed in self._problem.unit_types
+            if listed.id in names and (listed.HasField("max_distance_km") or listed.HasField("max_hours"))
+        ]
+
     def has_depots_for(self, trains: Iterable[str]) -> bool:
         """Whether some depot takes the units of each train, so that only the ways there can be lacking."""
         if self._problem.rules.maintenance_mode == MAINTENANCE_MODE_NONE:
@@ -91,8 +101,9 @@ class Needs:
             any(
                 emu_type in (depot.emu_types or [emu_type]) and company in (depot.companies or [company])
                 for depot in self._workshops
+                for emu_type in types
             )
-            for emu_type, company in {(train.emu_type, train.company) for train in self._known(trains)}
+            for types, company in {(self._admissions.of(t).types, t.company) for t in self._known(trains)}
         )
 
     @property

@@ -1,13 +1,16 @@
 """What a plan says of itself, in the words that the summary, the report and the exports share."""
 
 from collections import Counter
+from collections.abc import Sequence
+from itertools import chain
 
 from emuplan.v1 import plan_pb2
 from emuplan.v1.plan_pb2 import Plan
 from emuplan.v1.problem_pb2 import MAINTENANCE_MODE_NONE, Problem
+from emuplan_cli.schedule.goals import FLEET_COST, TASKS, Goal, Scope
 
 _STATUSES = {
-    plan_pb2.PLAN_STATUS_OPTIMAL: "Optimal: every train is covered, and {counts} are proven least.",
+    plan_pb2.PLAN_STATUS_OPTIMAL: "Optimal: every train is covered, and {counts} proven least.",
     plan_pb2.PLAN_STATUS_FEASIBLE: "Feasible: every train is covered, but a better plan may exist.",
     plan_pb2.PLAN_STATUS_INFEASIBLE: "Infeasible: no plan covers every train. This is the best one found.",
     plan_pb2.PLAN_STATUS_INCOMPLETE: "Incomplete: trains are uncovered, but a complete plan may exist.",
@@ -21,11 +24,7 @@ _STOP_REASONS = {
     plan_pb2.STOP_REASON_SHUTDOWN: "was stopped by the server's shutdown",
     plan_pb2.STOP_REASON_MEMORY_LIMIT: "reached the server's memory limit",
 }
-_GOALS = {
-    plan_pb2.GOAL_UNITS: ("Units", "units"),
-    plan_pb2.GOAL_MAINTENANCE_TASKS: ("Maintenance tasks", "maintenance_tasks"),
-    plan_pb2.GOAL_EMPTY_KM: ("Empty km", "empty_km"),
-}
+_ABOUT_SEATS = plan_pb2.FINDING_KIND_FORMATION_TOO_SMALL, plan_pb2.FINDING_KIND_SEATS_SHORT
 
 
 def has_maintenance(plan: Plan, problem: Problem | None = None) -> bool:
@@ -35,10 +34,46 @@ def has_maintenance(plan: Plan, problem: Problem | None = None) -> bool:
     return not plan.rotations or any(route.end_depot for each in plan.rotations for route in each.routes)
 
 
+def scope_of(plan: Plan, problem: Problem | None = None) -> Scope:
+    return Scope.seen_in(plan) if problem is None else Scope.of(problem)
+
+
+def period_days(plan: Plan, problem: Problem | None = None) -> int:
+    if problem is not None:
+        return problem.rules.period_days or 1
+    days = (
+        (one.day for one in listed) for listed in (plan.figures.depots, plan.uncovered_runs, plan.formations)
+    )
+    return 1 + max([0, *chain.from_iterable(days)])
+
+
+def period_totals(scope: Scope, maintained: bool) -> str:
+    """Names the figures that add up over a period, to open a sentence."""
+    distances = ["km", "couplings"] if scope.coupling else ["empty km"]
+    return joined(["seats"] * scope.demand + ["tasks"] * maintained + distances).capitalize()
+
+
+def joined(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def numbered_findings(plan: Plan, *, of_seats: bool) -> list[tuple[int, plan_pb2.Finding]]:
+    """Why covered trains are short of seats, or else why trains are uncovered."""
+    return [
+        (number, finding)
+        for number, finding in enumerate(plan.findings, 1)
+        if of_seats == (finding.kind in _ABOUT_SEATS or not plan.uncovered_trains)
+    ]
+
+
 def status_sentence(plan: Plan, problem: Problem | None = None) -> str:
     """Says what is proven about the plan."""
     sentence = _STATUSES.get(plan.status, "The plan does not say what is proven about it.")
-    return sentence.format(counts="units and tasks" if has_maintenance(plan, problem) else "the units")
+    order = goal_order(plan, problem)
+    counts = [goal for goal in scope_of(plan, problem).goals.values() if goal.is_count and goal in order]
+    if len(counts) == 1:
+        return sentence.format(counts="the fleet cost is" if counts == [FLEET_COST] else "the units are")
+    return sentence.format(counts=f"{joined([goal.short for goal in counts])} are")
 
 
 def present_units(problem: Problem) -> int | None:
@@ -54,9 +89,9 @@ def search_sentence(plan: Plan) -> str:
     return f"The search {_STOP_REASONS.get(plan.stop_reason, 'stopped')}{after}."
 
 
-def goal_order(plan: Plan, problem: Problem | None = None) -> list[tuple[str, str]]:
-    """The names and fields of the goals after coverage, most important first."""
-    goals = [goal for goal in dict.fromkeys([*plan.goal_order, *_GOALS]) if goal in _GOALS]
-    if not has_maintenance(plan, problem):
-        goals.remove(plan_pb2.GOAL_MAINTENANCE_TASKS)
-    return [_GOALS[goal] for goal in goals]
+def goal_order(plan: Plan, problem: Problem | None = None) -> list[Goal]:
+    """The goals after coverage, most important first."""
+    goals, maintained = scope_of(plan, problem).goals, has_maintenance(plan, problem)
+    first = [] if plan_pb2.GOAL_MISSING_SEATS in plan.goal_order else [plan_pb2.GOAL_MISSING_SEATS]
+    keys = dict.fromkeys([*first, *plan.goal_order, *goals])
+    return [goals[key] for key in keys if key in goals and (maintained or goals[key] != TASKS)]

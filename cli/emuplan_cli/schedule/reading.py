@@ -3,15 +3,21 @@
 So what is shown is what was checked, and a plan that states only its trains and depots shows in full.
 """
 
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from math import isfinite
+
+from google.protobuf.message import Message
 
 from emuplan.v1.plan_pb2 import ACTIVITY_KIND_TRAIN, ActivityKind, Plan
 from emuplan.v1.problem_pb2 import Problem
 from emuplan_cli.importing.clocks import clock_text
+from emuplan_cli.schedule.goals import Scope
 from emuplan_cli.schedule.model import (
     DAY,
     DepotLoad,
     Fleet,
+    Formation,
     Kind,
     Rotation,
     Route,
@@ -19,15 +25,21 @@ from emuplan_cli.schedule.model import (
     Schedule,
     Step,
     Uncovered,
+    UnitType,
     amount,
 )
 from emuplan_cli.schedule.names import TrainNames
 from emuplan_solver.checker import check
 from emuplan_solver.checker.breaches import Breaches, span
+from emuplan_solver.checker.couplings import check_couplings
+from emuplan_solver.checker.coverage import check_coverage
 from emuplan_solver.checker.resources import depot_use
 from emuplan_solver.checker.rotations import drive_rotation
 from emuplan_solver.checker.routes import DrivenRoute
 from emuplan_solver.checker.rulebook import MM_PER_KM, Rulebook
+from emuplan_solver.validate import MM_PER_M, Admissions
+
+_LIMITS_OF_A_TYPE = ("max_distance_km", "max_hours", "maintenance_minutes")
 
 
 def read_schedule(problem: Problem, plan: Plan) -> Schedule:
@@ -45,6 +57,7 @@ def read_schedule(problem: Problem, plan: Plan) -> Schedule:
         for route in drive_rotation(book, stated, "", Breaches()):
             driven.append(route)
             rotations[rotation] += _steps(book, route, len(driven), rotation)
+    limits = [book.unit_type(name).max_millimetres for name in _admitted_types(problem)]
     return Schedule(
         problem=problem,
         plan=plan,
@@ -52,11 +65,14 @@ def read_schedule(problem: Problem, plan: Plan) -> Schedule:
         period_days=book.period,
         night=book.night,
         maintained=book.maintained,
-        max_distance_km=book.max_millimetres / MM_PER_KM,
+        scope=Scope.of(problem),
+        max_distance_km=max(limits) / MM_PER_KM,
+        unit_types={listed.id: _unit_type(book, listed.id) for listed in problem.unit_types},
         rules=list(_rules(problem, book)),
         uncovered=list(_uncovered(book, plan)),
         names=TrainNames(problem),
-        through={train: portions[0] for train, portions in book.through.items()},
+        through=book.through,
+        formations=dict(_formations(book, plan, driven, rotations)),
         depots=list(_depot_loads(book, driven)),
         rotations=rotations,
     )
@@ -72,22 +88,82 @@ def assumed_rules(problem: Problem) -> list[str]:
     """The limits that the problem leaves to their defaults, each with the flag that sets it."""
     rules = problem.rules
     book, (km, hours) = Rulebook(Problem(rules=rules)), route_limits(Problem(rules=rules))
+    left_to_rules = _left_to_rules(problem)
+
+    def given(field: str) -> bool:
+        return field not in left_to_rules or _has(rules, field)
+
     limits = [
-        (rules.HasField("max_distance_km"), f"{amount(km)} km between maintenances (--max-distance)"),
-        (rules.HasField("max_hours"), f"{amount(hours)} h between maintenances (--max-hours)"),
+        (given("max_distance_km"), f"{amount(km)} km between maintenances (--max-distance)"),
+        (given("max_hours"), f"{amount(hours)} h between maintenances (--max-hours)"),
         (
-            rules.HasField("maintenance_minutes"),
+            given("maintenance_minutes"),
             f"{span(book.maintenance_seconds)} for a maintenance (--maintenance-minutes)",
         ),
         (bool(rules.maintenance_mode), "maintenance at the home depot (--mode collaborative, or none)"),
     ] * book.maintained
     turn = f"{span(book.turnaround(''))} to turn round (--turnaround)"
-    return [text for given, text in [*limits, (rules.HasField("turnaround_minutes"), turn)] if not given]
+    limits.append((rules.HasField("turnaround_minutes"), turn))
+    if Scope.of(problem).coupling:
+        coupling = f"{span(book.coupling(''))} for a split, and for a join (--coupling-minutes)"
+        limits.append((rules.HasField("coupling_minutes"), coupling))
+    return [text for is_given, text in limits if not is_given]
+
+
+def _has(message: Message, field: str) -> bool:
+    return message.HasField(field)
+
+
+def _admitted_types(problem: Problem) -> set[str]:
+    admissions = Admissions(problem)
+    return set().union(*{admissions.of(train).types for train in problem.timetable.trains}) or {""}
+
+
+def _left_to_rules(problem: Problem) -> set[str]:
+    """The limits that some train's type takes from the rules, having none of its own."""
+    listed, names = {unit_type.id: unit_type for unit_type in problem.unit_types}, _admitted_types(problem)
+    return {
+        field
+        for field in _LIMITS_OF_A_TYPE
+        if not all(name in listed and _has(listed[name], field) for name in names)
+    }
+
+
+def _unit_type(book: Rulebook, name: str) -> UnitType:
+    own = book.unit_type(name)
+    return UnitType(
+        name,
+        ", ".join(f"{count:,} {of_class}" for of_class, count in sorted(own.seats.items())),
+        own.length / MM_PER_M or None,
+        own.cost,
+        own.family or None,
+        int(own.max_units) if isfinite(own.max_units) else None,
+        own.max_millimetres / MM_PER_KM,
+        own.max_seconds / 3600,
+        own.maintenance_seconds / 60,
+    )
+
+
+def _formations(
+    book: Rulebook, plan: Plan, driven: list[DrivenRoute], rotations: Mapping[Rotation, list[Step]]
+) -> Iterator[tuple[Run, Formation]]:
+    joins, splits = check_couplings(book, driven, check_coverage(book, plan, Breaches())[0], Breaches())
+    units = defaultdict(list)
+    for step in (step for steps in rotations.values() for step in steps if step.kind == Kind.TRAIN):
+        units[step.run].append(step)
+    for train in book.trains.values():
+        demand = {name: count for name, count in sorted(train.demand.items()) if count}
+        for run in (Run(train.id, day) for day in sorted(train.days)):
+            steps, seats = sorted(units[run], key=lambda step: step.unit), Counter[str]()
+            for step in steps:
+                seats.update(book.unit_type(step.route.rotation.fleet.emu_type).seats)
+            yield run, Formation(steps, demand, seats, run in joins, run in splits)
 
 
 def _steps(book: Rulebook, driven: DrivenRoute, number: int, rotation: Rotation) -> Iterator[Step]:
     depots = frozenset(step.depot for step in driven.steps if step.depot)
-    route = Route(number, rotation, driven.stated.end_depot, depots, driven.millimetres / MM_PER_KM)
+    limit = book.unit_type(rotation.fleet.emu_type).max_millimetres / MM_PER_KM
+    route = Route(number, rotation, driven.stated.end_depot, depots, driven.millimetres / MM_PER_KM, limit)
     trains = (activity for activity in driven.stated.activities if activity.kind == ACTIVITY_KIND_TRAIN)
     millimetres = 0
     for step in driven.steps:
@@ -124,7 +200,8 @@ def _uncovered(book: Rulebook, plan: Plan) -> Iterator[Uncovered]:
             if (train.id, day) not in worked:
                 shift = day * DAY - book.night
                 ends = train.origin, train.destination, train.departure + shift, train.arrival + shift
-                yield Uncovered(Run(train.id, day), Fleet(*train.fleet), *ends, train.millimetres / MM_PER_KM)
+                fleet = Fleet(" or ".join(train.types), train.company)
+                yield Uncovered(Run(train.id, day), fleet, *ends, train.millimetres / MM_PER_KM)
 
 
 def _depot_loads(book: Rulebook, routes: list[DrivenRoute]) -> Iterator[DepotLoad]:
@@ -147,21 +224,31 @@ def _rules(problem: Problem, book: Rulebook) -> Iterator[tuple[str, str]]:
     def marked(value: str, given: bool) -> str:
         return value if given else f"{value} (assumed)"
 
-    has = problem.rules.HasField
+    def limit_of(field: str, value: str) -> str:
+        if field not in left_to_rules:
+            return "each type's own"
+        others = any(_has(unit_type, field) for unit_type in problem.unit_types)
+        return marked(value, _has(problem.rules, field)) + "; some types have their own" * others
+
+    has, left_to_rules = problem.rules.HasField, _left_to_rules(problem)
     if book.maintained:
         where = "at any depot that maintains the fleet" if book.collaborative else "at the home depot"
         days = f", or {amount(book.max_seconds / DAY)} days" if book.max_seconds > 4 * DAY else ""
         yield "Maintenance", marked(where, bool(problem.rules.maintenance_mode))
-        yield (
-            "Distance limit",
-            marked(f"{amount(book.max_millimetres / MM_PER_KM)} km", has("max_distance_km")),
-        )
-        yield "Time limit of a route", marked(span(book.max_seconds) + days, has("max_hours"))
-        yield "Maintenance takes", marked(span(book.maintenance_seconds), has("maintenance_minutes"))
+        yield "Distance limit", limit_of("max_distance_km", f"{amount(book.max_millimetres / MM_PER_KM)} km")
+        yield "Time limit of a route", limit_of("max_hours", span(book.max_seconds) + days)
+        yield "Maintenance takes", limit_of("maintenance_minutes", span(book.maintenance_seconds))
     else:
         yield "Maintenance", "not planned; depots only stable units"
     turnaround = marked(span(book.turnaround("")), has("turnaround_minutes"))
     yield "Turnaround", turnaround + (f"; stations with their own: {own}" if own else "")
+    if Scope.of(problem).coupling:
+        own = sum(station.HasField("coupling_minutes") for station in problem.stations)
+        coupling = marked(span(book.coupling("")), has("coupling_minutes"))
+        yield "Most units on a train", f"{problem.rules.max_units or 1}, unless it has a number of its own"
+        yield "A split or a join takes", coupling + (f"; stations with their own: {own}" if own else "")
+        if book.no_coupling:
+            yield "No split or join at", ", ".join(sorted(book.no_coupling))
     yield "Night instant", clock_text(book.night)
     yield "Longest turn over the night", span(book.max_night_turn)
     yield "Longest empty run", "no limit" if limit is None else span(round(limit * 60))

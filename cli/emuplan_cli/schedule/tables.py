@@ -3,13 +3,14 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from datetime import timedelta
+from itertools import zip_longest
 from typing import NamedTuple
 
 from emuplan.v1.plan_pb2 import FindingKind
 from emuplan_cli.console.terminal import counted
-from emuplan_cli.schedule.model import DAY, Connection, Fleet, Kind, Run, Schedule
+from emuplan_cli.schedule.model import Connection, Fleet, Kind, Run, Schedule
 from emuplan_cli.schedule.names import TrainCell, TrainNames
-from emuplan_cli.schedule.outcome import goal_order
+from emuplan_cli.schedule.outcome import goal_order, numbered_findings
 
 Cell = str | int | float | timedelta | None
 
@@ -38,7 +39,7 @@ class Table(NamedTuple):
 
 def rules(schedule: Schedule) -> Table:
     plan = schedule.plan
-    goals = ", then ".join(name.lower() for name, _ in goal_order(plan, schedule.problem))
+    goals = ", then ".join(goal.name.lower() for goal in goal_order(plan, schedule.problem))
     rows = [("Goals, in order", f"coverage, then {goals}")]
     if plan.HasField("unit_limit"):
         extra = plan.unit_limit - plan.ideal_units
@@ -57,12 +58,25 @@ def fleets(schedule: Schedule) -> Table:
         units[rotation.fleet] += rotation.units
     tasks = Counter(route.rotation.fleet for route in schedule.tasks)
     uncovered = Counter(train.fleet for train in schedule.uncovered)
+    costs = {name: unit_type.cost for name, unit_type in schedule.unit_types.items()}
     rows = [
-        (str(fleet), units[fleet], limits.get(fleet), tasks[fleet], uncovered[fleet])
+        (
+            *(str(fleet), units[fleet], limits.get(fleet), tasks[fleet], uncovered[fleet]),
+            units[fleet] * costs.get(fleet.emu_type, 1),
+        )
         for fleet in sorted({*units, *uncovered, *limits})
     ]
-    table = Table("Fleets", ("Fleet", "Units", "Fleet limit", "Tasks", "Uncovered trains"), rows)
-    return table if schedule.maintained else table.without("Tasks")
+    table = Table(
+        "Fleets", ("Fleet", "Units", "Fleet limit", "Tasks", "Uncovered trains", "Fleet cost"), rows
+    )
+    return table.without(*["Tasks"] * (not schedule.maintained), *["Fleet cost"] * (not schedule.scope.costs))
+
+
+def unit_types(schedule: Schedule) -> Table:
+    limits = ("Limit, km", "Limit, h", "Maintenance, min")
+    columns = ("EMU type", "Seats", "Length, m", "Cost", "Family", "Most units", *limits)
+    table = Table("Unit types", columns, list(schedule.unit_types.values()))
+    return table if schedule.maintained else table.without(*limits)
 
 
 def fleets_at_depots(schedule: Schedule) -> Table:
@@ -82,18 +96,20 @@ def fleets_at_depots(schedule: Schedule) -> Table:
     return Table("Fleets at depots", ("Depot", "Fleet", "Units", "Tasks", "Mean km at maintenance"), rows)
 
 
-def findings(schedule: Schedule) -> Table:
+def findings(schedule: Schedule, *, of_seats: bool = False) -> Table:
     rows = [
         (number, finding.message, _several(schedule.names, finding.trains))
-        for number, finding in enumerate(schedule.plan.findings, 1)
+        for number, finding in numbered_findings(schedule.plan, of_seats=of_seats)
     ]
+    if of_seats:
+        return Table("Reasons for seats", ("Reason", "Why seats are missing", "Trains"), rows)
     return Table("Reasons", ("Reason", "Why trains are uncovered", "Trains"), rows)
 
 
-def reasons_by_train(schedule: Schedule) -> dict[str, str]:
+def reasons_by_train(schedule: Schedule, *, of_seats: bool = False) -> dict[str, str]:
     """For each train that findings name: their kinds, with their numbers in `findings`."""
     numbers: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
-    for number, finding in enumerate(schedule.plan.findings, 1):
+    for number, finding in numbered_findings(schedule.plan, of_seats=of_seats):
         name = FindingKind.Name(finding.kind) if finding.kind in FindingKind.values()[1:] else "other"
         for train in dict.fromkeys(finding.trains):
             numbers[train][name.removeprefix("FINDING_KIND_").lower().replace("_", " ")].append(str(number))
@@ -122,18 +138,18 @@ def connection_rules(schedule: Schedule) -> Table:
 
 
 def through_connections(schedule: Schedule) -> Table:
-    """Each pair of trains that is one train going on, with the unit that stays with it."""
+    """Each pair of trains that is one train going on, with the units that stay with it."""
     links = defaultdict(list)
     for connection in schedule.connections:
         links[connection.earlier.train].append(connection)
     stations = {train.id: train.destination for train in schedule.problem.timetable.trains}
     rows = []
-    for earlier, later in schedule.through.items():
-        made = links[earlier]
-        kept = all(map(schedule.is_through, made))
-        outcome = ("kept" if kept else "BROKEN") if made else "the train is uncovered"
+    for earlier, later in schedule.through_pairs:
+        made = [link for link in links[earlier] if schedule.is_through(link) and link.later.train == later]
+        kept = {link.earlier.run for link in made} == {link.earlier.run for link in links[earlier]}
+        outcome = ("kept" if kept else "BROKEN") if links[earlier] else "the train is uncovered"
         wait = round(max(link.seconds for link in made) / 60, 1) if made and kept else None
-        units = sorted({c.earlier.route.rotation.unit_on(c.earlier.start // DAY)[0] for c in made})
+        units = sorted({link.earlier.unit for link in (made if kept else links[earlier])})
         ends = map(schedule.names.cell, (earlier, later))
         unit: Cell = units[0] if len(units) == 1 else ", ".join(map(str, units)) or None
         rows.append((*ends, stations[earlier], wait, unit, outcome))
@@ -154,16 +170,17 @@ def _several(names: TrainNames, trains: Sequence[str]) -> TrainCell:
 def changes(schedule: Schedule) -> Table:
     """For each train whose next train is not that of the previous plan: what it was, and what it is."""
     stated = schedule.plan.changes
-    was, now = (
-        {
-            Run(pair.from_run.train, pair.from_run.day): Run(pair.to_run.train, pair.to_run.day)
-            for pair in pairs
-        }
-        for pairs in (stated.removed_connections, stated.added_connections)
-    )
+    following: dict[Run, tuple[list[Run], list[Run]]] = defaultdict(lambda: ([], []))
+    for side, pairs in enumerate((stated.removed_connections, stated.added_connections)):
+        for pair in pairs:
+            earlier, later = (Run(run.train, run.day) for run in (pair.from_run, pair.to_run))
+            following[earlier][side].append(later)
     name = schedule.run_cell
+    # The units of one train may go on to several.
     rows = [
-        (name(run), *(name(side[run]) if run in side else None for side in (was, now))) for run in was | now
+        (name(run), *(name(later) if later else None for later in pair))
+        for run, sides in following.items()
+        for pair in zip_longest(*sides)
     ]
     return Table("Changes", ("Train", "Next train before", "Next train now"), rows)
 

@@ -6,16 +6,22 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 from emuplan.v1.jobs_pb2 import JOB_STATE_RUNNING, Job, JobState
 from emuplan_cli.console.terminal import counted, table
+from emuplan_cli.schedule.goals import Scope
 from emuplan_cli.text.progress import describe_progress
 
 
 def list_jobs(jobs: Sequence[Job]) -> list[str]:
     """Gives a table with a row for each job."""
-    rows = [["ID", "STATE", "SUBMITTED", "TRAINS", "UNCOVERED", "UNITS", "TASKS"]]
-    rows[0] += ["GAP", "PLACE", "PRIORITY", "NAME"]
+    scope = Scope.seen_in(*(job.best for job in jobs))
+    goals = {"UNCOVERED": "uncovered_trains"} | ({"MISSING-SEATS": "missing_seats"} if scope.demand else {})
+    goals |= {"UNITS": "units"} | ({"COST": "fleet_cost"} if scope.costs else {})
+    goals |= {"TASKS": "maintenance_tasks"}
+    rows = [["ID", "STATE", "SUBMITTED", "TRAINS", *goals, "GAP", "PLACE", "PRIORITY", "NAME"]]
     for job in jobs:
-        goals = (job.best.uncovered_trains, job.best.units, job.best.maintenance_tasks)
-        cells = [str(goal) if job.HasField("best") else "-" for goal in goals]
+        stated = {field.name: value for field, value in job.best.ListFields()}
+        # A job stored by an earlier release states neither seats nor cost.
+        stated = {"fleet_cost": job.best.units} | stated
+        cells = [str(stated.get(field, 0)) if job.HasField("best") else "-" for field in goals.values()]
         rows.append([job.id, _state(job), _time(job.create_time), str(job.trains), *cells])
         gap = f"{job.gap:.1%}" if job.HasField("gap") else "-"
         rows[-1] += [gap, str(job.queue_position or "-"), str(job.priority), job.name]
@@ -36,7 +42,8 @@ def describe_job(job: Job) -> list[str]:
     if job.HasField("end_time"):
         lines.append(f"Ended {_time(job.end_time)}, kept until {_time(job.expire_time)}")
     if job.state == JOB_STATE_RUNNING and job.HasField("progress"):
-        lines.append(f"Now {describe_progress(job.progress)}")
+        scope = Scope.of(job.problem) if job.HasField("problem") else Scope.seen_in(job.progress.best)
+        lines.append(f"Now {describe_progress(job.progress, scope)}")
     return lines
 
 

@@ -11,7 +11,8 @@ from emuplan.v1 import solve_pb2
 from emuplan.v1.plan_pb2 import Plan, Relaxation
 from emuplan.v1.solve_pb2 import Progress
 from emuplan_cli.console.terminal import counted, note, printable
-from emuplan_cli.schedule.convergence import Curve, curves, goal_name
+from emuplan_cli.schedule.convergence import Curve, curves
+from emuplan_cli.schedule.goals import PLAIN, TASKS, UNCOVERED, Scope
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -31,7 +32,6 @@ _STAGES = {
     solve_pb2.STAGE_CHECKING: "checking the plan",
     solve_pb2.STAGE_FLOW: "bounding by flows",
 }
-_COUNTS = {"uncovered_trains": "uncovered", "units": "units", "maintenance_tasks": "tasks"}
 _COMPILING = "Compiling the solver's kernels. This takes up to a minute, once for each installation."
 # A log gets a line for news at most this often, and one anyway after a long silence.
 _NEWS_SECONDS = 1.0
@@ -44,7 +44,8 @@ _LEAST_HEIGHT_FOR_CHART = 16
 class ProgressDisplay:
     """Plain lines, for a log or a pipe. A failure to print never costs the plan."""
 
-    def __init__(self) -> None:
+    def __init__(self, scope: Scope) -> None:
+        self._scope = scope
         self.compiling = False
         self._announced = False
         self._news = ""
@@ -74,8 +75,10 @@ class ProgressDisplay:
 
     def _draw(self, progress: Progress) -> None:
         """Each stage gets a line as it first appears, however brief it is."""
-        news = "; ".join(filter(None, [describe_progress(progress), _gap(progress), _dive(progress)]))
-        moved = curves([progress]) if progress.relaxation != self._relaxation else []
+        scope = self._scope
+        parts = describe_progress(progress, scope), _gap(progress, scope), _dive(progress)
+        news = "; ".join(filter(None, parts))
+        moved = curves([progress], scope) if progress.relaxation != self._relaxation else []
         wait = _NEWS_SECONDS if moved or news != self._news else _SILENCE_SECONDS
         if progress.stage not in self._stages or time.monotonic() - self._printed_at >= wait:
             self._stages.add(progress.stage)
@@ -87,12 +90,12 @@ class ProgressDisplay:
 
 
 class _LiveDisplay(ProgressDisplay):
-    def __init__(self, interrupt_hint: str) -> None:
+    def __init__(self, interrupt_hint: str, scope: Scope) -> None:
         from rich.console import Console
         from rich.live import Live
         from rich.spinner import Spinner
 
-        super().__init__()
+        super().__init__(scope)
         self._interrupt_hint = interrupt_hint
         self._rounds: list[Progress] = []
         self._spinner = Spinner("line", "starting", style="cyan")
@@ -133,10 +136,12 @@ class _LiveDisplay(ProgressDisplay):
             if len(self._rounds) > _MOST_ROUNDS_KEPT:
                 del self._rounds[1:-1:2]
         text = Text.assemble((_stage(progress).capitalize(), "bold"), f", {progress.elapsed_seconds:.0f} s")
-        text.append("".join(f", {part}" for part in [_gap(progress)] if part))
-        text.append("".join(f"\n  {line}" for line in (_goals(progress), _dive(progress)) if line))
+        text.append("".join(f", {part}" for part in [_gap(progress, self._scope)] if part))
+        counts, others = _goals(progress, self._scope)
+        goals = (counts, others) if any(self._scope) else (", ".join(filter(None, (counts, others))),)
+        text.append("".join(f"\n  {line}" for line in (*goals, _dive(progress)) if line))
         text.append(f"\n  {_effort(progress)}", "dim")
-        for curve in curves(self._rounds)[-1:]:
+        for curve in curves(self._rounds, self._scope)[-1:]:
             text.append("\n").append(_chart(curve, self._live.console))
         self._spinner.update(text=text)
 
@@ -155,46 +160,50 @@ def _on_terminal() -> bool:
     return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
 
 
-def progress_display(interrupt_hint: str) -> ProgressDisplay:
+def progress_display(interrupt_hint: str, scope: Scope = PLAIN) -> ProgressDisplay:
     """Gives the display that suits standard error. In a long search, a terminal shows the hint once."""
-    return _LiveDisplay(interrupt_hint) if _on_terminal() else ProgressDisplay()
+    return _LiveDisplay(interrupt_hint, scope) if _on_terminal() else ProgressDisplay(scope)
 
 
-def show_convergence(plan: Plan) -> None:
+def show_convergence(plan: Plan, scope: Scope) -> None:
     """Leaves the last curve on a terminal, with every round. A quick search is over before it is seen."""
     from rich.console import Console
 
-    for curve in curves(plan.search.history)[-1:]:
+    for curve in curves(plan.search.history, scope)[-1:]:
         if _on_terminal() and len(curve.rounds) > 1:
             console = Console(stderr=True)
             with suppress(OSError):
                 console.print("Column generation", _chart(curve, console), "", sep="\n", highlight=False)
 
 
-def describe_progress(progress: Progress) -> str:
+def describe_progress(progress: Progress, scope: Scope = PLAIN) -> str:
     """Gives the stage and the best plan so far in one line."""
-    return f"{_stage(progress)}: {_goals(progress)}"
+    return f"{_stage(progress)}: {', '.join(filter(None, _goals(progress, scope)))}"
 
 
-def _goals(progress: Progress) -> str:
-    """Gives the best plan's goals, each with its bound where that is lower."""
+def _goals(progress: Progress, scope: Scope) -> tuple[str, str]:
+    """Gives the best plan's counts, each with its bound where that is lower, and then its other goals."""
+    best = progress.best
     if not progress.HasField("best"):
-        bound = progress.bounds.units
-        return "no plan yet" + (f", at least {counted(bound, 'unit')}" if bound else "")
-    parts = []
-    for field, name in _COUNTS.items():
-        best, bound = getattr(progress.best, field), getattr(progress.bounds, field)
+        bound, cost = progress.bounds.units, progress.bounds.fleet_cost
+        least = f"fleet cost {cost:,}" if scope.costs and cost else counted(bound, "unit")
+        return "no plan yet" + (f", at least {least}" if bound else ""), ""
+    counts = []
+    for goal in (UNCOVERED, *scope.goals.values()):
+        value, lowest = goal.of(best), goal.of(progress.bounds)
         # Units have no tasks only where there is no maintenance.
-        if best or field != "maintenance_tasks":
-            parts.append(f"{name} {best:,}" + (f" (bound {bound:,})" if 0 < bound < best else ""))
-    return ", ".join([*parts, f"empty km {progress.best.empty_km:,.0f}"])
+        if goal.is_count and (value or goal != TASKS):
+            counts.append(f"{goal.short} {value:,}" + (f" (bound {lowest:,})" if 0 < lowest < value else ""))
+            counts += [f"{name} {getattr(best, field):,}" for name, field in goal.parts]
+    coupled = f", coupled km {best.coupled_km:,.0f}, couplings {best.couplings:,}" if scope.coupling else ""
+    return ", ".join(counts), f"empty km {best.empty_km:,.0f}{coupled}"
 
 
-def _gap(progress: Progress) -> str:
+def _gap(progress: Progress, scope: Scope) -> str:
     """At 100% the search has not come to the goal's bound, and a figure would mislead."""
     if not 0 < progress.gap < 1:
         return ""
-    return f"gap {max(progress.gap, 0.001):.1%} in {goal_name(progress.gap_goal)}"
+    return f"gap {max(progress.gap, 0.001):.1%} in {scope.goal_name(progress.gap_goal)}"
 
 
 def _dive(progress: Progress) -> str:

@@ -1,21 +1,28 @@
-"""A plan in a planner's words: what it reaches, what is proven, and why trains are left over."""
+"""A plan in a planner's words: what it reaches, what is proven, and why trains or seats are missing."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from emuplan.v1 import plan_pb2
-from emuplan.v1.plan_pb2 import Plan, RunConnection, TrainRun
+from emuplan.v1.plan_pb2 import Formation, Plan, RunConnection, TrainRun
 from emuplan.v1.problem_pb2 import Problem
 from emuplan_cli.console.terminal import counted, table
-from emuplan_cli.schedule.advice import Advice, advice_heading, next_steps
+from emuplan_cli.schedule.advice import Lead, leads
 from emuplan_cli.schedule.convergence import curves
+from emuplan_cli.schedule.formations import composition
+from emuplan_cli.schedule.goals import UNCOVERED
 from emuplan_cli.schedule.model import Fleet, amount
 from emuplan_cli.schedule.names import TrainNames
 from emuplan_cli.schedule.outcome import (
     goal_order,
     has_maintenance,
+    joined,
+    numbered_findings,
+    period_days,
+    period_totals,
     present_units,
+    scope_of,
     search_sentence,
     status_sentence,
 )
@@ -36,7 +43,8 @@ def summarise(
 ) -> list[str]:
     """Gives the lines of the summary. The problem, where it is at hand, adds what only it knows."""
     names, maintained = TrainNames(problem), has_maintenance(plan, problem)
-    advice = list(_advice(plan, next_steps(plan, problem, derived_minutes=derived_minutes)))
+    advice = list(_advice(leads(plan, problem, derived_minutes=derived_minutes)))
+    days = period_days(plan, problem)
     search = [search_sentence(plan)]
     sections = [
         [status_sentence(plan, problem), *(advice or search)],
@@ -44,10 +52,12 @@ def summarise(
         _goals(plan, problem),
         list(_figures(plan, problem)),
         _assumptions(problem),
-        list(_uncovered(plan, names)),
-        list(_changes(plan, names)),
+        list(_uncovered(plan, names, days)),
+        list(_short_of_seats(plan, names, days)),
+        list(_changes(plan, names, days)),
         _depots(plan, maintained),
-        _fleets(plan, maintained),
+        _fleets(plan, problem),
+        _formations(plan),
     ]
     if all_rotations or _trains_run(plan) <= _MOST_TRAINS_LISTED:
         sections += list_rotations(plan, problem)
@@ -56,9 +66,9 @@ def summarise(
     return [line for section in sections if section for line in ("", *section)][1:]
 
 
-def _advice(plan: Plan, steps: list[Advice]) -> Iterator[str]:
-    if steps:
-        yield advice_heading(plan)
+def _advice(found: list[Lead]) -> Iterator[str]:
+    for _, heading, steps in found:
+        yield heading
         yield from table([("", ""), *((step.flags, step.reason) for step in steps)], indent="  ")[1:]
 
 
@@ -70,12 +80,11 @@ def _assumptions(problem: Problem | None) -> list[str]:
 def _goals(plan: Plan, problem: Problem | None) -> list[str]:
     rows = [("Goal", "Plan", "Bound", "")]
     earlier_proven = True
-    for name, field in [("Uncovered trains", "uncovered_trains"), *goal_order(plan, problem)]:
-        value = len(plan.uncovered_trains) if field == "uncovered_trains" else getattr(plan, field)
-        bound = getattr(plan.bounds, field)
-        if value <= bound:
+    for goal in [UNCOVERED, *goal_order(plan, problem)]:
+        name, value, bound = goal.name, goal.of(plan), goal.of(plan.bounds)
+        if is_least := goal.is_least(value, plan.bounds):
             # A bound holds only among plans as good in the earlier goals, kept connections included.
-            outright = earlier_proven and not (field == "empty_km" and plan.HasField("changes"))
+            outright = earlier_proven and (goal.is_count or not plan.HasField("changes"))
             standing = "proven" if outright else "least for the goals before it"
             rows.append((name, amount(value), amount(bound), standing))
         elif bound == 0:
@@ -83,13 +92,14 @@ def _goals(plan: Plan, problem: Problem | None) -> list[str]:
             rows.append((name, amount(value), "-", "not proven"))
         else:
             rows.append((name, amount(value), amount(bound), f"gap {max(1 - bound / value, 0.001):.1%}"))
-        earlier_proven &= value <= bound
+        rows += [(f"  {part}", amount(getattr(plan, field)), "", "") for part, field in goal.parts]
+        earlier_proven &= is_least
     return table(rows)
 
 
 def _figures(plan: Plan, problem: Problem | None) -> Iterator[str]:
-    maintained = has_maintenance(plan, problem)
-    ignored = "depots and maintenance" if maintained else "depots"
+    maintained, scope = has_maintenance(plan, problem), scope_of(plan, problem)
+    ignored = joined(["demand"] * scope.demand + ["depots"] + ["maintenance"] * maintained)
     yield f"Ideal units for all trains, with {ignored} ignored: {plan.ideal_units:,}"
     if plan.HasField("unit_limit"):
         yield f"Most units allowed: {plan.unit_limit:,}"
@@ -105,36 +115,46 @@ def _figures(plan: Plan, problem: Problem | None) -> Iterator[str]:
         lost = sum(pair.from_train in uncovered for pair in pairs)
         rest = f"; the first train of {lost:,} more is uncovered" if lost else ""
         yield f"Through connections kept on one unit: {len(pairs) - lost:,}{rest}"
-    for curve in curves(plan.search.history):
+    for curve in curves(plan.search.history, scope):
         yield f"Column generation on {curve}"
-    if (days := _period_days(plan)) > 1:
-        totals = "Tasks and empty km" if maintained else "Empty km"
+    if (days := period_days(plan, problem)) > 1:
+        totals = period_totals(scope, maintained)
         yield f"{totals} are totals for {days} days. Each depot is shown on its busiest day."
 
 
-def _period_days(plan: Plan) -> int:
-    return 1 + max([0, *(use.day for use in plan.figures.depots), *(r.day for r in plan.uncovered_runs)])
+def _run_name(run: TrainRun | Formation, days: int, names: TrainNames) -> str:
+    return names.name(run.train, run.day if days > 1 else None)
 
 
-def _run_name(run: TrainRun, period_days: int, names: TrainNames) -> str:
-    return names.name(run.train, run.day if period_days > 1 else None)
+def _uncovered(plan: Plan, names: TrainNames, days: int) -> Iterator[str]:
+    if plan.uncovered_trains:
+        runs = [_run_name(run, days, names) for run in plan.uncovered_runs]
+        yield f"Uncovered: {_named(runs or [names.name(train) for train in plan.uncovered_trains])}"
+        yield from _reasons(plan, of_seats=False)
 
 
-def _uncovered(plan: Plan, names: TrainNames) -> Iterator[str]:
-    if not plan.uncovered_trains:
-        return
-    days = _period_days(plan)
-    runs = [_run_name(run, days, names) for run in plan.uncovered_runs]
-    runs = runs or [names.name(train) for train in plan.uncovered_trains]
+def _short_of_seats(plan: Plan, names: TrainNames, days: int) -> Iterator[str]:
+    short = sorted((one for one in plan.formations if one.missing_seats), key=lambda one: -one.missing_seats)
+    if short:
+        runs = [f"{_run_name(one, days, names)} by {one.missing_seats:,}" for one in short]
+        yield f"Short of seats: {_named(runs)}"
+    yield from _reasons(plan, of_seats=True)
+    if short and (lost := plan.missing_seats - sum(one.missing_seats for one in short)) > 0:
+        yield f"  - The other missing seats, {lost:,}, are those of the uncovered trains"
+
+
+def _named(runs: list[str]) -> str:
     more = len(runs) - _MOST_TRAINS_NAMED
-    yield "Uncovered: " + ", ".join(runs[:_MOST_TRAINS_NAMED]) + (f" and {more:,} more" if more > 0 else "")
-    yield from _shortened([f"  - {finding.message}" for finding in plan.findings])
+    return ", ".join(runs[:_MOST_TRAINS_NAMED]) + (f" and {more:,} more" if more > 0 else "")
 
 
-def _changes(plan: Plan, names: TrainNames) -> Iterator[str]:
+def _reasons(plan: Plan, *, of_seats: bool) -> list[str]:
+    return _shortened([f"  - {one.message}" for _, one in numbered_findings(plan, of_seats=of_seats)])
+
+
+def _changes(plan: Plan, names: TrainNames, days: int) -> Iterator[str]:
     if not plan.HasField("changes"):
         return
-    days = _period_days(plan)
 
     def lines(verb: str, connections: Sequence[RunConnection]) -> list[str]:
         pairs = ((_run_name(c.from_run, days, names), _run_name(c.to_run, days, names)) for c in connections)
@@ -168,16 +188,25 @@ def _capacity(use: plan_pb2.DepotUse, field: Literal["maintenance_capacity", "st
     return str(getattr(use, field)) if use.HasField(field) else "-"
 
 
-def _fleets(plan: Plan, maintained: bool) -> list[str]:
+def _fleets(plan: Plan, problem: Problem | None) -> list[str]:
     units: Counter[str] = Counter()
     tasks: Counter[str] = Counter()
+    cost: Counter[str] = Counter()
+    costs = {one.id: one.cost for one in problem.unit_types if one.cost > 1} if problem else {}
     for rotation in plan.rotations:
         name = str(Fleet(rotation.emu_type, rotation.company))
         units[name] += rotation.units
         tasks[name] += len(rotation.routes)
-    columns = 3 if maintained else 2
-    rows = [(name, str(count), str(tasks[name]))[:columns] for name, count in units.most_common()]
-    return _short_table(("Fleet", "Units", "Tasks")[:columns], rows) if len(rows) > 1 else []
+        cost[name] += rotation.units * costs.get(rotation.emu_type, 1)
+    columns = {"Units": units} | ({"Cost": cost} if costs else {})
+    columns |= {"Tasks": tasks} if has_maintenance(plan, problem) else {}
+    rows = [(name, *(str(column[name]) for column in columns.values())) for name, _ in units.most_common()]
+    return _short_table(("Fleet", *columns), rows) if len(rows) > 1 else []
+
+
+def _formations(plan: Plan) -> list[str]:
+    runs = Counter(composition(formation.emu_types) for formation in plan.formations)
+    return _short_table(("Formation", "Runs"), [(name, f"{count:,}") for name, count in runs.most_common()])
 
 
 def _short_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
@@ -194,4 +223,5 @@ def _shortened(lines: list[str]) -> list[str]:
 
 def _trains_run(plan: Plan) -> int:
     routes = (route for rotation in plan.rotations for route in rotation.routes)
-    return sum(a.kind == plan_pb2.ACTIVITY_KIND_TRAIN for route in routes for a in route.activities)
+    worked = sum(a.kind == plan_pb2.ACTIVITY_KIND_TRAIN for route in routes for a in route.activities)
+    return len(plan.formations) or worked

@@ -17,6 +17,7 @@ from emuplan_server.admission.estimate import needs_of
 from emuplan_server.errors import MOST_LISTED, invalid_request
 from emuplan_server.settings import Settings
 from emuplan_solver import check, validate
+from emuplan_solver.validate import Admissions
 
 _DEFAULT_MAX_HOURS = 48
 
@@ -72,13 +73,8 @@ class Admission:
             return too_large
         found = validate(problem, options, most=MOST_LISTED + 1)
         faults = [Fault(field=fault.field, description=fault.description) for fault in found]
-        hours = problem.rules.max_hours if problem.rules.HasField("max_hours") else _DEFAULT_MAX_HOURS
-        field, days = "problem.rules.max_hours", self._settings.max_route_days
-        is_limited = problem.rules.maintenance_mode != MAINTENANCE_MODE_NONE
-        if is_limited and hours > 24 * days and all(fault.field != field for fault in faults):
-            description = f"{hours:g} hours is above this server's limit of {days} days (--max-route-days)"
-            faults.append(Fault(field=field, description=description))
-        return faults
+        named = {fault.field for fault in faults}
+        return faults + [fault for fault in _hour_faults(problem, self._settings) if fault.field not in named]
 
     def _memory_faults(self, problem: Problem) -> list[Fault]:
         needs, limit = needs_of(problem), self._settings.max_memory_mb
@@ -92,12 +88,38 @@ class Admission:
         return [Fault(field=f"problem.{largest.field}", description=description)]
 
 
+def _hour_faults(problem: Problem, settings: Settings) -> Iterator[Fault]:
+    """The rule's hours hold for the types that have none of their own."""
+    if problem.rules.maintenance_mode == MAINTENANCE_MODE_NONE:
+        return
+    types, admissions = list(enumerate(problem.unit_types)), Admissions(problem)
+    limits = {f"unit_types[{k}]": own.max_hours for k, own in types if own.HasField("max_hours")}
+    with_own = {own.id for _, own in types if own.HasField("max_hours")}
+    if not with_own or not all(with_own.issuperset(admissions.of(t).types) for t in problem.timetable.trains):
+        limits["rules"] = (
+            problem.rules.max_hours if problem.rules.HasField("max_hours") else _DEFAULT_MAX_HOURS
+        )
+    days = settings.max_route_days
+    for place, hours in limits.items():
+        if hours > 24 * days:
+            description = f"{hours:g} hours is above this server's limit of {days} days (--max-route-days)"
+            yield Fault(field=f"problem.{place}.max_hours", description=description)
+
+
 def _size_faults(problem: Problem, settings: Settings) -> Iterator[Fault]:
     trains = problem.timetable.trains
     runs, noun = len(trains), "trains"
     # A period out of range is the validator's to name.
-    if runs <= settings.max_trains and 1 < problem.rules.period_days <= 14:
-        runs, noun = sum(len(train.days) or problem.rules.period_days for train in trains), "train runs"
+    period = problem.rules.period_days if 1 < problem.rules.period_days <= 14 else 0
+    if runs <= settings.max_trains and period:
+        runs, noun = sum(len(train.days) or period for train in trains), "train runs"
+    if runs <= settings.max_trains:
+        listed = len(problem.unit_types) or 1
+        runs = sum(
+            ((len(t.days) or period) if period else 1) * (len(t.emu_types) or (1 if t.emu_type else listed))
+            for t in trains
+        )
+        noun = "pairs of a train run and a type that it admits"
     for field, what, count, limit, flag in (
         ("timetable.trains", noun, runs, settings.max_trains, "--max-trains"),
         ("depots", "depots", len(problem.depots), settings.max_depots, "--max-depots"),

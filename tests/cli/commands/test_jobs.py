@@ -49,6 +49,14 @@ def test_a_partial_plan_has_status_3(emuplan, server, shuttle):
     emuplan("jobs", "get", job, *server, status=3)
 
 
+def test_a_job_is_summarised_with_what_only_its_problem_knows(emuplan, server, shuttle):
+    job = emuplan("jobs", "submit", shuttle(("stray", "A", "B", "12:00", "13:00")), *server).out.strip()
+    for action in ("watch", "get"):
+        summary = emuplan("jobs", action, job, *server, status=3).out
+        assert "--derive-empty-runs 60" in summary and "Not given, so assumed:" in summary
+    assert "problem" not in json.loads(emuplan("jobs", "get", job, "--json", *server, status=3).out)
+
+
 def test_a_running_job_cannot_be_deleted_and_cancelling_keeps_its_plan(emuplan, server, long_search):
     job = emuplan("jobs", "submit", long_search, *server).out.strip()
     with Client(server[1]) as client:

@@ -32,7 +32,11 @@ def test_many_imbalances_do_not_bury_the_advice(emuplan):
 def test_an_unbalanced_feed_is_led_to_a_complete_plan(emuplan):
     feed = Path(__file__).parent / "gtfs-unbalanced", "--date", "2026-03-04"
     for flags in ((), ("--derive-empty-runs", 30), ("--mode", "none")):
-        assert follow(emuplan, *feed, *flags) == ["--derive-empty-runs 60", "--empty-runs FILE"]
+        assert follow(emuplan, *feed, *flags) == [
+            "--derive-empty-runs 60",
+            "--max-units 2",
+            "--empty-runs FILE",
+        ]
 
 
 @pytest.mark.parametrize(

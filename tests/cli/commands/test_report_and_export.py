@@ -46,7 +46,7 @@ def test_a_plan_that_fails_the_check_gets_a_warning_page_and_no_export(emuplan):
         ("export", "--out plan.pdf", "must end in .xlsx, .csv, or .zip"),
         ("export", "--out missing/plan.csv", "its folder does not exist"),
         ("export", "--out feed.zip", "needs the feed that was imported"),
-        ("export", "--out plan.xlsx --by train", "a workbook has all three"),
+        ("export", "--out plan.xlsx --by train", "a workbook has them all"),
         ("export", "--out plan.csv --date 2025-01-06", "are for a copy of the feed"),
     ],
 )

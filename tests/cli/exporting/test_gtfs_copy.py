@@ -98,6 +98,22 @@ def test_a_through_connection_shares_a_block_and_is_an_in_seat_transfer_once(fee
     assert transfer.items() >= {"from_trip_id": "out", "to_trip_id": "back", "transfer_type": "4"}.items()
 
 
+def test_a_trip_with_two_units_gets_the_block_of_the_busier_and_each_portion_its_transfer(feed):
+    source = feed(["out,weekday,", "back,weekday,", "late,weekday,", "loop,weekday,"])
+    problem = Problem(
+        timetable={"trains": trains(*TRIPS)},
+        depots=[depot("D", "A")],
+        rules={"max_units": 2},
+        through_connections=[{"from_train": "out", "to_train": later} for later in ("back", "late")],
+    )
+    duties = [("out", 0), ("back", 0)], [("loop", 0), ("out", 0), ("late", 0)]
+    plan = Plan(rotations=[{"units": 1, "routes": [route("D", *work)]} for work in duties])
+    notes = write_export(problem, plan, copy := source.parent / "copy.zip", feed=source, date=MONDAY)
+    assert [block for _, block in blocks_on(copy, MONDAY)] == [UNIT_2, UNIT_2, UNIT_1, UNIT_2]
+    assert [transfer["to_trip_id"] for transfer in records(copy, "transfers.txt")] == ["back", "late"]
+    assert "several units on 1 trip" in notes[1]
+
+
 def test_a_weekdays_blocks_are_filled_in_and_nothing_else_changes(feed):
     source = feed(["out,weekday,1", "back,weekday,2", "late,weekday,2", "loop,weekend,1"])
     copy = export(source, trains("out", "back", "late"), (1, [("out", 0), ("back", 0)]), uncovered=["late"])

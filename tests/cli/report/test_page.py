@@ -8,6 +8,7 @@ from tests.cli.small_plans import (
     HOSTILE_NAMES,
     converging,
     depot,
+    portions,
     route,
     steered,
     through_trains,
@@ -34,6 +35,44 @@ def test_each_unit_day_has_a_row_with_its_activities_at_their_times(report):
     track, bar = page.locator(".track").first.bounding_box(), page.locator(".bar.train").first.bounding_box()
     hour = track["width"] / 24
     assert (bar["x"] - track["x"], bar["width"]) == pytest.approx((5 * hour, 2 * hour), abs=1)
+
+
+def test_units_that_run_together_name_each_other_and_show_where_they_split_and_join(report):
+    page = report(*portions())
+    assert texts(page, ".bar.coupled") == ["+2", "+2", "+1", "+1"]
+    trunk, home = (page.locator(".bar.coupled").nth(k) for k in (0, 1))
+    split, join = (page.locator(f".track .{kind}").first.bounding_box() for kind in ("splits", "joins"))
+    assert split["x"] == pytest.approx(trunk.bounding_box()["x"] + trunk.bounding_box()["width"], abs=8)
+    assert join["x"] == pytest.approx(home.bounding_box()["x"], abs=8)
+    home.hover()
+    assert page.locator(".partner").count() == 2
+    assert page.inner_text("#tip").splitlines()[-5:] == [
+        "Comes through as from west",
+        "Formation: Long + Short, as units 1, 2",
+        "Joins at B",
+        "first: 20 seats for 25, 5 short",
+        "second: 300 seats for 340, 40 short",
+    ]
+
+
+def test_a_formation_is_one_train_in_the_time_space_diagram(report):
+    page = report(*portions(), lines=[["A", "B"]])
+    assert drawn_trains(page) == ["home ×2", "trunk ×2"]
+    assert "2 trains" in page.inner_text("#drawn")
+    assert (page.locator("#graph line.run").count(), page.locator("#graph .ring").count()) == (4, 2)
+    page.select_option("#fleet", label="Long")
+    assert (drawn_trains(page), page.locator("#graph line.run").count()) == (["home ×2", "trunk ×2"], 2)
+
+
+def test_seats_stand_against_demand_and_short_trains_are_listed_with_their_reason(report):
+    page = report(*portions())
+    assert texts(page, "#short tbody tr") == [
+        "home 5 first 25 20 Long + Short B 12:05 A formation too small (1)",
+        "home 40 second 340 300 Long + Short B 12:05 A formation too small (1)",
+    ]
+    assert texts(page, "#short li") == ["Too small"]
+    assert texts(page, ".seating tbody tr")[0].endswith("Long + Short 1, 2 250 of 300 10 of 20 splits at B")
+    assert texts(report(*two_fleets()), ":is(#short, #formations, .coupling)") == []
 
 
 def test_hovering_gives_the_details(report):

@@ -1,8 +1,8 @@
 """Steps for causes that a small solve does not readily give."""
 
 from emuplan.v1.plan_pb2 import Plan
-from emuplan_cli.schedule.advice import next_steps
-from tests.cli.small_plans import through_trains, two_fleets
+from emuplan_cli.schedule.advice import leads, next_steps
+from tests.cli.small_plans import portions, through_trains, train, two_fleets
 
 
 def flags(problem, *findings, derived_minutes=None, **fields):
@@ -49,6 +49,54 @@ def test_what_is_used_up_is_named_by_the_flag_that_set_it():
 def test_mode_none_hears_of_no_maintenance_rule():
     found = flags(through_trains()[0], {"kind": "OTHER"}, uncovered_trains=["n1"])
     assert found == ["--derive-empty-runs 50", "--depots FILE"]
+
+
+def test_a_spare_unit_is_advised_only_where_trains_could_carry_it_back():
+    problem, imbalance = portions()[0], {"kind": "STATION_IMBALANCE"}
+    problem.rules.ClearField("max_units")
+    del problem.through_connections[:]
+    problem.timetable.trains.add(**train("X1", "A", "B", "15:00", "16:00", 100))
+    assert flags(problem, imbalance) == ["--derive-empty-runs 60", "--max-units 2", "--empty-runs FILE"]
+    home = problem.timetable.trains[5]
+    for unit_type in problem.unit_types:
+        unit_type.length_m, home.max_length_m = 100, 199
+    assert "--max-units 2" not in flags(problem, imbalance)
+    home.ClearField("max_length_m")
+    home.max_units = 1
+    assert "--max-units 2" not in flags(problem, imbalance)
+
+
+def test_a_type_with_a_limit_of_its_own_is_not_sent_to_the_rules():
+    finding = {"kind": "TRAIN_EXCEEDS_LIMIT", "trains": ["home"], "count": 580}
+    assert flags(portions()[0], finding, uncovered_trains=["home"])[0] == "--unit-types FILE"
+
+
+def seat_flags(problem, plan):
+    (lead,) = leads(plan, problem)
+    assert lead.heading == "To find the 45 seats missing, solve again with:"
+    return [step.flags for step in lead.steps]
+
+
+def test_too_small_a_formation_gets_more_units_if_its_train_can_take_them():
+    problem, plan = portions()
+    problem.timetable.trains[5].demand["second"] = 700
+    assert seat_flags(problem, plan) == ["--max-units 4"]
+    problem.timetable.trains[5].max_units = 2
+    assert seat_flags(problem, plan) == ["--unit-types FILE"]
+
+
+def test_seats_that_a_larger_formation_has_get_the_step_of_their_cause():
+    problem, plan = portions()
+    plan.findings[0].kind = "FINDING_KIND_SEATS_SHORT"
+    assert seat_flags(problem, plan) == ["--derive-empty-runs 60"]
+    plan.bounds.missing_seats, plan.stop_reason = 0, "STOP_REASON_TIME_LIMIT"
+    assert seat_flags(problem, plan) == ["--time-limit 60"]
+    problem.fleet_limits.add(emu_type="Long", units=1)
+    assert seat_flags(problem, plan) == ["--fleet-limits FILE"]
+    plan.ideal_units, plan.unit_limit = 2, 2
+    assert seat_flags(problem, plan) == ["--extra-units 1"]
+    plan.goal_order.extend(["GOAL_UNITS", "GOAL_MISSING_SEATS"])
+    assert seat_flags(problem, plan) == ["--goal-order seats"]
 
 
 def test_without_the_problem_the_values_are_left_to_the_user():

@@ -3,7 +3,7 @@
 from emuplan.v1.plan_pb2 import PLAN_STATUS_OPTIMAL
 from emuplan_cli.schedule.headline import figures, verdict
 from emuplan_cli.schedule.reading import read_schedule
-from tests.cli.small_plans import steered, two_fleets
+from tests.cli.small_plans import portions, steered, two_fleets
 
 
 def proofs(problem, plan):
@@ -36,6 +36,16 @@ def test_a_goal_at_its_bound_is_proven_when_those_before_it_are():
     assert proofs(problem, plan)[1:3] == [
         ("Units", 1, "Proven least"),
         ("Maintenance tasks", 1, "Proven least"),
+    ]
+
+
+def test_formations_add_their_goals_and_the_two_distances_have_one_bound():
+    assert proofs(*portions())[1:6] == [
+        ("Missing seats", 45, "Proven least"),
+        ("Fleet cost", 5, "Proven least"),
+        ("Maintenance tasks", 2, "Proven least"),
+        ("Empty and coupled km", 220, "Gap 25.0%: at least 165"),
+        ("Couplings", 2, "Not proven least"),
     ]
 
 

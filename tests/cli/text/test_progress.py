@@ -3,6 +3,7 @@
 import sys
 
 from emuplan.v1.solve_pb2 import Progress
+from emuplan_cli.schedule.goals import Scope
 from emuplan_cli.text.progress import describe_progress, progress_display
 from tests.cli.small_plans import converging
 
@@ -21,6 +22,19 @@ def test_a_bound_is_shown_only_where_the_count_is_not_proven():
     progress = Progress(stage="STAGE_DIVING", best=best, bounds={"units": 154, "maintenance_tasks": 80})
     expected = "diving: uncovered 0, units 154, tasks 82 (bound 80), empty km 11,544"
     assert describe_progress(progress) == expected
+
+
+def test_formations_add_their_goals_to_the_progress(capsys):
+    best = {"missing_seats": 40, "fleet_cost": 88, "units": 22, "coupled_km": 900, "couplings": 7}
+    state = {"best": best, "bounds": {"fleet_cost": 80, "units": 16}, "gap": 0.09, "gap_goal": "GOAL_UNITS"}
+    with progress_display("", Scope(demand=True, costs=True, coupling=True)) as display:
+        display.show(Progress(**state, relaxation={"goal": "GOAL_MISSING_SEATS", "value": 41}))
+    assert capsys.readouterr().err.split(": ", 1)[1].split("; ")[:3] == [
+        "uncovered 0, missing seats 40, fleet cost 88 (bound 80), units 22, "
+        "empty km 0, coupled km 900, couplings 7",
+        "gap 9.0% in fleet cost",
+        "missing seats at round 0: master 41.00, no bound yet",
+    ]
 
 
 def test_a_pipe_hears_of_every_stage_with_its_gap_relaxation_and_dive(capsys):

@@ -3,7 +3,7 @@
 from emuplan.v1.plan_pb2 import Plan
 from emuplan.v1.problem_pb2 import Problem
 from emuplan_cli.text.summary import present_units, summarise
-from tests.cli.small_plans import converging, through_trains
+from tests.cli.small_plans import converging, portions, through_trains
 
 HOUR = 3600
 
@@ -80,6 +80,34 @@ def test_a_route_is_listed_with_a_line_for_each_days_work():
         "stabled at Yard for 1 night",
         "day 1 22:00-24:30 C [G2] A",
     ]
+
+
+def test_formations_add_their_goals_and_a_complete_plan_says_why_seats_are_missing():
+    problem, plan = portions()
+    lines = squeezed(plan, problem)
+    assert lines[0].endswith("missing seats, fleet cost and tasks are proven least.")
+    assert lines[lines.index("Goal Plan Bound") + 2 :][:8] == [
+        "Missing seats 45 45 proven",
+        "Fleet cost 5 5 proven",
+        "units 2",
+        "Maintenance tasks 2 2 proven",
+        "Empty and coupled km 220 165 gap 25.0%",
+        "empty 20",
+        "coupled 200",
+        "Couplings 2 - not proven",
+    ]
+    assert lines[lines.index("Short of seats: home by 45") + 1] == "- Too small"
+    assert {"Long 1 3 1", "Long + Short 2"} <= set(lines)
+    work = " ".join(word for line in lines for word in line.split() if "day 0" in line)
+    assert "[trunk x2, splits] [on as west] [from west] [on as home x2, joins]" in work
+    assert "Fleet cost 5 5 proven" in squeezed(plan)
+
+
+def test_a_limit_that_every_type_sets_for_itself_is_not_assumed():
+    problem, plan = portions()
+    assert any("--max-distance" in line for line in squeezed(plan, problem))
+    problem.unit_types[1].max_distance_km = 900
+    assert not any("--max-distance" in line for line in squeezed(plan, problem))
 
 
 def test_only_the_limits_that_were_not_given_are_said_to_be_assumed():

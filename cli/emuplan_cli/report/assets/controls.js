@@ -73,6 +73,10 @@ function showDetails(event) {
   const tip = byId("tip");
   const step = stepAt(event);
   tip.hidden = !step;
+  for (const bar of all(".partner")) bar.classList.remove("partner");
+  for (const index of plan.formations[step?.formation]?.steps ?? []) {
+    for (const bar of all(`.bar[data-step="${index}"]`)) bar.classList.add("partner");
+  }
   if (!step) return;
   tip.textContent = describe(step).join("\n");
   const below = event.clientY + 18;

@@ -10,6 +10,8 @@ const steps = plan.steps.map((cells, index) => ({
 }));
 const numbers = new Map(plan.numbers);
 const labelOf = (train) => numbers.get(train) ?? train;
+// The steps of all the units on a step's train, its own among them.
+const unitsWith = (step) => plan.formations[step.formation]?.steps ?? [step.index];
 const choice = { fleet: "", depot: "", day: "", train: null, trainDay: 0 };
 
 const kilometres = (km) => `${km.toLocaleString("en", { maximumFractionDigits: 1 })} km`;

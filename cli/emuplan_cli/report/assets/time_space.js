@@ -1,5 +1,5 @@
 // The time-space diagram: time runs to the right, and the chosen stations down the page.
-const GRAPH = { width: 1400, top: 34, bottom: 20, right: 18, stationGap: 22, mostLabels: 90 };
+const GRAPH = { width: 1400, top: 34, bottom: 20, right: 18, stationGap: 22, mostLabels: 90, lane: 2.4 };
 const lines = plan.lines.map((one) => (one.km.length ? one : lineThrough(one.stations)));
 let line = lines[0];
 
@@ -52,7 +52,10 @@ function visibleRuns(levels, { from, to }) {
     }
   }
   runs.sort((a, b) => levels.get(a.step.origin) - levels.get(b.step.origin) || a.start - b.start);
-  return runs.map((run, order) => ({ ...run, order }));
+  // Of the units that share a train, the first that the filters leave carries its name.
+  const leads = (step) => unitsWith(step).find((index) => passesFilters(steps[index])) === step.index;
+  let order = 0;
+  return runs.map((run) => ({ ...run, leads: leads(run.step), order: leads(run.step) ? order++ : 0 }));
 }
 
 function drawAxes(graph, levels, { from, to }, x, height) {
@@ -67,10 +70,12 @@ function drawAxes(graph, levels, { from, to }, x, height) {
   }
 }
 
-function drawRun(parent, { step, start, order }, levels, x, labelled) {
+function drawRun(parent, { step, start, order, leads }, levels, x, labelled) {
   const colour = step.route === null ? "var(--bad)" : plan.routes[step.route].colour;
   const style = { "empty run": "light", uncovered: "lost" }[step.kind] ?? "";
-  const [x1, x2] = [x(start), x(start + step.duration)];
+  const units = unitsWith(step);
+  const aside = (units.indexOf(step.index) - (units.length - 1) / 2) * GRAPH.lane;
+  const [x1, x2] = [x(start) + aside, x(start + step.duration) + aside];
   const [y1, y2] = [levels.get(step.origin), levels.get(step.destination)];
   const common = { "data-step": step.index, stroke: colour };
   const next = steps[step.index + 1];
@@ -82,13 +87,19 @@ function drawRun(parent, { step, start, order }, levels, x, labelled) {
   }
   shape(parent, "line", { ...common, class: `run ${style}`, x1, y1, x2, y2 });
   shape(parent, "line", { "data-step": step.index, class: "reach", x1, y1, x2, y2 });
-  if (labelled && step.train) {
+  const formation = plan.formations[step.formation];
+  if (formation && unitsWith(step).findLast((index) => passesFilters(steps[index])) === step.index) {
+    const ring = { "data-step": step.index, class: "run ring", r: 2 + units.length * 0.8 };
+    if (formation.joins) shape(parent, "circle", { ...ring, cx: x1 - aside, cy: y1 });
+    if (formation.splits) shape(parent, "circle", { ...ring, cx: x2 - aside, cy: y2 });
+  }
+  if (labelled && leads && step.train) {
     const angle = (Math.atan2(y2 - y1, x2 - x1) * 180) / Math.PI;
     const transform = `translate(${x1} ${y1}) rotate(${angle})`;
     // Trains that leave together have their names at different distances along their lines.
     const along = 12 + (order % 3) * Math.min(34, Math.hypot(x2 - x1, y2 - y1) / 5);
-    const label = { "data-step": step.index, class: "label", x: along, y: -3, transform };
-    shape(parent, "text", label, labelOf(step.train)).style.fill = colour;
+    const label = { "data-step": step.index, class: "label", x: along, y: -3 - (units.length - 1) * GRAPH.lane, transform };
+    shape(parent, "text", label, labelOf(step.train) + (formation ? ` ×${units.length}` : "")).style.fill = colour;
   }
 }
 
@@ -109,9 +120,10 @@ function drawTimeSpace() {
   drawAxes(graph, levels, hours, x, height);
   shape(shape(graph, "clipPath", { id: "plot" }), "rect", { x: left, width, height });
   const plot = shape(graph, "g", { "clip-path": "url(#plot)" });
-  for (const run of runs) drawRun(plot, run, levels, x, runs.length <= GRAPH.mostLabels);
+  const leading = runs.filter((run) => run.leads);
+  for (const run of runs) drawRun(plot, run, levels, x, leading.length <= GRAPH.mostLabels);
 
-  const trains = new Set(runs.filter(({ step }) => step.train).map(({ step }) => step.index)).size;
+  const trains = new Set(leading.filter(({ step }) => step.train).map(({ step }) => step.index)).size;
   const day = plan.periodDays > 1 ? ` on day ${shownDay()}` : "";
   byId("drawn").textContent = `Shown${day}: ${counted(trains, "train")} with both ends among these stations.`;
   focusOn(null);

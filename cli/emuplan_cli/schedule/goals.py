@@ -1,0 +1,91 @@
+"""The goals as people read them. Their names, and which of them are shown, follow from the problem."""
+
+from typing import NamedTuple
+
+from emuplan.v1 import plan_pb2
+from emuplan.v1.plan_pb2 import Bounds, Goals, Plan
+from emuplan.v1.problem_pb2 import Problem
+
+
+class Goal(NamedTuple):
+    name: str
+    short: str
+    fields: tuple[str, ...]  # of Plan, Goals and Bounds; the goal is their sum
+    parts: tuple[tuple[str, str], ...] = ()  # figures shown beside it, by name and field
+    is_count: bool = True  # the others get only a bounded effort, unless they come before a count
+
+    def of(self, stated: object) -> float:
+        """Its value in anything that has its fields. A plan has a list of its uncovered trains."""
+        values = (getattr(stated, field) for field in self.fields)
+        total: float = sum(value if isinstance(value, int | float) else len(value) for value in values)
+        return round(total, 6)
+
+    def is_least(self, value: float, bounds: Bounds) -> bool:
+        return round(value - self.of(bounds), 3) <= 0
+
+
+UNCOVERED = Goal("Uncovered trains", "uncovered", ("uncovered_trains",))
+SEATS = Goal("Missing seats", "missing seats", ("missing_seats",))
+UNITS = Goal("Units", "units", ("units",))
+FLEET_COST = Goal("Fleet cost", "fleet cost", ("fleet_cost",), (("units", "units"),))
+TASKS = Goal("Maintenance tasks", "tasks", ("maintenance_tasks",))
+EMPTY_KM = Goal("Empty km", "empty km", ("empty_km",), is_count=False)
+DISTANCE = Goal(
+    "Empty and coupled km",
+    "empty and coupled km",
+    ("empty_km", "coupled_km"),
+    (("empty", "empty_km"), ("coupled", "coupled_km")),
+    is_count=False,
+)
+COUPLINGS = Goal("Couplings", "couplings", ("couplings",), is_count=False)
+
+
+class Scope(NamedTuple):
+    """What a problem has beyond one unit for each train."""
+
+    demand: bool = False
+    costs: bool = False
+    coupling: bool = False
+
+    @staticmethod
+    def of(problem: Problem) -> "Scope":
+        trains, usual = problem.timetable.trains, problem.rules.max_units
+        return Scope(
+            demand=any(any(train.demand.values()) for train in trains),
+            costs=any(unit_type.cost > 1 for unit_type in problem.unit_types),
+            coupling=any((train.max_units or max(train.min_units, usual)) > 1 for train in trains),
+        )
+
+    @staticmethod
+    def seen_in(*results: Plan | Goals) -> "Scope":
+        """As much of it as results give away, for where the problem is not at hand."""
+        return Scope(
+            demand=any(one.missing_seats for one in results),
+            costs=any(one.fleet_cost > one.units for one in results),
+            coupling=any(one.coupled_km or one.couplings for one in results),
+        )
+
+    @property
+    def goals(self) -> dict["plan_pb2.Goal.ValueType", Goal]:
+        """Those after coverage in which plans can differ, in the usual order."""
+        goals = {
+            plan_pb2.GOAL_MISSING_SEATS: SEATS if self.demand else None,
+            plan_pb2.GOAL_UNITS: FLEET_COST if self.costs else UNITS,
+            plan_pb2.GOAL_MAINTENANCE_TASKS: TASKS,
+            plan_pb2.GOAL_EMPTY_KM: DISTANCE if self.coupling else EMPTY_KM,
+            plan_pb2.GOAL_COUPLINGS: COUPLINGS if self.coupling else None,
+        }
+        return {key: goal for key, goal in goals.items() if goal}
+
+    def goal_name(self, key: "plan_pb2.Goal.ValueType") -> str:
+        """As it stands in a sentence. A newer server may know more goals."""
+        names = {
+            plan_pb2.GOAL_UNCOVERED_TRAINS: "uncovered trains",
+            plan_pb2.GOAL_CHANGES: "changed connections",
+            plan_pb2.GOAL_MISSING_SEATS: SEATS.short,
+            plan_pb2.GOAL_COUPLINGS: COUPLINGS.short,
+        }
+        return self.goals[key].short if key in self.goals else names.get(key, "another goal")
+
+
+PLAIN = Scope()

@@ -1,0 +1,42 @@
+"""What formations add to the estimate of a search's memory."""
+
+from google.protobuf.json_format import Parse
+
+from emuplan.v1.problem_pb2 import Problem
+from emuplan_server.admission.estimate import needs_of
+from emuplan_server.admission.formations import columns_of
+from tests.oracle.formations import formations
+from tests.oracle.random_formations import random_formation_problem
+from tests.oracle.sketches import depot, problem
+
+TRAINS = ["out A B 08:00 09:00 100", "back B A 09:20 10:20 100"]
+TYPES = [{"id": "X", "family": "F"}, {"id": "Y", "family": "F"}]
+
+
+def test_a_plain_problem_has_no_columns_and_each_type_has_legs_of_its_own():
+    assert columns_of(plain := problem(TRAINS, [depot("D", "A 5 1")])) == (0, 0)
+    typed = problem(TRAINS, [depot("D", "A 5 1")], unit_types=TYPES)
+    assert needs_of(typed)[0].bytes == 2 * needs_of(plain)[0].bytes > 0
+
+
+def test_a_turn_counts_only_if_it_is_too_short_to_couple():
+    def columns(**station):
+        return columns_of(
+            problem(TRAINS, unit_types=TYPES, rules={"max_units": 2}, stations=[{"id": "B", **station}])
+        )
+
+    assert columns() == (10, 10)
+    assert columns(coupling_minutes=2.5) == columns(turnaround_minutes=21) == (10, 0)
+    assert columns(coupling_minutes=2.5, no_coupling=True) == (10, 10)
+
+
+def test_no_more_formations_are_counted_than_there_are():
+    for one in map(random_formation_problem, range(40)):
+        days = one.rules.period_days or 1
+        listed = sum(len(formations(one, t)) * (len(t.days) or days) for t in one.timetable.trains)
+        assert columns_of(one).formations <= listed
+
+
+def test_a_national_day_with_formations_fits_a_gigabyte(shared):
+    national = Parse((shared / "problems" / "formations" / "dsb-day.json").read_text(), Problem())
+    assert 0 < sum(need.bytes for need in needs_of(national)) < 2**30
