@@ -7,12 +7,12 @@ services:
     build:
       context: ..
       dockerfile: deploy/Dockerfile
-    command: [serve, --tokens-file=/run/secrets/tokens]
+    command: [serve, --tokens-file=/run/secrets/tokens, "--web-listen=0.0.0.0:8080"]
     environment:
       EMUPLAN_DATABASE: postgresql://emuplan@postgres:5432/emuplan
       PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}
     secrets: [tokens]
-    ports: ["127.0.0.1:50051:50051", "127.0.0.1:9090:9090"]
+    ports: ["127.0.0.1:50051:50051", "127.0.0.1:8080:8080", "127.0.0.1:9090:9090"]
     depends_on:
       postgres:
         condition: service_healthy

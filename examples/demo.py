@@ -9,6 +9,9 @@ from pathlib import Path
 
 EMUPLAN = [sys.executable, "-m", "emuplan_cli"]
 PROBLEM = Path(__file__).with_name("table10.json")
+MONITOR = """
+To start and watch solves in a browser, run this and open http://127.0.0.1:8080/
+  .venv/bin/emuplan serve --web-listen 127.0.0.1:8080"""
 
 
 def wait_for_address(server: "subprocess.Popen[bytes]", log: Path) -> str:
@@ -28,7 +31,9 @@ def main() -> int:
             try:
                 address = wait_for_address(server, log)
                 print(f"A server listens on {address}. Sending it {PROBLEM.name}.", file=sys.stderr)
-                return subprocess.call([*EMUPLAN, "solve", PROBLEM, "--server", address])
+                status = subprocess.call([*EMUPLAN, "solve", PROBLEM, "--server", address])
+                print(MONITOR, file=sys.stderr)
+                return status
             except KeyboardInterrupt:
                 return 1
             finally:

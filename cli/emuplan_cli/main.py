@@ -23,6 +23,7 @@ COMMANDS = [
     "import_",
     "template",
     "serve",
+    "monitor",
     "jobs",
     "database",
 ]

@@ -4,7 +4,8 @@ import asyncio
 import os
 import signal
 import threading
-from contextlib import AsyncExitStack
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager, AsyncExitStack
 
 import grpc
 import sqlalchemy as sa
@@ -36,17 +37,20 @@ _SERVICES = ("emuplan.v1.CirculationService", "emuplan.v1.JobService", "grpc.hea
 _WARM_UP_SECONDS = 3.0
 _LAST_MESSAGES_SECONDS = 2.0
 
+# Runs beside the server and gives its URL. It may have the server listen, without TLS, at a further address.
+Monitor = Callable[[Settings, Callable[[str], object]], AbstractAsyncContextManager[str]]
+
 log = structlog.get_logger()
 
 
-def serve(settings: Settings) -> None:
+def serve(settings: Settings, monitor: Monitor | None = None) -> None:
     """Serves until a signal comes. Call it on the main thread, as the process's last act."""
     url = location.parse_url(settings.database) if settings.database else None
     configure_logs(settings, location.secrets_of(url) if url else ())
-    asyncio.run(_serve(settings, url))
+    asyncio.run(_serve(settings, url, monitor))
 
 
-async def _serve(settings: Settings, url: sa.URL | None) -> None:
+async def _serve(settings: Settings, url: sa.URL | None, monitor: Monitor | None) -> None:
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         loop.add_signal_handler(number, stop.set)
@@ -60,6 +64,8 @@ async def _serve(settings: Settings, url: sa.URL | None) -> None:
         address = listening.bind(server, settings.listen, listening.tls_credentials(settings))
         await health.update()
         side_ports = await _open_side_ports(settings, health, cleanup)
+        if monitor:
+            side_ports["web"] = await cleanup.enter_async_context(monitor(settings, server.add_insecure_port))
         cleanup.callback(admission.close)
         cleanup.push_async_callback(children.close)
         await children.keep_one_warm()
@@ -78,7 +84,8 @@ async def _serve(settings: Settings, url: sa.URL | None) -> None:
         log.info(
             "listening", address=str(address), database=location.describe(url), worker=worker.id, **side_ports
         )
-        if tokens and not settings.tls_cert and not address.is_loopback:
+        is_open = not all(port.is_loopback for port in (address, settings.web_listen) if port)
+        if tokens and not settings.tls_cert and is_open:
             log.warning("tokens travel unencrypted unless something in front of this server adds TLS")
 
         await stop.wait()

@@ -6,11 +6,19 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import Field, dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-__all__ = ["Settings", "SettingsError", "add_arguments", "database_from", "from_arguments"]
+__all__ = [
+    "Settings",
+    "SettingsError",
+    "add_arguments",
+    "add_monitor_arguments",
+    "database_from",
+    "from_arguments",
+    "monitor_settings_from",
+]
 
 
 class SettingsError(Exception):
@@ -41,6 +49,13 @@ def _address(text: str) -> Address:
     if not match or int(match[3]) > 65535:
         raise ValueError(f"expected HOST:PORT, such as 127.0.0.1:50051, not {text!r}")
     return Address(match[1] or match[2], int(match[3]))
+
+
+def _host_names(text: str) -> tuple[str, ...]:
+    names = tuple(name.strip().lower() for name in text.split(","))
+    if not all(re.fullmatch(r"[a-z0-9_.-]+", name) for name in names):
+        raise ValueError(f"expected host names without ports, separated by commas, not {text!r}")
+    return names
 
 
 def _database(text: str) -> str:
@@ -96,6 +111,8 @@ def _setting(default: Any, parse: Callable[[str], Any], metavar: str | None, mea
 
 
 _DEFAULT_ADDRESS = Address("127.0.0.1", 50051)
+_DEFAULT_WEB_ADDRESS = Address("127.0.0.1", 8080)
+_MONITOR_PREFIXES = ("web_", "tls_", "log_", "allow_unauthenticated", "max_message_mb")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,6 +131,11 @@ class Settings:
         None, _address, "HOST:PORT", "also answer health checks here, without TLS"
     )
     metrics_listen: Address | None = _setting(None, _address, "HOST:PORT", "serve Prometheus metrics here")
+    web_listen: Address | None = _setting(None, _address, "HOST:PORT", "serve the web monitor here")
+    web_hosts: tuple[str, ...] = _setting(
+        (), _host_names, "NAME,...", "host names of a monitor that has neither tokens nor TLS"
+    )
+    web_memory_mb: int = _setting(1024, _whole(1), "MB", "stop an import or a report that holds more memory")
     tls_cert: Path | None = _setting(None, _readable_file, "FILE", "the server's certificate chain, as PEM")
     tls_key: Path | None = _setting(None, _readable_file, "FILE", "that certificate's private key")
     tls_client_ca: Path | None = _setting(
@@ -151,24 +173,38 @@ class Settings:
     log_format: str = _setting("json", _one_of("json", "text"), "FORMAT", "json or text")
 
 
+_MONITOR_SETTINGS = [setting for setting in fields(Settings) if setting.name.startswith(_MONITOR_PREFIXES)]
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group(
-        "settings", "Each can also come from the environment: --max-solves is EMUPLAN_MAX_SOLVES."
-    )
-    for setting in fields(Settings):
+    _add(fields(Settings), parser, "--max-solves is EMUPLAN_MAX_SOLVES.")
+
+
+def add_monitor_arguments(parser: argparse.ArgumentParser) -> None:
+    """The settings of a monitor that runs apart from its server."""
+    _add(_MONITOR_SETTINGS, parser, f"--web-listen is EMUPLAN_WEB_LISTEN, and else {_DEFAULT_WEB_ADDRESS}.")
+
+
+def _add(wanted: Sequence[Field[Any]], parser: argparse.ArgumentParser, example: str) -> None:
+    group = parser.add_argument_group("settings", f"Each can also come from the environment: {example}")
+    for setting in wanted:
         flag, metavar, meaning = _flag(setting.name), setting.metadata["metavar"], setting.metadata["meaning"]
         if metavar is None:
             group.add_argument(flag, action="store_const", const="true", help=meaning)
         else:
-            default = "" if setting.default is None else f" (default: {setting.default})"
+            default = "" if setting.default in (None, ()) else f" (default: {setting.default})"
             group.add_argument(flag, metavar=metavar, help=meaning + default)
 
 
 def from_arguments(arguments: argparse.Namespace, environment: Mapping[str, str] = os.environ) -> Settings:
-    settings = _read(fields(Settings), arguments, environment)
-    if faults := list(_joint_faults(settings)):
-        raise SettingsError(*faults)
-    return settings
+    return _checked(_read(fields(Settings), arguments, environment))
+
+
+def monitor_settings_from(arguments: argparse.Namespace) -> Settings:
+    settings = _read(_MONITOR_SETTINGS, arguments, os.environ)
+    # Whether it may listen beyond loopback depends on its server's tokens, so the monitor sees to that.
+    _checked(replace(settings, web_listen=None))
+    return replace(settings, web_listen=settings.web_listen or _DEFAULT_WEB_ADDRESS)
 
 
 def database_from(arguments: argparse.Namespace) -> tuple[str | None, int]:
@@ -199,6 +235,12 @@ def _read(
     return Settings(**values)
 
 
+def _checked(settings: Settings) -> Settings:
+    if faults := list(_joint_faults(settings)):
+        raise SettingsError(*faults)
+    return settings
+
+
 def _joint_faults(settings: Settings) -> Iterator[str]:
     from emuplan_server.security import read_tokens, tls_faults
 
@@ -210,11 +252,12 @@ def _joint_faults(settings: Settings) -> Iterator[str]:
         except ValueError as error:
             yield from (f"--tokens-file: {line}" for line in str(error).splitlines())
     authenticated = settings.tokens_file or settings.tls_client_ca
-    if not (settings.listen.is_loopback or authenticated or settings.allow_unauthenticated):
-        yield (
-            f"--listen: {settings.listen} is open to other machines; give --tokens-file or "
-            "--tls-client-ca, or say --allow-unauthenticated"
-        )
+    for flag, address in (("--listen", settings.listen), ("--web-listen", settings.web_listen)):
+        if address and not (address.is_loopback or authenticated or settings.allow_unauthenticated):
+            yield (
+                f"{flag}: {address} is open to other machines; give --tokens-file or "
+                "--tls-client-ca, or say --allow-unauthenticated"
+            )
 
 
 def _flag(name: str) -> str:

@@ -51,7 +51,8 @@ def test_the_pod_has_the_time_and_memory_that_the_settings_need(overlay):
     pause = int(container["lifecycle"]["preStop"]["exec"]["command"][1])
     assert pause + settings["EMUPLAN_SHUTDOWN_SECONDS"] < pod["terminationGracePeriodSeconds"]
     limit_mb = int(container["resources"]["limits"]["memory"].removesuffix("Gi")) * 1024
-    assert 1.2 * settings["EMUPLAN_MAX_SOLVES"] * settings["EMUPLAN_MAX_MEMORY_MB"] + 1024 <= limit_mb
+    server_mb = 1.2 * settings["EMUPLAN_MAX_SOLVES"] * settings["EMUPLAN_MAX_MEMORY_MB"] + 1024
+    assert server_mb + 2 * settings["EMUPLAN_WEB_MEMORY_MB"] + 128 <= limit_mb
 
 
 @each_overlay

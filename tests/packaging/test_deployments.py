@@ -1,6 +1,7 @@
 """The installed wheel serves with each deployment's own arguments, environment and mounts."""
 
 import http.client
+import ssl
 from pathlib import Path
 
 import grpc
@@ -16,6 +17,7 @@ from emuplan_cli.files.json_files import read_problem
 from emuplan_cli.main import build_parser
 from emuplan_client import Client, Tls, UnauthenticatedError
 from emuplan_server.settings import SettingsError, from_arguments
+from tests.cli.monitor.visitors import ask, cookie_of, upload
 from tests.deploy.manifests import DEPLOY, pod_of, resources
 from tests.packaging.container import Container
 from tests.programs import EXAMPLES, run
@@ -79,6 +81,14 @@ def kernels_in(folder):
     return {file.relative_to(folder): file.read_bytes() for file in Path(folder).rglob("*.nb?")}
 
 
+def serves_the_monitor(server, tls):
+    url = f"{'https' if tls else 'http'}://{server.address(8080)}/"
+    context = tls and ssl.create_default_context(cafile=tls.ca_file)
+    assert ask(url, tls=context).status == 401
+    assert ask(f"{url}static/live.js", tls=context).status == 200
+    assert "Ready to plan" in upload(url, tls=context, cookie=cookie_of(url, TOKEN, tls=context)).text
+
+
 def serves_and_stops(image, server, tls=None):
     """It solves with the image's kernels, for a caller with a token only, and ends well on SIGTERM."""
     problem = read_problem(EXAMPLES / "table10.json")
@@ -94,6 +104,7 @@ def serves_and_stops(image, server, tls=None):
     metrics = http.client.HTTPConnection(server.address(9090))
     metrics.request("GET", "/metrics")
     assert b"emuplan_jobs_queued" in metrics.getresponse().read()
+    serves_the_monitor(server, tls)
 
     health_check = {"env": server.environment, "cwd": "/", **image.user()}
     run(*image.command("HEALTHCHECK"), **health_check)

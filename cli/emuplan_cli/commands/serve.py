@@ -24,10 +24,11 @@ def run(args: Namespace) -> int:
     except SettingsError as error:
         raise InputError(*error.messages) from error
 
+    from emuplan_cli.monitor.beside_server import monitor
     from emuplan_server.serving import StartError, serve
 
     try:
-        serve(settings)
+        serve(settings, monitor if settings.web_listen else None)
     except StartError as error:
         raise CommandError(str(error)) from error
     return SUCCESS

@@ -33,6 +33,7 @@ spec:
             - --listen=0.0.0.0:50051
             - --health-listen=0.0.0.0:50052
             - --metrics-listen=0.0.0.0:9090
+            - --web-listen=0.0.0.0:8080
             - --tokens-file=/etc/emuplan/tokens/tokens
           envFrom:
             - configMapRef:
@@ -44,6 +45,7 @@ spec:
             - {name: grpc, containerPort: 50051}
             - {name: health, containerPort: 50052}
             - {name: metrics, containerPort: 9090}
+            - {name: web, containerPort: 8080}
           # gRPC probes cannot use TLS, so they have a port of their own.
           startupProbe:
             grpc: {port: 50052, service: liveness}
@@ -67,9 +69,9 @@ spec:
               exec:
                 command: [sleep, "5"]
           resources:
-            requests: {cpu: "2", memory: 11Gi, ephemeral-storage: 256Mi}
+            requests: {cpu: "2", memory: 12Gi, ephemeral-storage: 256Mi}
             # A solve starts as many threads as the CPU limit.
-            limits: {cpu: "4", memory: 11Gi, ephemeral-storage: 1Gi}
+            limits: {cpu: "4", memory: 12Gi, ephemeral-storage: 2Gi}
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
@@ -85,7 +87,8 @@ spec:
             claimName: emuplan-jobs
         - name: scratch
           emptyDir:
-            sizeLimit: 512Mi
+            # The kernels, and two copies of each of the monitor's four uploads.
+            sizeLimit: 1Gi
         - name: tokens
           secret:
             secretName: emuplan-tokens

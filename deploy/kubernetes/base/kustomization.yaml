@@ -15,4 +15,6 @@ configMapGenerator:
       # The container's memory limit is these two multiplied, plus a fifth, plus 1 GiB for the server.
       - EMUPLAN_MAX_SOLVES=2
       - EMUPLAN_MAX_MEMORY_MB=4096
+      # To that it adds twice this, and 128 MiB, for the monitor.
+      - EMUPLAN_WEB_MEMORY_MB=512
       - EMUPLAN_SHUTDOWN_SECONDS=20

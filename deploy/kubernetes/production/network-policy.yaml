@@ -8,7 +8,7 @@ spec:
       app.kubernetes.io/name: emuplan
   policyTypes: [Ingress, Egress]
   ingress:
-    # Callers: pods of this namespace, and of those labelled emuplan-client=true.
+    # Callers and the monitor's visitors: pods of this namespace, and of those labelled emuplan-client=true.
     - from:
         - podSelector: {}
         - namespaceSelector:
@@ -16,6 +16,7 @@ spec:
               emuplan-client: "true"
       ports:
         - {protocol: TCP, port: 50051}
+        - {protocol: TCP, port: 8080}
     - from:
         - namespaceSelector:
             matchLabels:

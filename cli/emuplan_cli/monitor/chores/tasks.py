@@ -1,0 +1,61 @@
+"""The chores themselves. Each loads its libraries only once it runs, in its own process and folder."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from emuplan.v1.jobs_pb2 import Job
+from emuplan.v1.problem_pb2 import Problem
+from emuplan_cli.console.errors import InputError
+from emuplan_cli.importing.options import ImportOptions
+
+
+@dataclass
+class Reading:
+    """What an import came to. It has a problem or faults."""
+
+    problem: Problem | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+
+
+def read_upload(path: Path, options: ImportOptions) -> Reading:
+    from emuplan_cli.importing.reading import import_problem
+
+    reading = Reading()
+    try:
+        reading.problem = import_problem(
+            path, options, note=reading.notes.append, warn=reading.warnings.append
+        )
+    except InputError as error:
+        reading.faults += error.messages
+    return reading
+
+
+def advise(job: Job) -> list[str]:
+    from emuplan_cli.schedule.advice import next_steps
+
+    return [f"{step.flags}: {step.reason}" for step in next_steps(job.plan, job.problem)]
+
+
+def write_file(job: Job, title: str, path: Path) -> None:
+    """Writes one of the files that a job's page offers."""
+    from emuplan_cli.exporting import write_export
+    from emuplan_cli.files.json_files import write_message
+
+    if path.suffix == ".html":
+        from emuplan_cli.report.page import write_report
+
+        write_report(job.problem, job.plan, path, title=title)
+    elif path.suffix == ".json":
+        write_message(path, job.problem if path.stem == "problem" else job.plan)
+    elif path.suffix == ".csv":
+        write_export(job.problem, job.plan, path, by=path.stem.removeprefix("by-"))
+    else:
+        write_export(job.problem, job.plan, path)
+
+
+def write_template(path: Path) -> None:
+    from emuplan_cli.importing.sheets.template import template_workbook
+
+    path.write_bytes(template_workbook(Problem()))

@@ -1,0 +1,1 @@
+"""Follows a job, and turns what it reports into figures and charts."""

@@ -1,0 +1,1 @@
+"""What the monitor answers at each address."""

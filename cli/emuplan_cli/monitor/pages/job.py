@@ -1,0 +1,86 @@
+"""A job's page, the stream that keeps it current, and its buttons."""
+
+import asyncio
+import json
+from collections.abc import AsyncIterator, Sequence
+from contextlib import aclosing, suppress
+from functools import partial
+
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import RedirectResponse, Response, StreamingResponse
+
+from emuplan_cli.console.errors import CommandError
+from emuplan_cli.monitor.access import client_for
+from emuplan_cli.monitor.chores.runner import Chores
+from emuplan_cli.monitor.chores.tasks import advise
+from emuplan_cli.monitor.live.charts import panels_of
+from emuplan_cli.monitor.live.following import Follower
+from emuplan_cli.monitor.pages.downloads import DOWNLOADS
+from emuplan_cli.monitor.rendering import fragment, page
+from emuplan_client import AsyncClient, EmuplanError
+
+# Less than the silence after which the browser gives a stream up.
+_ADVICE_SECONDS = 12
+
+
+async def show(request: Request) -> Response:
+    async with await client_for(request) as client:
+        follower = Follower(await client.get_job(request.path_params["id"]))
+    return page(request, "job", 200, **_view(follower))
+
+
+async def stream(request: Request) -> Response:
+    """Server-sent events, each with the parts of the page as they now stand. After any failure the stream
+    just ends: the browser then asks for the page, and so learns the cause."""
+    return StreamingResponse(
+        _messages(request), media_type="text/event-stream", headers={"x-accel-buffering": "no"}
+    )
+
+
+async def stop(request: Request) -> Response:
+    async with await client_for(request) as client:
+        job = await client.cancel_job(request.path_params["id"])
+    return RedirectResponse(f"/jobs/{job.id}", 303)
+
+
+async def delete(request: Request) -> Response:
+    async with await client_for(request) as client:
+        await client.delete_job(request.path_params["id"])
+    return RedirectResponse("/", 303)
+
+
+async def _messages(request: Request) -> AsyncIterator[str]:
+    with suppress(EmuplanError, HTTPException):
+        async with await client_for(request) as client:
+            follower, sent = Follower(await client.get_job(request.path_params["id"])), ""
+            async with aclosing(follower.follow(client)) as moments:
+                async for is_current in moments:
+                    if request.app.state.is_stopping():
+                        return
+                    parts = fragment("job_parts", **_view(follower)) if is_current else sent
+                    # Without news a sign of life goes out, by which the browser tells a dead connection.
+                    yield _message(parts if parts != sent else "")
+                    sent = parts
+            if follower.job.plan.uncovered_trains:
+                advice = await _advice(request, client, follower.job.id)
+                yield _message(fragment("job_parts", **_view(follower, advice)))
+            yield "event: end\ndata:\n\n"
+
+
+def _message(parts: str) -> str:
+    return f"data: {json.dumps(parts)}\n\n"
+
+
+async def _advice(request: Request, client: AsyncClient, job_id: str) -> list[str]:
+    """The page can do without it."""
+    job = await client.get_job(job_id, with_problem=True)
+    with suppress(CommandError, HTTPException, ClientDisconnect, TimeoutError):
+        chores: Chores = request.app.state.chores
+        return await asyncio.wait_for(chores.run(partial(advise, job), None, request), _ADVICE_SECONDS)
+    return []
+
+
+def _view(follower: Follower, advice: Sequence[str] = ()) -> dict[str, object]:
+    panels = list(panels_of(follower.curves()))
+    return {"job": follower.job, "panels": panels, "advice": advice, "downloads": DOWNLOADS}
