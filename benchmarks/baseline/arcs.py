@@ -62,8 +62,8 @@ def list_connections(railway: Railway) -> Connections:
         earliest = arrival + time + runs.turnaround[later, None]
         earliest[:, 1:] = np.maximum(earliest[:, 1:], night)
         gap = earliest + (runs.departure[later, None] - earliest) % DAY - arrival
-        usable = duration[train] + gap + duration[later, None] <= rules.max_duration
-        usable &= runs.distance[train] + km + runs.distance[later, None] <= rules.max_distance
+        usable = duration[train] + gap + duration[later, None] <= railway.fleets.max_duration[0]
+        usable &= runs.distance[train] + km + runs.distance[later, None] <= railway.fleets.max_distance[0]
         usable[:, 0] &= (arrival + gap[:, 0] < night) | (gap[:, 0] <= rules.max_night_turn)
 
         free = usable & np.append(True, places[depots] == UNLIMITED)

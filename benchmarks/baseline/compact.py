@@ -24,6 +24,14 @@ class CompactModel:
     def __init__(self, message: problem_pb2.Problem, limits_as_flows: bool) -> None:
         if message.rules.period_days > 1 or message.required_connections or message.forbidden_connections:
             raise NotBuiltError("not modelled: a longer period, or connection rules")
+        whole = read_problem(message).railway
+        if (
+            whole.has_choices
+            or message.unit_types
+            or message.through_connections
+            or not whole.rules.maintained
+        ):
+            raise NotBuiltError("not modelled: formations, through trains, or no maintenance")
         self.problem = read_problem(message)
         railway = self._railway = self.problem.railway
         runs = railway.runs
@@ -40,7 +48,7 @@ class CompactModel:
         self.pull_out = runs.departure[self.starts.train] - self.starts.duration
         arrival = runs.arrival[self.ends.train]
         night = np.where(railway.depots.daytime[self.ends.depot], 0, (arrival // DAY + 1) * DAY)
-        self.ready = np.maximum(arrival + self.ends.duration + railway.rules.maintenance, night)
+        self.ready = np.maximum(arrival + self.ends.duration + int(railway.fleets.maintenance[0]), night)
 
         self.uncovered = self._variables(self._trains)
         self.connects = self._variables(len(self.connections.earlier))
@@ -52,21 +60,21 @@ class CompactModel:
         self._pair_earlier, self._pair_later = np.divmod(pairs, self._trains)
         # No optimal plan spends more days than this on each train.
         self._most_units = self._trains * (
-            (railway.rules.max_duration + railway.rules.maintenance) // DAY + 2
+            (int(railway.fleets.max_duration[0]) + int(railway.fleets.maintenance[0])) // DAY + 2
         )
         self.unit_weight = self._trains + 1
         self.uncovered_weight = self.unit_weight * (self._most_units + 1)
 
         self._add_cover()
         self._add_limit(
-            railway.rules.max_distance,
+            int(railway.fleets.max_distance[0]),
             runs.distance,
             self.connections.distance,
             self.starts.distance,
             self.ends.distance,
         )
         self._add_limit(
-            railway.rules.max_duration,
+            int(railway.fleets.max_duration[0]),
             runs.arrival - runs.departure,
             self.connections.gap,
             self.starts.duration,
@@ -218,7 +226,7 @@ class CompactModel:
             (runs.fleet[self.ends.train], self.ends_at, self.ready // DAY),
             (waiting_fleet, overnight, 1),
         ]
-        self._cap(self._railway.fleet_limit, *units)
+        self._cap(self._railway.fleets.limit, *units)
         self._cap(depots.maintenance_capacity, (self.ends.depot, self.ends_at, 1))
         self._cap(
             depots.stabling_capacity, (arcs.depot, self.connects, stabled), (waiting_depot, overnight, 1)

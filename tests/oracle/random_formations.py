@@ -77,7 +77,7 @@ def _rules(chance, mode, period_days):
         maintenance_minutes=chance.choice([0, 60, 240, 600]),
         maintenance_mode=mode,
         night=chance.choice(["", "", "", "", "12:00", "23:00"]),
-        max_night_turn_minutes=chance.choice([0, 90, 90, 90, 720, 1800]),
+        max_night_turn_minutes=chance.choice([0, 90, 90, 90, 720, 1439]),
         period_days=period_days,
     )
 

@@ -16,7 +16,9 @@ from tests.oracle.optimum import optimum
 
 def context_of(message):
     railway = read_problem(message).railway
-    return Context(build_network(railway), Incumbent(railway, GoalOrder.of(SolveOptions(), False)), Control())
+    return Context(
+        build_network(railway), Incumbent(railway, GoalOrder.of(railway, SolveOptions(), False)), Control()
+    )
 
 
 def routes_of(message, plan):

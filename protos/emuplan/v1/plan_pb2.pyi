@@ -1262,7 +1262,7 @@ Global___Milestone: _TypeAlias = Milestone  # noqa: Y015
 class Relaxation(_message.Message):
     """Column generation on one goal: the master's value falls and its bound rises until they meet. All
     three numbers are in that goal's own unit (runs, units, tasks, connections or km) and are not rounded.
-    They speak of plans that are as good in the goals before it as the search then aims for.
+    They speak of plans that are as good as the best one in the goals before it.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -1281,7 +1281,9 @@ class Relaxation(_message.Message):
     least_reduced_cost: _builtins.float
     """What the best route of the last pricing round would take off the value; 0 once no route pays."""
     series: _builtins.int
-    """Counted from 1. A new series begins when the goal, or the aim for those before it, changes."""
+    """Counted from 1. A new series begins when the goal, the method or the part of the problem changes,
+    or the best plan's goals before it do.
+    """
     def __init__(
         self,
         *,

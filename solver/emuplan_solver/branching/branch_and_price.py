@@ -52,8 +52,12 @@ class BranchAndPrice:
     stage = solve_pb2.STAGE_BRANCHING
 
     def jobs(self, effort: int) -> list[Job]:
-        rounds = self.params.rounds(self.context.network.run_count, effort)
-        return [lambda random: self._work_on_goals(rounds, random)] if rounds else []
+        rounds = self.params.rounds(len(self.context.network.railway.one_run_a_trip()), effort)
+        return (
+            [lambda random: self._work_on_goals(rounds, random)]
+            if rounds and self.context.network.railway.rules.maintained
+            else []
+        )
 
     def close(self) -> None:
         if self._tree is not None:
@@ -65,7 +69,10 @@ class BranchAndPrice:
         only when it alone is left."""
         incumbent = self.context.incumbent
         for goal in incumbent.order.goals if incumbent.open_goal() is None else incumbent.order.to_prove:
-            if not incumbent.is_proven(goal) and all(map(incumbent.is_proven, incumbent.order.before(goal))):
+            is_next = not incumbent.is_proven(goal) and all(
+                map(incumbent.is_proven, incumbent.order.before(goal))
+            )
+            if is_next and goal != Goal.COUPLINGS:
                 self.search(goal, rounds, random)
 
     def search(self, goal: Goal, rounds: int, random: Random) -> None:

@@ -30,7 +30,7 @@ class PricedMaster(Program):
         rows, at_stake = network.rows, (np.isfinite(caps) | (only(goal) > 0)) & (ROW_UNIT == 1)
         # The counts that are at stake, and then their shares. Any other would only grow the tree.
         self.whole_totals = [range(row, row + 1) for row in np.flatnonzero(at_stake)]
-        if at_stake[Goal.UNITS] and network.run_district.any():
+        if at_stake[Goal.FLEET] and network.run_district.any():
             self.whole_totals.append(range(rows.district_units, rows.district_tasks))
         if at_stake[Goal.TASKS]:
             self.whole_totals.append(range(rows.district_tasks, rows.fleet_units))
@@ -40,7 +40,7 @@ class PricedMaster(Program):
         for leave_out in self.scip.setPresolve, self.scip.setSeparating, self.scip.setHeuristics:
             leave_out(SCIP_PARAMSETTING.OFF)
         self.scip.setParams({**_NO_REDUCTIONS, "randomization/randomseedshift": seed})
-        self.slacks = self.add_variables(network.slacks, whole=False)
+        self.slacks = self.add_variables(network.slacks, whole=network.railway.has_choices)
         self.columns, self.routes = NO_COLUMNS, list[Any]()
 
     def add_routes(self, columns: Columns, priced: bool = False) -> int:

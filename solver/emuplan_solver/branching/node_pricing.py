@@ -40,7 +40,7 @@ class NodePricing:
         self._network, self._proofs, self._params = context.network, context.incumbent.proofs, params
         self._master, self._goal, self._pricer = master, goal, Pricer(context.network, context.control)
         self._most_routes = max(self._network.run_count // (2 * len(self._pricer.subproblems) + 1), 8)
-        self._may_uncover = np.ones(self._network.run_count)
+        self._slack_range = np.outer([0, 1], self._network.slack_limits)
         self.centre: Floats | None = None  # the duals that gave the node's best bound
         self.bound = self._inherited = -np.inf
         self.rounds, self.least_reduced_cost = 0, 0.0
@@ -48,12 +48,13 @@ class NodePricing:
     def enter_node(self, restrictions: Restrictions, inherited_bound: float) -> None:
         master = self._master
         self._pricer.restrict(restrictions)
+        self._capped = master.columns.take(np.flatnonzero(np.isin(master.columns.key, restrictions.excluded)))
         ruled_out = [master.routes[k] for k in np.flatnonzero(~self._pricer.allows(master.columns))]
-        for variable in ruled_out + [master.slacks[run] for run in restrictions.must_cover]:
+        for variable in ruled_out + [master.slacks[trip] for trip in restrictions.must_cover]:
             if variable.getUbLocal() > 0:
                 master.scip.chgVarUb(variable, 0.0)
-        self._may_uncover[:] = 1
-        self._may_uncover[restrictions.must_cover] = 0
+        local = np.transpose([(slack.getLbLocal(), slack.getUbLocal()) for slack in master.slacks])
+        self._slack_range = np.minimum(local, self._network.slack_limits + local[0])
         self.bound, self._inherited = -np.inf, inherited_bound
 
     def restore_feasibility(self) -> None:
@@ -139,15 +140,18 @@ class NodePricing:
         """The Lagrangian bound on the goal, with every other total at the worse end of its range here."""
         if np.isinf(least_cost):
             return
-        weights, by_run, rest = Lagrangian.at(self._network, duals, least_cost, self._may_uncover)
+        least_cost = float(reduced_costs(self._capped.entries, duals).min(initial=least_cost))
+        weights, by_trip, rest = Lagrangian.at(self._network, duals, least_cost, self._slack_range)
         weights[self._goal] -= 1
         weights[np.abs(weights) < 1e-11] = 0  # the LP's noise, which an unlimited total would magnify
         least, most = np.zeros(len(weights)), np.full(len(weights), _INFINITY)
         for row, total in self._master.totals.items():
             least[row], most[row] = total.getLbLocal(), total.getUbLocal()
-        most[Goal.TASKS] = min(most[Goal.TASKS], self._network.run_count)
+        most[Goal.TASKS] = min(
+            most[Goal.TASKS], self._network.railway.trips.most_units[self._network.railway.runs.trip].sum()
+        )
         # Only plans below the best one matter, and a bound above that is never published.
         most[self._goal] = min(most[self._goal], to_beat / ROW_UNIT[self._goal])
-        bound = float(by_run.sum() + rest - np.maximum(weights * least, weights * most).sum())
+        bound = float(by_trip.sum() + rest - np.maximum(weights * least, weights * most).sum())
         if bound > self.bound:
             self.bound, self.centre = bound, duals

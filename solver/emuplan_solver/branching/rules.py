@@ -1,7 +1,8 @@
-"""What to branch on once the totals are whole.
+"""What to branch on once the totals and the formations are whole.
 
-Every decision is about one run, and pricing honours it. When none is fractional, each run's cover, its
-way in from a depot, its successor and its way out are settled, and so is every route.
+Every decision is about one run with one unit, and pricing honours it. When none is fractional, each such
+run's cover, its way in from a depot, its successor and its way out are settled, and so is every route
+of such runs. Routes that share a run with other units are left to be branched on one by one.
 """
 
 import numpy as np
@@ -29,37 +30,40 @@ def choose_branches(
     The first is the one that commits to something."""
     arc, amount = columns.arcs.item, amounts[columns.arcs.owners()]
     run, is_end = network.tail_run[arc], network.graph.head == NONE
-    leaving = run != NONE
+    trips, trip = network.railway.trips, np.append(network.railway.runs.trip, NONE)
+    is_single = np.append(trips.most_units == 1, False)[trip]
+    leaving = is_single[run]
 
-    chosen = most_fractional(run[leaving], amount[leaving])
-    if chosen != NONE:
-        return _only(network, chosen, network.tail_run == chosen), Restrictions(
-            np.flatnonzero(network.tail_run == chosen)
-        )
+    if (chosen := most_fractional(run[leaving], amount[leaving])) != NONE:
+        own = network.tail_run == chosen
+        return _only(network, chosen, own), Restrictions(np.flatnonzero(own))
 
-    chosen = most_fractional(run[is_end[arc]], amount[is_end[arc]])
-    if chosen != NONE:
-        return _either_way(chosen, network.tail_run == chosen, is_end)
+    if (chosen := most_fractional(run[leaving & is_end[arc]], amount[leaving & is_end[arc]])) != NONE:
+        return _either_way(network, chosen, network.tail_run == chosen, is_end)
 
     inner = np.flatnonzero(leaving & ~is_end[arc])
-    chosen = most_fractional(run[inner] * network.run_count + run[inner + 1], amount[inner])
-    if chosen != NONE:
+    if (chosen := most_fractional(run[inner] * network.run_count + run[inner + 1], amount[inner])) != NONE:
         pair = divmod(chosen, network.run_count)
         return _only(network, pair[0], ~is_end) | Restrictions(forced=(pair,)), Restrictions(banned=(pair,))
 
-    chosen = most_fractional(arc, amount)
-    if chosen != NONE:
+    own = leaving | ((run == NONE) & is_single[network.head_run[arc]])
+    if (chosen := most_fractional(arc[own], amount[own])) != NONE:
         run_of = network.tail_run if network.tail_run[chosen] != NONE else network.head_run
-        return _either_way(int(run_of[chosen]), run_of == run_of[chosen], np.arange(len(is_end)) == chosen)
+        return _either_way(
+            network, int(run_of[chosen]), run_of == run_of[chosen], np.arange(len(is_end)) == chosen
+        )
     return None
 
 
 def _only(network: Network, run: int, ways_out: Flags) -> Restrictions:
-    return Restrictions(np.flatnonzero((network.tail_run == run) & ~ways_out), ints([run]))
+    """The run's trip is covered by this very run, whose unit leaves over one of these arcs."""
+    trip = network.railway.runs.trip
+    of_trip = np.append(trip, NONE)[network.tail_run] == trip[run]
+    closed = of_trip & ~(ways_out & (network.tail_run == run))
+    return Restrictions(np.flatnonzero(closed), ints([np.searchsorted(np.unique(trip), trip[run])]))
 
 
-def _either_way(run: int, arcs: Flags, chosen: Flags) -> tuple[Restrictions, Restrictions]:
+def _either_way(network: Network, run: int, arcs: Flags, chosen: Flags) -> tuple[Restrictions, Restrictions]:
     """The run is covered over one of the chosen among these arcs; or over none of them."""
-    return Restrictions(np.flatnonzero(arcs & ~chosen), ints([run])), Restrictions(
-        np.flatnonzero(arcs & chosen)
-    )
+    covered = _only(network, run, np.ones(len(arcs), np.bool_))
+    return covered | Restrictions(np.flatnonzero(arcs & ~chosen)), Restrictions(np.flatnonzero(arcs & chosen))

@@ -1,5 +1,7 @@
 """Stage 2's exact method: branch-and-price for one goal, on SCIP's own tree."""
 
+from typing import Any
+
 import numpy as np
 from pyscipopt import SCIP_RESULT
 
@@ -14,7 +16,7 @@ from emuplan_solver.pricing.pricer import Restrictions
 from emuplan_solver.railway.goals import ROW_UNIT, Goal
 from emuplan_solver.state.activity import Convergence
 from emuplan_solver.state.proofs import CappedBound
-from emuplan_solver.support.arrays import Floats
+from emuplan_solver.support.arrays import NONE, Floats
 
 _FIRST_CHOICE = 10**6  # a priority above all of SCIP's own node selectors
 _OVERRUN = 4  # times its rounds, after which a search gives up in the middle of a node
@@ -112,24 +114,42 @@ class Tree:
 
     def branch(self) -> Reply:
         master, scip = self._master, self._master.scip
-        for kind in master.whole_totals:
-            value = np.array([master.totals[row].getLPSol() for row in kind])
-            if (off := np.abs(value - np.round(value))).max(initial=0) > WHOLE:
-                scip.branchVar(master.totals[kind[int(np.argmax(off))]])
+        totals = ([master.totals[row] for row in kind] for kind in master.whole_totals)
+        for variables in *totals, *self._choices():
+            if (k := _most_fractional(variables)) != NONE:
+                scip.branchVar(variables[k])
                 return {"result": SCIP_RESULT.BRANCHED}
         amounts = np.array([route.getLPSol() for route in master.routes])
         used = np.flatnonzero(amounts > 1e-9)
-        branches = choose_branches(self._network, master.columns.take(used), amounts[used])
-        if branches is None:
+        if (branches := choose_branches(self._network, master.columns.take(used), amounts[used])) is not None:
+            for priority, restrictions in zip((1.0, 0.0), branches, strict=True):
+                self._decisions[scip.createChild(priority, scip.getLocalEstimate()).getNumber()] = (
+                    restrictions
+                )
+        elif (k := _most_fractional(master.routes)) != NONE:
+            fewer, _, _ = scip.branchVar(master.routes[k])
+            self._decisions[fewer.getNumber()] = Restrictions(excluded=(int(master.columns.key[k]),))
+        elif (k := _most_fractional(master.slacks)) != NONE:
+            scip.branchVar(master.slacks[k])
+        else:
             raise Inconclusive("a fractional solution has nothing to branch on")
-        for priority, restrictions in zip((1.0, 0.0), branches, strict=True):
-            self._decisions[scip.createChild(priority, scip.getLocalEstimate()).getNumber()] = restrictions
         return {"result": SCIP_RESULT.BRANCHED}
+
+    def _choices(self) -> list[list[Any]]:
+        """The columns of uncovered trips, of formations, and of the other choices."""
+        slacks, waits, formations = (
+            self._master.slacks,
+            self._network.wait_slacks,
+            len(self._network.formations),
+        )
+        kinds = slacks[: waits.start], slacks[waits.stop :][:formations], slacks[waits.stop + formations :]
+        return list(kinds) if self._network.railway.has_choices else []
 
     def take_solution(self) -> None:
         master, goal = self._master, self._goal
         plan = link_routes(
-            self._network, master.columns.take(np.flatnonzero(master.best_values(master.routes)))
+            self._network,
+            master.columns.take(np.repeat(np.arange(master.columns.size), master.best_values(master.routes))),
         )
         self._incumbent.offer(plan)
         # SCIP prunes by its own solution's value, so the plan must be as good.
@@ -154,3 +174,9 @@ class Tree:
             self._master.scip.setParam(
                 f"nodeselection/{name}/stdpriority", _FIRST_CHOICE * (name == selector)
             )
+
+
+def _most_fractional(variables: list[Any]) -> int:
+    value = np.array([variable.getLPSol() for variable in variables])
+    off = np.abs(value - np.round(value))
+    return int(np.argmax(off)) if off.max(initial=0) > WHOLE else NONE

@@ -1,4 +1,4 @@
-"""Bounds from the least-cost assignment, which every plan is one of."""
+"""Bounds from the least-cost assignment, which every plan of plain trips is one of."""
 
 from dataclasses import dataclass
 
@@ -26,20 +26,19 @@ class CountBound:
     stage = solve_pb2.STAGE_FLOW
 
     def jobs(self, effort: int) -> list[Job]:
-        return (
-            [] if all(map(self.context.incumbent.is_proven, (Goal.UNCOVERED, Goal.UNITS))) else [self._prove]
-        )
+        proven = all(map(self.context.incumbent.is_proven, (Goal.UNCOVERED, Goal.FLEET)))
+        return [] if proven else [self._prove]
 
     def _prove(self, _: Random) -> None:
         network, period = self.context.network, self.context.network.railway.rules.period_days
         # With a night at 1 and an uncovered run above all nights, costs are whole and the order is strict.
-        longest_arc = round(network.entries.value[network.entries.row == Goal.UNITS].max(initial=0) * period)
+        longest_arc = round(network.entries.value[network.entries.row == Goal.FLEET].max(initial=0) * period)
         weights = ((2 * longest_arc + period) * network.run_count + 1) * only(Goal.UNCOVERED)
         least = np.rint(
-            assign_successors(network, weights + period * only(Goal.UNITS), self.context.control).goals
+            assign_successors(network, weights + period * only(Goal.FLEET), self.context.control).goals
         )
         caps = np.where(only(Goal.UNCOVERED), int(least[Goal.UNCOVERED]), UNLIMITED)
-        for goal in Goal.UNCOVERED, Goal.UNITS:
+        for goal in Goal.UNCOVERED, Goal.FLEET:
             self.context.incumbent.prove(CappedBound(goal, caps, int(least[goal])))
 
 
@@ -51,11 +50,12 @@ class DistanceBound:
     stage = solve_pb2.STAGE_FLOW
 
     def jobs(self, effort: int) -> list[Job]:
-        return [] if self.context.incumbent.is_proven(Goal.EMPTY) else [self._prove]
+        proven = self.context.incumbent.is_proven(Goal.DISTANCE)
+        return [] if proven or self.context.network.railway.has_choices else [self._prove]
 
     def _prove(self, _: Random) -> None:
-        network, before = self.context.network, self.context.incumbent.order.before(Goal.EMPTY)
-        weights = _UNCOVERED_KM * only(Goal.UNCOVERED) + only(Goal.EMPTY)
-        weights[Goal.UNITS] = _NIGHT_KM * network.railway.rules.period_days * (Goal.UNITS in before)
+        network, before = self.context.network, self.context.incumbent.order.before(Goal.DISTANCE)
+        weights = _UNCOVERED_KM * only(Goal.UNCOVERED) + only(Goal.DISTANCE)
+        weights[Goal.FLEET] = _NIGHT_KM * network.railway.rules.period_days * (Goal.FLEET in before)
         least = weights @ assign_successors(network, weights, self.context.control).goals
         self.context.incumbent.prove([Cut(weights, float(least) * (1 - _RELATIVE_ERROR))])

@@ -6,30 +6,48 @@ from emuplan_solver.railway.goals import Goal, only
 from emuplan_solver.railway.measures import DAY
 from emuplan_solver.railway.problem import Railway
 from emuplan_solver.state.proofs import Cut
+from emuplan_solver.support.arrays import Floats, Ints, ints, matches, members
 
 
 def counting_cuts(railway: Railway, ideal_units: int) -> list[Cut]:
-    # An uncovered run is a chain of its own, so stage 1 bounds the two together.
-    cuts = [Cut(only(Goal.UNCOVERED) + only(Goal.UNITS), ideal_units)]
-    return [*cuts, _distance_cut(railway), _rush_hour_cut(railway)] if railway.rules.maintained else cuts
+    runs, trips, fleets, trip = railway.runs, railway.trips, railway.fleets, np.unique(railway.runs.trip)
+    # The units of an uncovered trip would be chains of their own, so stage 1 bounds the two together.
+    cheapest = fleets.cost[runs.fleet].min()
+    cuts = [
+        Cut(
+            cheapest * trips.least_units[trip].max() * only(Goal.UNCOVERED) + only(Goal.FLEET),
+            cheapest * ideal_units,
+        )
+    ]
+    cuts.append(Cut(only(Goal.SEATS), np.minimum.reduceat(trips.missing_seats, trips.first[:-1])[trip].sum()))
+    if railway.rules.maintained:
+        # No route holds more km than its limit, or more of the trains of one time of day than it has days.
+        of_distance = runs.distance / np.maximum(fleets.max_distance[runs.fleet], 1)
+        of_days = _times_under_way(railway) / np.maximum(np.ceil(fleets.max_duration[runs.fleet] / DAY), 1)
+        cuts += [_task_cut(railway, np.minimum(share, 1)) for share in (of_distance, of_days)]
+    return cuts
 
 
-def _distance_cut(railway: Railway) -> Cut:
-    """No route holds more of the trains' km than the limit."""
-    share = np.minimum(railway.runs.distance / max(railway.rules.max_distance, 1), 1)
-    return Cut(share.max() * only(Goal.UNCOVERED) + only(Goal.TASKS), float(share.sum()))
-
-
-def _rush_hour_cut(railway: Railway) -> Cut:
-    """A route is on one train at a time, so it holds no more of those under way at the busiest time of
-    day than it has days."""
+def _times_under_way(railway: Railway) -> Ints:
+    """By run: how often it is under way at the time of day at which most are."""
     runs, instants = railway.runs, np.unique(railway.runs.departure % DAY)
-    # How often each time of day has come before the trains' arrivals, less before their departures.
-    under_way = sum(
-        sign * ((times // DAY).sum() - np.searchsorted(np.sort(times % DAY), instants, "right"))
-        for sign, times in ((1, runs.arrival), (-1, runs.departure))
+    arrived, left = (
+        np.searchsorted(np.sort(t % DAY), instants, "right") for t in (runs.arrival, runs.departure)
     )
-    longest_run, route_days = np.ceil(
-        np.array([max(runs.arrival - runs.departure), railway.rules.max_duration]) / DAY
+    busiest = instants[np.argmax(left - arrived)]
+    return ints((busiest - runs.departure) // DAY - (busiest - runs.arrival) // DAY)
+
+
+def _task_cut(railway: Railway, share: Floats) -> Cut:
+    """Each unit on a run takes this share of a route. A trip can take less only by missing seats, which are
+    charged at more than any formation's share, or by being uncovered."""
+    runs, trips, trip = railway.runs, railway.trips, np.unique(railway.runs.trip)
+    owner, formation = members(trips.first, trip)
+    holder, run = matches(trip[owner], runs.trip)
+    routes = np.bincount(holder, trips.units[formation[holder], runs.choice[run]] * share[run])
+    is_empty, dearest = formation == trips.first[trip[owner]], routes.max()
+    cost = routes + dearest * (trips.missing_seats[formation] + is_empty)
+    weights = dearest * (only(Goal.UNCOVERED) + only(Goal.SEATS) * trips.missing_seats.any()) + only(
+        Goal.TASKS
     )
-    return Cut(longest_run * only(Goal.UNCOVERED) + route_days * only(Goal.TASKS), float(np.max(under_way)))
+    return Cut(weights, float(np.minimum.reduceat(cost, np.flatnonzero(is_empty)).sum()))

@@ -4,62 +4,57 @@ Between two nights a unit runs one chain, so each day needs at least that many u
 can go on to a second train on the same day are a maximum flow from arrivals to departures.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
+from emuplan_solver.network.arcs import Pairs
 from emuplan_solver.network.timelines import Departures
 from emuplan_solver.railway.measures import DAY
-from emuplan_solver.railway.problem import Railway
+from emuplan_solver.railway.parts import pooled
+from emuplan_solver.railway.problem import ALL_UNITS, PAIR, Railway
 from emuplan_solver.railway.timing import next_time, night_after
-from emuplan_solver.support.arrays import NONE, Flags, Ints, ints
+from emuplan_solver.support.arrays import NONE, Ints, ints
 
 
 @dataclass(frozen=True)
 class IdealRoutes:
-    chains: list[list[int]]  # of runs
-    ends_chain: Flags  # by run
+    chains: list[list[int]]  # of trips
+    line: Ints  # by chain: its pool of fleets and its day, as `pool * period_days + day`
+    period_days: int
+
+    def units(self, trips: Ints | None = None) -> int:
+        """N_min, perhaps of some trips alone: for each pool of fleets, the chains of its busiest day."""
+        own = slice(None) if trips is None else np.isin([chain[0] for chain in self.chains], trips)
+        chains = np.bincount(self.line[own], minlength=(self.line.max() + 1) * self.period_days)
+        return int(chains.reshape(-1, self.period_days).max(axis=1).sum())
 
 
-def find_ideal_routes(railway: Railway) -> IdealRoutes:
-    runs, count = railway.runs, railway.run_count
-    departures = Departures(railway)
-    run, station, earliest = _onward_moves(railway, departures)
-    day_end = night_after(runs.departure[run]) - 1
-    move, reached, _ = departures.between(runs.fleet[run], station, earliest, day_end, most=1)
-
-    # A through train hands its unit to its own next run alone, which is in its chain if on the same day.
-    through, onward = railway.connections.through, railway.connections.required
-    chained = through & (
-        next_time(railway.rules, runs.departure[onward], runs.arrival) < night_after(runs.departure)
+def find_ideal_routes(whole: Railway) -> IdealRoutes:
+    railway = pooled(whole)[0]
+    runs, trips, departures = railway.runs, railway.trips, Departures(railway)
+    trip, station, earliest = _onward_moves(railway, departures)
+    move, reached, _ = departures.between(
+        runs.fleet[trip], station, earliest, night_after(runs.departure[trip]) - 1, 1
     )
-    free = ~through, ~np.isin(np.arange(count), onward[chained])
-
-    # Nodes: the arrivals, then the departures, then the source and the sink.
-    every, source, sink = np.arange(count), 2 * count, 2 * count + 1
-    tails = [np.full(count, source), count + every, run[move], count + departures.earlier]
-    heads = [every, np.full(count, sink), count + reached, count + departures.later]
-    room = np.concatenate([*free, np.ones(len(move)), np.full(len(departures.later), count)])
-    graph = csr_array(
-        (room.astype(np.int32), (np.concatenate(tails), np.concatenate(heads))), (sink + 1,) * 2
+    trip, may_move = trip[move], runs.through[trip[move]] != ALL_UNITS
+    # A through train needs no turnaround. Where both have one unit, the second can have no other.
+    earlier, later = np.divmod(railway.connections.through, PAIR)
+    same_day = next_time(railway.rules, runs.departure[later], runs.arrival[earlier]) < night_after(
+        runs.departure[earlier]
     )
-    flow = maximum_flow(graph, source, sink).flow.tocoo()
-    tail, head = ints(flow.row[flow.data > 0]), ints(flow.col[flow.data > 0])
+    earlier, later = earlier[same_day], later[same_day]
+    tied = (trips.most_units[earlier] == 1) & (trips.most_units[later] == 1)
+    moves = Pairs(np.append(trip[may_move], earlier[~tied]), np.append(reached[may_move], later[~tied]))
 
-    successor = _pair_up(
-        departures, count, tail[tail < count], head[tail < count] - count, tail[head == sink] - count
-    )
-    successor[chained] = onward[chained]
-    return IdealRoutes(_chains(successor), successor == NONE)
-
-
-def ideal_units(railway: Railway, ends_chain: Flags) -> int:
-    """N_min: for each fleet, the chains of its busiest day."""
-    chains = np.zeros((len(railway.fleet_limit), railway.rules.period_days), np.int64)
-    np.add.at(chains, (railway.runs.fleet, railway.runs.departure // DAY), ends_chain)
-    return int(chains.max(axis=1).sum())
+    moved, served = _most_handed_on(railway, departures, moves, Pairs(earlier[tied], later[tied]))
+    chains = _chains(railway, departures, moved, served)
+    first, period = ints([chain[0] for chain in chains]), railway.rules.period_days
+    return IdealRoutes(chains, runs.fleet[first] * period + runs.departure[first] // DAY, period)
 
 
 def _onward_moves(railway: Railway, departures: Departures) -> tuple[Ints, Ints, Ints]:
@@ -72,7 +67,11 @@ def _onward_moves(railway: Railway, departures: Departures) -> tuple[Ints, Ints,
     for depot in np.flatnonzero(railway.depots.daytime):
         leg_in = legs_in.number[runs.destination, depot]
         run = np.flatnonzero((leg_in > 0) & railway.depots.maintains[runs.fleet, depot])
-        ready = runs.arrival[run] + legs_in.duration[leg_in[run] - 1] + railway.rules.maintenance
+        ready = (
+            runs.arrival[run]
+            + legs_in.duration[leg_in[run] - 1]
+            + railway.fleets.maintenance[runs.fleet[run]]
+        )
         for gate in np.flatnonzero(legs_out.number[:, depot]):
             moves.append(
                 (run, np.full(len(run), gate), ready + legs_out.duration[legs_out.number[gate, depot] - 1])
@@ -81,28 +80,49 @@ def _onward_moves(railway: Railway, departures: Departures) -> tuple[Ints, Ints,
     return run, station, earliest
 
 
-def _chains(successor: Ints) -> list[list[int]]:
-    following = successor.tolist()
-    chains = [[run] for run in np.setdiff1d(np.arange(len(following)), successor).tolist()]
-    for chain in chains:
-        while following[chain[-1]] != NONE:
-            chain.append(following[chain[-1]])
+def _most_handed_on(
+    railway: Railway, departures: Departures, moves: Pairs, tied: Pairs
+) -> tuple[Pairs, Ints]:
+    """For each unit handed on: its trip, and the first departure that it could take. And by trip, the
+    units that it is handed."""
+    count, least, most = railway.run_count, railway.trips.least_units, railway.trips.most_units
+    # Nodes: the arrivals, then the departures, then the source and the sink.
+    every, source, sink = np.arange(count), 2 * count, 2 * count + 1
+    arcs: list[tuple[Any, ...]] = [
+        (source, every, least - np.isin(every, tied.earlier)),
+        (count + every, sink, least - np.isin(every, tied.later)),
+        (count + every, every, most - least),  # units that ride along
+        (moves.earlier, count + moves.later, most[moves.earlier]),
+        (count + departures.earlier, count + departures.later, most.sum()),
+    ]
+    tail, head, room = map(np.concatenate, zip(*(np.broadcast_arrays(*arc) for arc in arcs), strict=True))
+    flow = maximum_flow(
+        csr_array((room.astype(np.int32), (tail, head)), (sink + 1,) * 2), source, sink
+    ).flow.tocoo()
+    tail, head = (ints(np.repeat(end, np.maximum(flow.data, 0))) for end in (flow.row, flow.col))
+    moved, taken = tail < count, (tail >= count) & (tail < source) & ((head == sink) | (head < count))
+    served = np.bincount(np.append(tail[taken] - count, tied.later), minlength=count)
+    return Pairs(np.append(tail[moved], tied.earlier), np.append(head[moved] - count, tied.later)), served
+
+
+def _chains(railway: Railway, departures: Departures, moved: Pairs, served: Ints) -> list[list[int]]:
+    """Goes through the departures in time, and hands each the units that came last to its station."""
+    later, onward = (
+        dict(zip(departures.earlier.tolist(), departures.later.tolist(), strict=True)),
+        defaultdict(list),
+    )
+    for trip, departure in zip(*(column.tolist() for column in moved), strict=True):
+        onward[trip].append(departure)
+    chains, waiting = list[list[int]](), defaultdict[int, list[list[int]]](list)
+    for trip in np.argsort(railway.runs.departure, kind="stable").tolist():
+        units = [waiting[trip].pop() for _ in range(served[trip])]
+        new: list[list[int]] = [
+            [] for _ in range(max(railway.trips.least_units[trip], len(onward[trip])) - len(units))
+        ]
+        chains += new
+        for chain in units + new:
+            chain.append(trip)
+        for chain, departure in zip(units + new, onward[trip], strict=False):
+            waiting[departure].append(chain)
+        waiting[later.get(trip, NONE)][:0] = waiting.pop(trip, [])
     return chains
-
-
-def _pair_up(departures: Departures, count: int, arriving: Ints, first_reached: Ints, served: Ints) -> Ints:
-    """Hands each served departure the unit that came last to its station."""
-    waiting: list[list[int]] = [[] for _ in range(count)]
-    for run, departure in zip(arriving.tolist(), first_reached.tolist(), strict=True):
-        waiting[departure].append(run)
-    later = dict(zip(departures.earlier.tolist(), departures.later.tolist(), strict=True))
-    is_served = set(served.tolist())
-    successor = np.full(count, NONE)
-    for departure in sorted(set(range(count)) - set(later.values())):
-        queue: list[int] = []
-        while departure != NONE:
-            queue += waiting[departure]
-            if departure in is_served:
-                successor[queue.pop()] = departure
-            departure = later.get(departure, NONE)
-    return successor

@@ -5,14 +5,25 @@ from typing import NamedTuple
 import numpy as np
 
 from emuplan_solver.network.graph import Network
-from emuplan_solver.support.arrays import NONE, Ints, Sparse
+from emuplan_solver.support.arrays import NONE, Ints, Sparse, ints
+
+
+class Steps(NamedTuple):
+    """What each unit on each run does next, in the order of the runs. They may break any limit."""
+
+    run: Ints
+    depot: Ints  # NONE for a turn
+    following: Ints  # step
+
+
+NO_STEPS = Steps(*[ints([])] * 3)
 
 
 class UnitFlow(NamedTuple):
-    """An arc for each of the master's slacks, and then for each of the network's arcs.
+    """An arc for each of the master's waits, and then for each of the network's arcs.
 
-    Its nodes are the graph's, then an arrival for each run, then the balance rows. A unit comes free on
-    each arrival and is needed on each run's own node. An uncovered run leads from the one to the other.
+    Its nodes are the graph's, then an arrival for each run, then the balance rows. Units come free on
+    each arrival, and are needed on each run's own node.
     """
 
     tail: Ints
@@ -30,27 +41,26 @@ class UnitFlow(NamedTuple):
         tail = np.where(network.tail_run != NONE, first_arrival + network.tail_run, tail)
         head = np.where(graph.head == NONE, first_row + network.balance_row, graph.head)
         leaves, reaches = (first_row + row - rows.balance for row in network.waits)
+        entries = network.slacks.take(np.arange(network.slacks.size)[network.wait_slacks]).join(
+            network.entries
+        )
+        size = first_row + rows.count - rows.balance
         return UnitFlow(
-            np.concatenate([np.arange(first_arrival, first_row), leaves, tail]),
-            np.concatenate([network.run_node, reaches, head]),
-            network.slacks.join(network.entries),
-            first_arrival,
-            first_row,
-            first_row + rows.count - rows.balance,
+            np.append(leaves, tail), np.append(reaches, head), entries, first_arrival, first_row, size
         )
 
-    def follow(self, network: Network, amount: Ints) -> tuple[Ints, Ints]:
-        """For each unit that leaves a run: the network's arc over which it does, and its next run."""
-        arc = np.repeat(np.arange(len(amount)), amount)[amount[: network.run_count].sum() :]
+    def steps(self, network: Network, amount: Ints) -> Steps:
+        arc = np.repeat(np.arange(len(amount)), amount)
         leaves_run = (self.tail[arc] >= self.first_arrival) & (self.tail[arc] < self.first_row)
         onward: dict[int, list[int]] = {}
-        for tail, head in zip(
-            self.tail[arc[~leaves_run]].tolist(), self.head[arc[~leaves_run]].tolist(), strict=True
-        ):
-            onward.setdefault(tail, []).append(head)
+        for passed in arc[~leaves_run]:
+            onward.setdefault(int(self.tail[passed]), []).append(int(self.head[passed]))
         next_run = []
         for node in self.head[arc[leaves_run]].tolist():
             while node in onward:
                 node = onward[node].pop()
             next_run.append(network.graph.node_run[node])
-        return arc[leaves_run] - network.slacks.size, np.array(next_run, np.int64)
+        arc = arc[leaves_run] - len(network.waits.earlier)
+        order = np.argsort(network.tail_run[arc], kind="stable")
+        following = np.argsort(np.argsort(ints(next_run)[order], kind="stable"))
+        return Steps(network.tail_run[arc[order]], network.graph.depot[arc[order]], following)

@@ -135,7 +135,7 @@ class Diving:
     def _worst_of_use(self) -> Ints | None:
         """The worst counts with which a new plan is a gain. Where empty km comes before them, any can be."""
         incumbent = self.context.incumbent
-        if Goal.EMPTY in incumbent.order.ranked:
+        if Goal.DISTANCE in incumbent.order.ranked:
             return None
         worst = incumbent.plan.goals.copy()
         worst[incumbent.order.ranked[-1]] -= incumbent.open_goal() != Goal.CHANGES

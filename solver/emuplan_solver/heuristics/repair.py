@@ -1,7 +1,10 @@
 """The best plan that some routes allow, where they do not all fit together."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from emuplan_solver.network.build import build_network
 from emuplan_solver.network.columns import Columns
 from emuplan_solver.network.context import Context
 from emuplan_solver.network.linking import link_routes
@@ -23,6 +26,23 @@ def plan_from_columns(context: Context, columns: Columns) -> Circulation | None:
 def plan_from_routes(context: Context, routes: Routes) -> Circulation | None:
     if plan := Circulation.of(context.network.railway, routes):
         return plan
+    railway = context.network.railway
+    if railway.has_choices:
+        # No formation can get more units than these routes give it, which leaves a far smaller program.
+        present = np.zeros((len(railway.trips.plain), railway.trips.units.shape[1]), np.int64)
+        np.add.at(present, (railway.runs.trip[routes.run], railway.runs.choice[routes.run]), 1)
+        trip = np.repeat(np.arange(len(present)), np.diff(railway.trips.first))
+        within = (railway.trips.units > present[trip]).sum(axis=1) == 0
+        within[railway.trips.first[:-1] + 1] = True  # each trip needs one, to have a run
+        narrow, runs = railway.with_formations(within)
+        plan = _keep_some(
+            replace(context, network=build_network(narrow)), routes.renumbered(railway.renumbering(runs))
+        )
+        return plan and Circulation.of(railway, plan.routes.renumbered(runs))
+    return _keep_some(context, routes)
+
+
+def _keep_some(context: Context, routes: Routes) -> Circulation | None:
     joined, apart = (trace_routes(context.network, routes, keep_joins) for keep_joins in (True, False))
     return _choose_among(context, joined.join(apart.take(np.flatnonzero(~np.isin(apart.key, joined.key)))))
 
@@ -30,10 +50,10 @@ def plan_from_routes(context: Context, routes: Routes) -> Circulation | None:
 def _choose_among(context: Context, columns: Columns) -> Circulation | None:
     network = context.network
     program = Program(network, context.weights, np.full(len(Goal), np.inf), whole_totals=ints([]))
-    program.add_variables(network.slacks, whole=False)
+    program.add_variables(network.slacks, whole=network.railway.has_choices)
     chosen = program.add_variables(columns.entries, whole=True)
     program.scip.setParams(_LIMITS)
     program.solve(context.control)
     if not program.scip.getNSols():
         return None
-    return link_routes(network, columns.take(np.flatnonzero(program.best_values(chosen))))
+    return link_routes(network, columns.take(np.repeat(np.arange(columns.size), program.best_values(chosen))))

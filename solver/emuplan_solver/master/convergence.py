@@ -17,12 +17,14 @@ class ConvergenceWatch:
         self._context, self._cuts, self._least_values = context, list[Cut](), dict[object, float]()
 
     def note_round(self, goals: list[Goal], generation: ColumnGeneration, cuts: list[Cut]) -> None:
-        """Speaks of the first of `goals` that is not proven."""
+        """Speaks of the first of `goals` that is not proven, if any."""
         incumbent = self._context.incumbent
-        goal = next((goal for goal in goals if not incumbent.is_proven(goal)), goals[-1])
+        goal = next((goal for goal in goals if not incumbent.is_proven(goal)), None)
         if cuts:
             incumbent.prove(cuts)
             self._cuts += cuts
+        if goal is None:
+            return
         before, best, weight = incumbent.order.before(goal), incumbent.plan.goals, generation.multipliers.dual
         above_best = weight[before] @ (generation.totals[before] - best[before] / ROW_UNIT[before])
         estimate = generation.totals[goal] + (above_best + _mending_cost(generation)) / weight[goal]

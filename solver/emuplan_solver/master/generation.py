@@ -93,7 +93,7 @@ class ColumnGeneration:
     def estimate_goals(self) -> Floats:
         """The goals' totals, less what runs that are covered too often or too seldom have added."""
         dual, equations = self.multipliers.dual, slice(self.network.rows.cover, None)
-        goals, costs = self.totals[: len(Goal)].copy(), slice(Goal.UNITS, len(Goal))
+        goals, costs = self.totals[: len(Goal)].copy(), slice(Goal.FLEET, len(Goal))
         error = float(dual[equations] @ (self.totals - self.multipliers.side)[equations])
         goals[costs] *= 1 + np.clip(error / max(float(dual[costs] @ goals[costs]), 1e-9), -0.5, 0.5)
         return goals

@@ -15,44 +15,47 @@ def nearly_feasible(network: Network, duals: Floats) -> Floats:
     """The nearest duals, roughly, at which no total and no wait has a negative reduced cost."""
     of_totals, (leaves, reaches) = np.arange(len(duals)) < network.rows.cover, network.waits
     duals = np.where(of_totals, np.maximum(duals, 0), duals)
-    wait_cost = reduced_costs(network.slacks, duals * of_totals)[network.run_count :]
+    wait_cost = reduced_costs(network.slacks, duals * of_totals)[network.wait_slacks]
     while (cheap := duals[leaves] - wait_cost > duals[reaches]).any():
         np.maximum.at(duals, reaches[cheap], (duals[leaves] - wait_cost)[cheap])
     return duals
 
 
 class Lagrangian(NamedTuple):
-    """Every plan has `weights · totals >= by_run.sum() + rest`.
+    """Every plan has `weights · totals >= by_trip.sum() + rest`.
 
     A plan's columns cost `duals · rows` in all. No route costs less than the least reduced cost, and there
     is one route for each task, so that shortfall moves into the weight of the tasks.
     """
 
     weights: Floats
-    by_run: Floats
+    by_trip: Floats
     rest: float
 
     @staticmethod
     def at(
-        network: Network, duals: Floats, least_cost: float, may_uncover: Floats | float = 1
+        network: Network, duals: Floats, least_cost: float, slack_range: Floats | None = None
     ) -> "Lagrangian":
-        rows, count = network.rows, network.run_count
-        shortfall, weights = np.minimum(reduced_costs(network.slacks, duals), 0), duals[: rows.cover].copy()
+        """`slack_range` is the least and the most of each slack, where branching has narrowed them."""
+        rows, trips, weights = network.rows, network.wait_slacks.start, duals[: network.rows.cover].copy()
         weights[Goal.TASKS] -= min(least_cost, 0)
-        # No wait carries more units than there are routes, or else fewer would do as well.
-        by_run = shortfall[:count] * may_uncover - duals[rows.cover : rows.balance]
-        return Lagrangian(weights, by_run, float(shortfall[count:].sum() * count))
+        ends = np.outer([0, 1], network.slack_limits) if slack_range is None else slack_range
+        by_slack = (reduced_costs(network.slacks, duals) * ends).min(axis=0)
+        by_row = -duals[rows.cover :] * rows.limit[rows.cover :]
+        return Lagrangian(
+            weights, by_slack[:trips] + by_row[:trips], float(by_slack[trips:].sum() + by_row[trips:].sum())
+        )
 
 
 def lagrangian_cuts(network: Network, duals: Floats, least_cost: float) -> list[Cut]:
-    """Cuts on the goals, from nearly feasible duals that are 0 for totals without a limit."""
-    (weights, by_run, rest), goals = Lagrangian.at(network, duals, least_cost), slice(len(Goal))
+    """Cuts on the goals of plain trips, from nearly feasible duals that are 0 for totals without a limit."""
+    (weights, by_trip, rest), goals = Lagrangian.at(network, duals, least_cost), slice(len(Goal))
     capacities = len(Goal) + np.flatnonzero(weights[len(Goal) :])
     rest -= float(weights[capacities] @ network.rows.limit[capacities])
-    cuts = [Cut(weights[goals], float(by_run.sum()) + rest)]
-    if network.run_district.any() and not duals[Goal.EMPTY] and not (duals[goals] % 1).any():
+    cuts = [Cut(weights[goals], float(by_trip.sum()) + rest)]
+    if network.run_district.any() and not duals[Goal.DISTANCE] and not (duals[goals] % 1).any():
         # Each district obeys a cut of its own. With whole weights each can be rounded up, so that two that
         # need half a task each count as two tasks. Each is charged for all shared capacity.
-        by_district = np.bincount(network.run_district, by_run + min(least_cost, 0)) + rest
+        by_district = np.bincount(network.run_district, by_trip + min(least_cost, 0)) + rest
         cuts.append(Cut(duals[goals], float(np.maximum(np.ceil(by_district - ROUNDING), 0).sum())))
     return cuts

@@ -61,7 +61,7 @@ class Scaling:
         self.first_duals = np.zeros(rows.count)
         self.first_duals[rows.cover : rows.balance] = -params.first_guess * run_cost * busy / busy.mean()
         share[: rows.depot_tasks] = params.total_penalty
-        share[[Goal.CHANGES, Goal.EMPTY]] *= params.change_penalty, params.km_penalty
+        share[[Goal.CHANGES, Goal.DISTANCE]] *= params.change_penalty, params.km_penalty
         self._penalty = params.penalty * run_cost * share
 
     def multipliers(self, objective: Objective, centre: Floats) -> Multipliers:
@@ -71,9 +71,7 @@ class Scaling:
         side, lower, upper = np.where(limited, rows.limit, 0.0), np.zeros(rows.count), limited * dearest
         lower[rows.cover :] = -dearest
         aimed = np.isfinite(targets)
-        # A hard limit on a goal stays its side, and may drive the dual above the goal's own weight.
-        side[goals] = np.where(limited[goals] | ~aimed, side[goals], targets)
-        lower[goals] = np.where(aimed & (targets >= side[goals]), 0.0, weights)
-        upper[goals] += weights * np.where(aimed, self._params.target_price, 1)
+        side[goals], lower[goals] = np.where(aimed, targets, 0.0), np.where(aimed, 0.0, weights)
+        upper[goals] = weights * np.where(aimed, self._params.target_price, 1)
         centre = np.clip(centre, lower, upper)
         return Multipliers(side, lower, upper, self._penalty, centre, centre.copy(), self._imbalance)

@@ -8,7 +8,6 @@ import numpy as np
 from emuplan.v1 import solve_pb2
 from emuplan_solver.flows.assignment import assign_successors
 from emuplan_solver.master.convergence import ConvergenceWatch
-from emuplan_solver.master.flow_start import flow_duals
 from emuplan_solver.master.generation import ColumnGeneration, GenerationParams
 from emuplan_solver.master.objective import MultiplierParams, Objective, Scaling
 from emuplan_solver.network.context import Context, Job
@@ -38,7 +37,6 @@ class Root:
     context: Context
     params: RootParams
     run_cost: float
-    start_from_flow: bool
     generation: ColumnGeneration = field(init=False)
     watch: ConvergenceWatch = field(init=False)
     stage = solve_pb2.STAGE_COLUMN_GENERATION
@@ -69,9 +67,6 @@ class Root:
         generation.add(trace_routes(network, plan.routes), amount=1.0)
         self.watch = ConvergenceWatch(self.context)
         generation.on_round = partial(self.watch.note_round, ranked)
-        if self.start_from_flow:
-            duals = flow_duals(network, generation.multipliers, imbalance.node_duals, control)
-            generation.multipliers = scaling.multipliers(objective, duals)
         for rounds in self.params.exact_after:
             generation.converge(rounds, self.params.tolerance)
             if generation.has_converged(self.params.tolerance):

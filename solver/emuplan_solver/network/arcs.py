@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from emuplan_solver.railway.measures import UNLIMITED
 from emuplan_solver.support.arrays import NONE, Ints
 
 
@@ -25,6 +26,9 @@ class Arcs(NamedTuple):
     places: Any = 0
     time: Any = 0  # of a pull-out or pull-in, from the start of the tail's day
     balance_row: Any = NONE
+    spare: Any = UNLIMITED  # as in a link
+    sole_out: Any = 0  # whether all units of the tail's trip must leave this way if one does
+    sole_in: Any = 0
 
     def take(self, chosen: Any) -> "Arcs":
         return Arcs(*(column[chosen] if np.ndim(column) else column for column in self))

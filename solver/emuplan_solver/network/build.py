@@ -3,15 +3,17 @@
 import numpy as np
 
 from emuplan_solver.network.arcs import Arcs, Pairs, table
+from emuplan_solver.network.choices import Choices, with_sole_ways
 from emuplan_solver.network.connections import Connector, pair_arcs, shared_stabling
 from emuplan_solver.network.entries import Entries
 from emuplan_solver.network.graph import Graph, Network
 from emuplan_solver.network.maintenance import depot_balance
-from emuplan_solver.network.rows import lay_out_rows
+from emuplan_solver.network.rows import Rows
+from emuplan_solver.railway.links import named_pairs
 from emuplan_solver.railway.measures import DAY
 from emuplan_solver.railway.parts import districts
-from emuplan_solver.railway.problem import TRAIN_BASE, Railway
-from emuplan_solver.support.arrays import NONE, Ints, matches, starts_of
+from emuplan_solver.railway.problem import PAIR, Railway
+from emuplan_solver.support.arrays import NONE, Ints, Sparse, matches, starts_of
 
 
 def build_network(railway: Railway, bans_over_maintenance: bool = False) -> Network:
@@ -21,8 +23,8 @@ def build_network(railway: Railway, bans_over_maintenance: bool = False) -> Netw
     linked. So they are left out unless asked for, which only weakens a bound.
     """
     runs, count, period = railway.runs, railway.run_count, railway.rules.period_days
-    free = railway.connections.required == NONE
-    banned, named = _banned_pairs(railway), _named_pairs(railway)
+    free = runs.free
+    banned, named = _banned_pairs(railway), Pairs(*named_pairs(railway))
     has_ban, connector = np.isin(np.arange(count), banned.earlier), Connector(railway, banned)
     stabling, morning_run = shared_stabling(railway, free & ~has_ban)
     within_routes = [*connector.along_stations(), *connector.turns(free), *stabling]
@@ -36,14 +38,17 @@ def build_network(railway: Railway, bans_over_maintenance: bool = False) -> Netw
     node_block = np.concatenate([block, block, block[morning_run], np.arange(blocks)])
     starts = balance.starts._replace(tail=2 * count + len(morning_run) + block[balance.starts.head])
     node = _number_nodes(railway, node_block, blocks)
-    arcs = table([*within_routes, starts, balance.ends])
+    arcs = with_sole_ways(railway, table([*within_routes, starts, balance.ends]))
     arcs = arcs.take(np.argsort(node[arcs.tail], kind="stable"))
 
     tail_run, head_run = (np.where(end < count, end, NONE) for end in (arcs.tail, arcs.head))
     own_run = np.append(balance.own_run, NONE)[arcs.balance_row]
     next_run = np.where(arcs.head == NONE, own_run, head_run)
-    rows = lay_out_rows(railway, blocks // period, len(balance.own_run))
-    entries = Entries(railway, rows, district)
+    rows = Rows.of_totals(railway, blocks // period)
+    choices = Choices(railway, arcs, Pairs(tail_run, next_run), head_run, rows.cover)
+    rows = rows.completed(choices.sides, len(balance.own_run))
+    entries = Entries(railway, rows, district, choices)
+    slacks = entries.of_uncovered_trips().join(entries.of_waits(balance))
     return Network(
         railway=railway,
         graph=_graph(railway, arcs, node, node_block),
@@ -55,29 +60,21 @@ def build_network(railway: Railway, bans_over_maintenance: bool = False) -> Netw
         next_run=next_run,
         balance_row=arcs.balance_row,
         is_own_row=own_run != NONE,
+        is_sole_way_out=arcs.sole_out != 0,
         entries=entries.of_arcs(arcs, Pairs(tail_run, next_run)),
-        slacks=entries.of_slacks(balance),
+        slacks=slacks.join(Sparse.of(choices.columns, choices.column_entries)),
+        formations=choices.formations,
         waits=Pairs(rows.balance + balance.waits.tail, rows.balance + balance.waits.head),
     )
 
 
 def _banned_pairs(railway: Railway) -> Pairs:
     """Every run of each ban's first train with every run of its second."""
-    runs, (from_train, to_train) = railway.runs, np.divmod(railway.connections.forbidden, TRAIN_BASE)
+    runs, (from_train, to_train) = railway.runs, np.divmod(railway.connections.forbidden, PAIR)
     ban, earlier = matches(from_train, runs.train)
     k, later = matches(to_train[ban], runs.train)
-    matters = (runs.fleet[earlier[k]] == runs.fleet[later]) & (
-        railway.connections.required[earlier[k]] == NONE
-    )
+    matters = (runs.fleet[earlier[k]] == runs.fleet[later]) & runs.free[earlier[k]]
     return Pairs(earlier[k][matters], later[matters])
-
-
-def _named_pairs(railway: Railway) -> Pairs:
-    """The connections that get arcs of their own: those that are required, or worth keeping."""
-    train, required, previous = railway.runs.train, railway.connections.required, railway.connections.previous
-    bound, kept = np.flatnonzero(required != NONE), np.flatnonzero((required == NONE) & (previous != NONE))
-    k, later = matches(train[required[bound]], train)
-    return Pairs(np.concatenate([bound[k], kept]), np.concatenate([later, previous[kept]]))
 
 
 def _number_nodes(railway: Railway, node_block: Ints, blocks: int) -> Ints:

@@ -6,7 +6,7 @@ import numpy as np
 
 from emuplan_solver.network.graph import Network
 from emuplan_solver.support.arrays import NONE, Floats, Ints, Ragged, Sparse, ints, starts_of
-from emuplan_solver.support.compiled import kernel
+from emuplan_solver.support.compiled import kernel, step
 
 
 class Columns(NamedTuple):
@@ -61,13 +61,18 @@ def _add_up(paths: Ragged, entries: Sparse, rows: int) -> tuple[Ints, Ints, Floa
 
 @kernel
 def _keys(arcs: Ragged) -> Ints:
-    """A multiply-and-shift hash of each list."""
     key = np.zeros(len(arcs.start) - 1, np.int64)
     for route in range(len(key)):
         for arc in arcs.item[arcs.start[route] : arcs.start[route + 1]]:
-            mixed = (key[route] + arc + 1) * 6364136223846793005
-            key[route] = mixed ^ (mixed >> 29)
+            key[route] = extend_key(key[route], arc)
     return key
+
+
+@step
+def extend_key(key: int, arc: int) -> int:
+    """A multiply-and-shift hash, from 0, over a route's start and the arcs that leave its runs."""
+    mixed = (key + arc + 1) * 6364136223846793005
+    return mixed ^ (mixed >> 29)
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from emuplan_solver.network.arcs import Arcs, Pairs
 from emuplan_solver.network.timelines import Departures, merge_events
 from emuplan_solver.railway.links import all_links
-from emuplan_solver.railway.measures import DAY
+from emuplan_solver.railway.measures import DAY, UNLIMITED
 from emuplan_solver.railway.problem import Railway
 from emuplan_solver.railway.timing import next_time, night_after, nights_between, stabling_end, turn_end
 from emuplan_solver.support.arrays import Flags, Ints, least_of_each, matches
@@ -27,28 +27,29 @@ class Connector:
 
     def __init__(self, railway: Railway, banned: Pairs) -> None:
         self._railway, self._runs, self._banned = railway, railway.runs, banned
-        self._departures = Departures(railway)
+        self._departures, self._join_time = Departures(railway), np.zeros(railway.station_count, np.int64)
+        np.maximum.at(self._join_time, railway.runs.origin, railway.trips.join_time[railway.runs.trip])
 
     def along_stations(self) -> list[Arcs]:
         """A unit on a station's timeline takes a departure, or waits for the next on that day."""
         count, departures = self._railway.run_count, self._departures
-        every = np.arange(count)
-        return [Arcs(count + every, every), Arcs(count + departures.earlier, count + departures.later)]
+        taken = np.flatnonzero(_may_join(self._railway))
+        return [Arcs(count + taken, taken), Arcs(count + departures.earlier, count + departures.later)]
 
     def turns(self, chosen: Flags) -> list[Arcs]:
         """Turns, at once or after an empty run. One over the night is too short to join a timeline."""
         runs, rules, turns = self._runs, self._railway.rules, self._railway.turns
         k, way = turns.of(runs.destination[chosen])
         run, station = np.flatnonzero(chosen)[k], turns.place[way]
-        arcs, arrival, night = (
-            Arcs(run, empty=turns.distance[way]),
-            runs.arrival[run],
-            night_after(runs.arrival[run]),
-        )
+        arrival, night = runs.arrival[run], night_after(runs.arrival[run])
         earliest = arrival + turns.duration[way] + self._departures.turnaround[station]
-        last = np.minimum(turn_end(rules, arrival), arrival + rules.max_duration)
+        arcs = Arcs(run, empty=turns.distance[way], spare=-earliest)  # each departure's time is added
+        last = np.minimum(
+            turn_end(rules, arrival), arrival + self._railway.fleets.max_duration[runs.fleet[run]]
+        )
+        time_to_couple = self._railway.trips.split_time[runs.trip[run]] + self._join_time[station]
         return [
-            *self._onto_timelines(_Windows(arcs, station, earliest, night - 1)),
+            *self._onto_timelines(_Windows(arcs, station, earliest, night - 1), earliest + time_to_couple),
             self._straight_to_runs(_Windows(arcs, station, np.maximum(earliest, night), last)),
         ]
 
@@ -73,19 +74,21 @@ class Connector:
             end = np.where(start < earliest + railway.rules.period_days * DAY, end, start - 1)
             arcs = Arcs(run, empty=empty, depot=legs_in.place[leg_in], stabled_from=arrival // DAY)
             arcs = arcs._replace(places=day - arrival // DAY)
-            groups += self._onto_timelines(_Windows(arcs, station, start, end))
+            clear_from = np.where(self._join_time[station] == UNLIMITED, UNLIMITED, start)
+            groups += self._onto_timelines(_Windows(arcs, station, start, end), clear_from)
         return groups
 
-    def _onto_timelines(self, windows: _Windows) -> list[Arcs]:
-        """Windows that last to the end of a day. The unit joins the timeline behind the last departure
-        that it may not take, and gets arcs of its own to those before."""
+    def _onto_timelines(self, windows: _Windows, clear_from: Ints) -> list[Arcs]:
+        """Windows that last to the end of a day. A timeline forgets where a unit came from, so the unit
+        joins it only from `clear_from` on, and behind the last departure that it may not take. To those
+        before it gets arcs of its own."""
         runs, banned, stations = self._runs, self._banned, self._railway.station_count
         k, ban = matches(
             windows.arcs.tail * stations + windows.station,
             banned.earlier * stations + runs.origin[banned.later],
         )
         leaves = next_time(self._railway.rules, runs.departure[banned.later[ban]], windows.start[k])
-        clear_from = windows.start.copy()
+        clear_from = np.minimum(clear_from, windows.end + 1)
         np.maximum.at(clear_from, k[leaves <= windows.end[k]], leaves[leaves <= windows.end[k]] + 1)
         first = self._to_departures(windows._replace(start=clear_from), most=1)
         return [
@@ -102,7 +105,8 @@ class Connector:
         fleet = self._runs.fleet[windows.arcs.tail]
         k, later, leaves = self._departures.between(fleet, windows.station, windows.start, windows.end, most)
         days = nights_between(self._runs.departure[windows.arcs.tail[k]], leaves)
-        return windows.arcs.take(k)._replace(head=later, days=days, nights=days)
+        arcs = windows.arcs.take(k)
+        return arcs._replace(head=later, days=days, nights=days, spare=arcs.spare + leaves)
 
 
 def pair_arcs(railway: Railway, pairs: Pairs) -> Arcs:
@@ -110,9 +114,8 @@ def pair_arcs(railway: Railway, pairs: Pairs) -> Arcs:
     k, links = all_links(railway, *pairs)
     empty, nights = links["empty_in"] + links["empty_out"], links["nights"]
     stay = links["depot"], links["stabled_from"], links["places"]
-    return Arcs(pairs.earlier[k], links["successor"], nights, nights, empty, *stay).take(
-        links["maintained"] == 0
-    )
+    arcs = Arcs(pairs.earlier[k], links["successor"], nights, nights, empty, *stay, spare=links["spare"])
+    return arcs.take(links["maintained"] == 0)
 
 
 def shared_stabling(railway: Railway, chosen: Flags) -> tuple[list[Arcs], Ints]:
@@ -137,12 +140,9 @@ def shared_stabling(railway: Railway, chosen: Flags) -> tuple[list[Arcs], Ints]:
     )
     served = np.zeros(len(timeline.line), np.int64)
     served[timeline.need_node] = later
-    arcs = (
-        enter._replace(head=first + timeline.offer_node),
-        Arcs(first + waits, first + waits + 1),
-        leave.take(firsts),
-    )
-    return list(arcs), served
+    straight = leave._replace(head=later).take(~_may_join(railway)[later])  # which tell their depot
+    enter = enter._replace(head=first + timeline.offer_node)
+    return [enter, Arcs(first + waits, first + waits + 1), leave.take(firsts), straight], served
 
 
 def _into_stabling(
@@ -151,7 +151,7 @@ def _into_stabling(
     """An arc for each morning that a unit could wait for, with that timeline and its time on it."""
     runs, rules, legs_in = railway.runs, railway.rules, railway.legs_in
     opens = np.full(
-        len(railway.fleet_limit) * railway.depot_count * rules.period_days, np.iinfo(np.int64).max
+        len(railway.fleets.limit) * railway.depot_count * rules.period_days, np.iinfo(np.int64).max
     )
     closes = -opens
     np.minimum.at(opens, need_line, be_in_by)
@@ -168,7 +168,7 @@ def _into_stabling(
             _stabling_line(railway, run, depot, day),
             runs.arrival[run] + legs_in.duration[leg] - day * DAY,
         )
-        fits = day * DAY - runs.departure[run] < rules.max_duration
+        fits = day * DAY - runs.departure[run] < railway.fleets.max_duration[runs.fleet[run]]
         k = np.flatnonzero(fits & (pull_in <= closes[line]) & ~in_time[nights % rules.period_days])
         in_time[nights % rules.period_days] = pull_in <= opens[line]
         found.append((k, day[k], line[k], pull_in[k]))
@@ -176,6 +176,10 @@ def _into_stabling(
     days = day - runs.departure[run[k]] // DAY
     arcs = Arcs(run, empty=legs_in.distance[leg], depot=depot, stabled_from=arrival_day).take(k)
     return arcs._replace(days=days, nights=days, places=day - arrival_day[k]), line, pull_in
+
+
+def _may_join(railway: Railway) -> Flags:
+    return np.asarray(railway.trips.join_time[railway.runs.trip] < UNLIMITED)
 
 
 def _legs_to_stabling(railway: Railway, chosen: Flags) -> tuple[Ints, Ints]:

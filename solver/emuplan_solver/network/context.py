@@ -21,7 +21,7 @@ class Context:
 
     @property
     def weights(self) -> Floats:
-        return self.incumbent.order.weights(self.network.railway.rules.period_days)
+        return self.incumbent.order.weights(self.network.railway)
 
 
 class Method(Protocol):

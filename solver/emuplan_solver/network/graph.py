@@ -10,7 +10,7 @@ from emuplan_solver.network.arcs import Pairs
 from emuplan_solver.network.rows import Rows
 from emuplan_solver.railway.measures import DAY
 from emuplan_solver.railway.problem import Railway
-from emuplan_solver.support.arrays import Flags, Ints, Sparse
+from emuplan_solver.support.arrays import Flags, Floats, Ints, Sparse
 
 
 class Graph(NamedTuple):
@@ -43,8 +43,10 @@ class Network:
     next_run: Ints  # by arc: its head's run, or the one that an end on a connection's own row leads to
     balance_row: Ints  # by arc, counted from `rows.balance`; NONE but for starts and ends
     is_own_row: Flags  # by arc: whether that row is one connection's, and not a timeline's
+    is_sole_way_out: Flags  # by arc
     entries: Sparse  # by arc: what it adds to the rows
-    slacks: Sparse  # the columns that are not routes: each run left uncovered, then the waits
+    slacks: Sparse  # the columns that are not routes: trips left uncovered, waits, formations, other choices
+    formations: Ints  # by column of that kind
     waits: Pairs  # the rows that each wait leads from and to
 
     @cached_property
@@ -52,7 +54,24 @@ class Network:
         """On how many days a route's trains can leave: it has a time limit, and holds each run once."""
         longest_step = np.zeros(self.run_count + 1, np.int64)
         np.maximum.at(longest_step, self.tail_run, self.graph.days)
-        return min(-(-self.railway.rules.max_duration // DAY), int(longest_step.sum())) + 1
+        longest = int(self.railway.fleets.max_duration[self.railway.runs.fleet].max())
+        return min(-(-longest // DAY), int(longest_step.sum())) + 1
+
+    @cached_property
+    def wait_slacks(self) -> slice:
+        trips = len(self.railway.one_run_a_trip())
+        return slice(trips, trips + len(self.waits.earlier))
+
+    @cached_property
+    def slack_limits(self) -> Floats:
+        """No wait carries more units than there are routes, or else fewer would do as well."""
+        most = self.railway.trips.most_units[self.railway.runs.trip[self.railway.one_run_a_trip()]]
+        limits = np.ones(self.slacks.size)
+        limits[self.wait_slacks], limits[self.wait_slacks.stop + len(self.formations) :] = (
+            most.sum(),
+            most.max(),
+        )
+        return limits
 
     @property
     def tail(self) -> Ints:

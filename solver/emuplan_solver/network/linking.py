@@ -33,19 +33,21 @@ def link_routes(network: Network, columns: Columns) -> Circulation | None:
     end_line, start_line = fleet_line + end_depot, fleet_line + routes.start_depot
     if not np.array_equal(np.sort(end_line), np.sort(start_line)):
         return None
+    named = network.next_run[arc[start[1:] - 1]]
+    wanted = np.where(named == NONE, railway.runs.previous[last], railway.runs.trip[named])
     for line in np.unique(end_line):
-        ending, starting = np.flatnonzero(end_line == line), np.flatnonzero(start_line == line)
-        routes.next_route[ending] = starting[
-            _match(network, last[ending], first[starting], end_depot[ending[0]])
+        ends, starts = np.flatnonzero(end_line == line), np.flatnonzero(start_line == line)
+        routes.next_route[ends] = starts[
+            _match(network, last[ends], wanted[ends], first[starts], end_depot[ends[0]])
         ]
     return Circulation.of(railway, routes)
 
 
-def _match(network: Network, last: Ints, first: Ints, depot: int) -> Ints:
+def _match(network: Network, last: Ints, wanted_trip: Ints, first: Ints, depot: int) -> Ints:
     """For each of one depot's last runs, the position of the first run that its unit takes."""
     run = np.repeat(last, len(first))
     links = new_links(len(run), np.tile(first, len(last)), depot, maintained=1)
     allowed, _ = fill_links(network.railway, run, links)
-    changed = network.railway.connections.previous[run] != links["successor"]
+    changed = np.repeat(wanted_trip, len(first)) != network.railway.runs.trip[links["successor"]]
     cost = np.where(allowed, links["nights"] * (len(last) + 1) + changed, _IMPOSSIBLE)
     return np.asarray(linear_sum_assignment(cost.reshape(len(last), -1))[1])

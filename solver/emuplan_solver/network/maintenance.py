@@ -34,9 +34,7 @@ def depot_balance(railway: Railway, named: Pairs, banned: Pairs) -> Balance:
         return (runs.fleet[run] * railway.depot_count + depot) * period + time // DAY % period, time % DAY
 
     last, leg = railway.legs_in.of(runs.destination)
-    usable = maintains[runs.fleet[last], railway.legs_in.place[leg]] & (
-        railway.connections.required[last] == NONE
-    )
+    usable = maintains[runs.fleet[last], railway.legs_in.place[leg]] & railway.runs.free[last]
     ends, ready = _ends(railway, last[usable], leg[usable])
     first, leg = railway.legs_out.of(runs.origin)
     usable = maintains[runs.fleet[first], railway.legs_out.place[leg]]
@@ -69,7 +67,11 @@ def depot_balance(railway: Railway, named: Pairs, banned: Pairs) -> Balance:
 def _ends(railway: Railway, last: Ints, leg: Ints) -> tuple[Arcs, Ints]:
     runs, legs = railway.runs, railway.legs_in
     depot, arrival, departure = legs.place[leg], runs.arrival[last], runs.departure[last]
-    ready = ready_time(railway.rules, arrival, legs.duration[leg], railway.depots.daytime[depot])
+    ready = ready_time(
+        arrival,
+        legs.duration[leg] + railway.fleets.maintenance[runs.fleet[last]],
+        railway.depots.daytime[depot],
+    )
     pull_in = arrival + legs.duration[leg] - departure // DAY * DAY
     return Arcs(
         last, NONE, 0, nights_between(departure, ready), legs.distance[leg], depot, time=pull_in

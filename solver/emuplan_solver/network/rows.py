@@ -1,6 +1,6 @@
 """The rows of the master problem."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,23 +20,31 @@ class Rows:
     limit: Floats
     district_units: int
     district_tasks: int
-    fleet_units: int
+    fleet_units: int  # and last of all fleets
     depot_tasks: int  # by depot, then day
     depot_places: int  # by depot, then day
-    cover: int
-    balance: int
+    cover: int  # by run, and then the rows of `Choices`
+    balance: int = 0
+
+    @staticmethod
+    def of_totals(railway: Railway, districts: int) -> "Rows":
+        depots, period, unlimited = railway.depots, railway.rules.period_days, np.full(districts, UNLIMITED)
+        kinds = [
+            np.full(len(Goal), UNLIMITED),
+            unlimited,
+            unlimited,
+            np.append(railway.fleets.limit, railway.unit_limit),
+        ]
+        kinds += [np.repeat(depots.maintenance_capacity, period), np.repeat(depots.stabling_capacity, period)]
+        limit = np.concatenate(kinds)
+        return Rows(
+            np.where(limit == UNLIMITED, np.inf, limit), *np.cumsum([len(kind) for kind in kinds]).tolist()
+        )
+
+    def completed(self, sides: Floats, balance_rows: int) -> "Rows":
+        limit = np.concatenate([self.limit, sides, np.zeros(balance_rows)])
+        return replace(self, limit=limit, balance=self.cover + len(sides))
 
     @property
     def count(self) -> int:
         return len(self.limit)
-
-
-def lay_out_rows(railway: Railway, districts: int, balance_rows: int) -> Rows:
-    depots, period, open_totals = railway.depots, railway.rules.period_days, np.full(districts, UNLIMITED)
-    goals = np.where(np.arange(len(Goal)) == Goal.UNITS, railway.unit_limit, UNLIMITED)
-    kinds = [goals, open_totals, open_totals, railway.fleet_limit]
-    kinds += [np.repeat(depots.maintenance_capacity, period), np.repeat(depots.stabling_capacity, period)]
-    kinds += [np.ones(railway.run_count), np.zeros(balance_rows)]
-    limit = np.concatenate(kinds).astype(np.float64)
-    limit[limit == UNLIMITED] = np.inf
-    return Rows(limit, *np.cumsum([len(kind) for kind in kinds[:-1]]).tolist())

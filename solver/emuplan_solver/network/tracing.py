@@ -7,21 +7,30 @@ from emuplan_solver.network.graph import Network
 from emuplan_solver.railway.links import fill_links
 from emuplan_solver.railway.measures import DAY
 from emuplan_solver.state.routes import Routes
-from emuplan_solver.support.arrays import NONE, Flags, Ints, Ragged, ints, matches, starts_of
+from emuplan_solver.support.arrays import NONE, Flags, Ints, Ragged, ints, least_of_each, matches, starts_of
 
 
 def trace_routes(network: Network, routes: Routes, keep_joins: bool = True) -> Columns:
     """The columns of those routes that keep their own rules.
 
-    With `keep_joins`, two routes whose connection has a balance row of its own stay joined over it.
+    Some steps have two arcs to choose from. With `keep_joins`, two routes whose connection has a balance
+    row of its own stay joined over it, and a tight turn is its trip's sole way out rather than in.
     """
     way_out = _ways_out(network, routes, keep_joins)
-    way_in = _ways_in(network, routes, way_out)
-    leaving, needs_one = _legs_out_of_stabling(network, routes, way_out)
-    # Each step has up to three arcs: its route's start, its own, and one out of a stabling timeline.
-    arcs, used = np.full((len(way_out), 3), NONE), np.zeros((len(way_out), 3), np.bool_)
-    arcs[routes.first[:-1], 0], arcs[:, 1], arcs[:, 2] = way_in, way_out, leaving
-    used[routes.first[:-1], 0], used[:, 1], used[:, 2] = True, True, needs_one
+    head, next_run = network.graph.head[way_out], np.roll(routes.run, -1)
+    off_timeline = _ways_off_timelines(network, routes.depot, next_run)
+    to_station = _legs_out_of_stabling(network, routes.depot, next_run)
+    # A step has up to four arcs with entries: its route's start, its own, and those on to the next run.
+    arcs = np.column_stack([way_out, way_out, to_station, off_timeline])
+    arcs[routes.first[:-1], 0] = _ways_in(network, routes, way_out)
+    used = np.ones(arcs.shape, np.bool_)
+    used[:, 0], used[:, 3] = (
+        np.isin(np.arange(len(arcs)), routes.first),
+        (head != NONE) & (network.head_run[way_out] == NONE),
+    )
+    used[:, 2] = (
+        used[:, 3] & (network.graph.node_station[head] == NONE) & (network.graph.depot[off_timeline] == NONE)
+    )
     paths = Ragged(starts_of(used.sum(axis=1))[routes.first], arcs[used])
     paths = paths.take(np.setdiff1d(np.arange(paths.size), paths.owners()[paths.item == NONE]))
     return columns_of(network, paths.take(np.flatnonzero(_within_limits(network, paths))))
@@ -39,7 +48,10 @@ def _ways_out(network: Network, routes: Routes, keep_joins: bool) -> Ints:
     )
     fits = np.where(named == NONE, is_end | leads_there, named == link["successor"])
     fits &= (is_end == link["maintained"]) & (is_end | (allowed[step] & (graph.days[arc] == link["nights"])))
-    return _pick(len(links), step, arc, fits, preferred=(named != NONE) == (keep_joins | ~is_end))
+    named_as_wanted = (named != NONE) == (keep_joins | ~is_end)
+    return _pick(
+        len(links), step, arc, fits, 2 * named_as_wanted + (network.is_sole_way_out[arc] == keep_joins)
+    )
 
 
 def _ways_in(network: Network, routes: Routes, way_out: Ints) -> Ints:
@@ -50,28 +62,31 @@ def _ways_in(network: Network, routes: Routes, way_out: Ints) -> Ints:
     own_row, end = network.is_own_row[arc], end_before[route]
     joined = own_row & (end != NONE) & (network.balance_row[end] == network.balance_row[arc])
     fits = (network.graph.depot[arc] == routes.start_depot[route]) & (joined | ~own_row)
-    return _pick(routes.size, route, arc, fits, preferred=joined)
+    return _pick(routes.size, route, arc, fits, joined)
 
 
-def _legs_out_of_stabling(network: Network, routes: Routes, way_out: Ints) -> tuple[Ints, Flags]:
-    """An arc from each step's depot to its next run's station, and whether it needs one. All such arcs
-    add the same to the rows, so any will do."""
+def _ways_off_timelines(network: Network, depot: Ints, run: Ints) -> Ints:
+    step, arc = matches(
+        run, np.where((network.tail_run == NONE) & (network.balance_row == NONE), network.head_run, NONE)
+    )
+    from_depot = network.graph.depot[arc]
+    return _pick(len(run), step, arc, (from_depot == NONE) | (from_depot == depot[step]), arc)
+
+
+def _legs_out_of_stabling(network: Network, depot: Ints, run: Ints) -> Ints:
+    """An arc from each depot to each run's station. All such arcs add the same, so any will do."""
     graph, stations = network.graph, network.railway.station_count
     arc = np.flatnonzero((network.tail_run == NONE) & (network.head_run == NONE) & (graph.depot != NONE))
     ways, sample = np.unique(
         graph.depot[arc] * stations + graph.node_station[graph.head[arc]], return_index=True
     )
-    step, way = matches(routes.depot * stations + np.roll(network.railway.runs.origin[routes.run], -1), ways)
-    leaving = np.full(len(way_out), NONE)
-    leaving[step] = arc[sample[way]]
-    head = graph.head[way_out]
-    return leaving, (head != NONE) & (graph.node_station[head] == NONE)
+    step, way = matches(depot * stations + network.railway.runs.origin[run], ways)
+    return _pick(len(run), step, arc[sample[way]], step != NONE, way)
 
 
-def _pick(count: int, owner: Ints, arc: Ints, fits: Flags, preferred: Flags) -> Ints:
-    chosen = np.full(count, NONE)
-    for among in fits, fits & preferred:
-        chosen[owner[among]] = arc[among]
+def _pick(count: int, owner: Ints, arc: Ints, fits: Flags, preference: Ints | Flags) -> Ints:
+    chosen, best = np.full(count, NONE), least_of_each(owner[fits], -ints(preference[fits]))
+    chosen[owner[fits][best]] = arc[fits][best]
     return chosen
 
 
@@ -79,6 +94,7 @@ def _within_limits(network: Network, paths: Ragged) -> Flags:
     graph, rules, arc = network.graph, network.railway.rules, paths.item
     start, end = arc[paths.start[:-1]], arc[paths.start[1:] - 1]
     distance, days = (ints(np.bincount(paths.owners(), of[arc])) for of in (graph.distance, graph.days))
-    in_time = days * DAY + graph.time[end] - graph.time[start] <= rules.max_duration
+    fleets, fleet = network.railway.fleets, network.railway.runs.fleet[network.tail_run[end]]
+    in_time = days * DAY + graph.time[end] - graph.time[start] <= fleets.max_duration[fleet]
     at_home = (graph.depot[start] == graph.depot[end]) | (not rules.home_depot)
-    return np.asarray(at_home & in_time & (distance <= rules.max_distance))
+    return np.asarray(at_home & in_time & (distance <= fleets.max_distance[fleet]))

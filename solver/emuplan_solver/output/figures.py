@@ -22,7 +22,7 @@ def figures_of(
     if not problem.railway.rules.maintained:
         return plan_pb2.Figures(depots=_depot_use(problem, plan))
     lengths = np.array([route.distance_km for rotation in rotations for route in rotation.routes])
-    edges = np.round(np.linspace(0, problem.railway.rules.max_distance / KM, _DISTANCE_BANDS + 1), 6)
+    edges = np.round(np.linspace(0, problem.railway.fleets.max_distance.max() / KM, _DISTANCE_BANDS + 1), 6)
     counts = np.bincount(np.searchsorted(edges[1:-1], lengths), minlength=_DISTANCE_BANDS)
     return plan_pb2.Figures(
         fleets=_fleets_at_depots(problem, rotations, units),
@@ -33,6 +33,28 @@ def figures_of(
             for k in range(_DISTANCE_BANDS)
         ],
     )
+
+
+def formations_of(problem: Problem, plan: Circulation) -> list[plan_pb2.Formation]:
+    railway, formed, names = problem.railway, plan.formed, problem.trip_names()
+    if (
+        len(railway.trips.units) == 2 * len(names) == 2 * railway.trips.most_units.sum()
+        and not railway.trips.missing_seats.any()
+    ):
+        return []
+    formations = {
+        trip: plan_pb2.Formation(
+            train=names[trip][0],
+            day=names[trip][1],
+            missing_seats=railway.trips.missing_seats[formed.formation[trip]],
+            joins=bool(formed.joins[trip]),
+            splits=bool(formed.splits[trip]),
+        )
+        for trip in np.flatnonzero(formed.units).tolist()
+    }
+    for run in np.sort(plan.routes.run):
+        formations[railway.runs.trip[run]].emu_types.append(problem.fleets[railway.runs.fleet[run]][0])
+    return list(formations.values())
 
 
 def _fleets_at_depots(

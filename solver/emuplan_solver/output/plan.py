@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
+
+import numpy as np
 
 from emuplan.v1 import plan_pb2, problem_pb2
 from emuplan_solver.checker import check
-from emuplan_solver.flows.ideal_routes import IdealRoutes, ideal_units
-from emuplan_solver.output.figures import figures_of
+from emuplan_solver.flows.ideal_routes import IdealRoutes
+from emuplan_solver.output.figures import figures_of, formations_of
 from emuplan_solver.output.findings import explain
 from emuplan_solver.output.rotations import RotationWriter
 from emuplan_solver.railway.goals import LEVELS, Goal
-from emuplan_solver.railway.measures import UNLIMITED
+from emuplan_solver.railway.measures import KM, UNLIMITED
 from emuplan_solver.railway.problem import Problem
 from emuplan_solver.state.circulation import Circulation
 from emuplan_solver.state.earlier_plan import EarlierPlan, NamedRun
@@ -20,15 +22,28 @@ from emuplan_solver.state.routes import Routes
 from emuplan_solver.state.totals import Totals
 from emuplan_solver.support.arrays import Ints
 
-_Message = TypeVar("_Message", plan_pb2.Goals, plan_pb2.Bounds)
+_Connection = tuple[NamedRun, NamedRun]
 
 
-def goals_message(kind: type[_Message], values: Ints) -> _Message:
-    stated = ((level, int(values[goal])) for goal, level in LEVELS.items() if level.field)
-    fields: dict[str, Any] = {
-        level.field: x / level.row_unit if level.row_unit > 1 else x for level, x in stated
+def goals_message(totals: Totals) -> plan_pb2.Goals:
+    return plan_pb2.Goals(**_fields(totals.goals, totals.units, totals.empty))
+
+
+def bounds_message(totals: Totals) -> plan_pb2.Bounds:
+    units, distance = (
+        -(-int(totals.bounds[Goal.FLEET]) // totals.dearest_unit),
+        int(totals.bounds[Goal.DISTANCE]),
+    )
+    return plan_pb2.Bounds(**_fields(totals.bounds, units, min(distance, totals.empty)))
+
+
+def _fields(values: Ints, units: int, empty: int) -> dict[str, Any]:
+    counts = {level.field: int(values[goal]) for goal, level in LEVELS.items() if level.field}
+    return counts | {
+        "units": units,
+        "empty_km": empty / KM,
+        "coupled_km": int(values[Goal.DISTANCE] - empty) / KM,
     }
-    return kind(**fields)
 
 
 @dataclass(frozen=True)
@@ -40,33 +55,34 @@ class PlanWriter:
     previous: EarlierPlan | None
 
     def write(self, parts: Sequence[Snapshot]) -> plan_pb2.Plan:
-        railway, names, totals = self.problem.railway, self.problem.run_names(), Totals.of(parts)
+        railway, names, totals = self.problem.railway, self.problem.trip_names(), Totals.of(parts)
         pieces = [
             part.plan.routes.renumbered(runs) for part, runs in zip(parts, self.runs_of_parts, strict=True)
         ]
         best = Circulation.of(railway, Routes.joined(pieces))
         assert best is not None
-        writer, uncovered = RotationWriter(self.problem, best), [names[run] for run in best.uncovered]
+        writer, uncovered = (
+            RotationWriter(self.problem, best),
+            [names[run] for run in np.flatnonzero(best.formed.units == 0)],
+        )
         rotations = writer.rotations()
         plan = plan_pb2.Plan(
-            **{
-                field.name: value
-                for field, value in goals_message(plan_pb2.Goals, best.goals).ListFields()[1:]
-            },
+            **{field.name: value for field, value in goals_message(totals).ListFields()[1:]},
             uncovered_trains=[train for train, _ in uncovered],
             status=_status(totals),
             uncovered_runs=map(_run_message, uncovered),
-            ideal_units=ideal_units(railway, self.ideal.ends_chain),
+            ideal_units=self.ideal.units(),
             ideal_routes=[
                 plan_pb2.IdealRoute(runs=[_run_message(names[run]) for run in chain])
                 for chain in self.ideal.chains
             ],
-            bounds=goals_message(plan_pb2.Bounds, totals.bounds),
+            bounds=bounds_message(totals),
             rotations=rotations,
+            formations=formations_of(self.problem, best),
             figures=figures_of(self.problem, best, rotations, writer.units_by_depot),
             goal_order=[LEVELS[goal].message for goal in totals.order.goals[1:] if LEVELS[goal].field],
             unit_limit=None if railway.unit_limit == UNLIMITED else railway.unit_limit,
-            changes=None if self.previous is None else _changes(self.previous, best, totals, names),
+            changes=None if self.previous is None else _changes(self.previous, self.problem, best, totals),
         )
         plan.findings.extend(explain(self.message, self.problem, plan))
         for breach in check(self.message, plan, most=1):
@@ -88,20 +104,14 @@ def _run_message(run: NamedRun) -> plan_pb2.TrainRun:
     return plan_pb2.TrainRun(train=run[0], day=run[1])
 
 
-def _changes(
-    previous: EarlierPlan, best: Circulation, totals: Totals, names: list[NamedRun]
-) -> plan_pb2.Changes:
-    before = previous.connections
-    now = {
-        names[run]: names[following]
-        for run, following in sorted(zip(best.routes.run, best.links["successor"], strict=True))
-    }
+def _changes(previous: EarlierPlan, problem: Problem, best: Circulation, totals: Totals) -> plan_pb2.Changes:
+    before, trip, names = previous.connections, problem.railway.runs.trip, problem.trip_names()
+    pairs = sorted(set(zip(trip[best.routes.run], trip[best.links["successor"]], strict=True)))
+    now = [(names[earlier], names[later]) for earlier, later in pairs]
 
-    def missing(
-        these: dict[NamedRun, NamedRun], among: dict[NamedRun, NamedRun]
-    ) -> list[plan_pb2.RunConnection]:
-        pairs = [(run, following) for run, following in these.items() if among.get(run) != following]
-        return [plan_pb2.RunConnection(from_run=_run_message(a), to_run=_run_message(b)) for a, b in pairs]
+    def missing(these: list[_Connection], among: list[_Connection]) -> list[plan_pb2.RunConnection]:
+        lost = sorted(set(these) - set(among), key={pair: k for k, pair in enumerate(these)}.__getitem__)
+        return [plan_pb2.RunConnection(from_run=_run_message(a), to_run=_run_message(b)) for a, b in lost]
 
     removed = missing(before, now)
     return plan_pb2.Changes(

@@ -98,7 +98,11 @@ class RotationWriter:
             route, pb.ACTIVITY_KIND_LEG_IN, (destination, depot), (arrives, stands_from), link["empty_in"]
         ).depot = depot
         if link["maintained"]:
-            ready = ready_time(railway.rules, arrives, link["time_in"], railway.depots.daytime[link["depot"]])
+            ready = ready_time(
+                arrives,
+                link["time_in"] + railway.fleets.maintenance[runs.fleet[run]],
+                railway.depots.daytime[link["depot"]],
+            )
             self._add(route, pb.ACTIVITY_KIND_MAINTENANCE, (depot, depot), (stands_from, ready)).depot = depot
             route.end_depot, stands_from = depot, ready
         if link["places"]:

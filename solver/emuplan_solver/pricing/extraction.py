@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from emuplan_solver.network.columns import extend_key
 from emuplan_solver.network.graph import Graph
 from emuplan_solver.pricing.labels import Fronts
 from emuplan_solver.pricing.subproblems import Costs, Subproblem, away_from_home, lateness, leeway, may_follow
 from emuplan_solver.support.arrays import NONE, Floats, Ints, Ragged
-from emuplan_solver.support.compiled import kernel, step
+from emuplan_solver.support.compiled import holds, kernel, step
 from emuplan_solver.support.heap import pop, push
 
 _DEPTH_BONUS = 1e-10  # for each step made: breaks ties towards finishing a route
@@ -30,7 +31,7 @@ class Extraction(NamedTuple):
 
 
 _STEP = np.dtype(
-    [(name, np.int64) for name in ("arc", "parent", "layer", "run", "run_before", "depth", "distance")]
+    [(name, np.int64) for name in ("arc", "parent", "layer", "run", "run_before", "depth", "distance", "key")]
     + [("cost", np.float64)]
 )  # `run` is the latest one reached, and `run_before` a step whose `run` is the one before it
 
@@ -109,7 +110,7 @@ def _search(work: _Work, start: int, crowding: float) -> tuple[int, float, int]:
     )
     first["run"], first["distance"] = graph.node_run[graph.head[start]], graph.distance[start]
     first["cost"], work.priority[0], work.leaves[0] = work.costs.arc[start], -np.inf, 0
-    made = leaves = 1
+    first["key"], made, leaves = extend_key(0, start), 1, 1
     while leaves:
         at = work.leaves[0]
         node = graph.head[steps[at]["arc"]]
@@ -137,6 +138,10 @@ def _try_step(work: _Work, parent: int, arc: int, at: int, spare: int, crowding:
         return False
     new["arc"], new["parent"], new["layer"], new["depth"] = arc, parent, layer, before["depth"] + 1
     new["cost"], new["distance"] = cost, distance
+    leaves_run = graph.node_run[graph.head[before["arc"]]] != NONE
+    new["key"] = extend_key(before["key"], arc) if leaves_run else before["key"]
+    if graph.head[arc] == NONE and holds(work.costs.excluded, new["key"]):
+        return False
     new["run"], new["run_before"] = (before["run"], before["run_before"]) if run == NONE else (run, parent)
     work.priority[at] = estimate - _DEPTH_BONUS * new["depth"]
     if work.how.greedy:

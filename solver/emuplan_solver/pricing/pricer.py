@@ -28,9 +28,10 @@ class Restrictions:
     """What branching or diving has ruled out."""
 
     closed_arcs: Ints = field(default_factory=lambda: ints([]))
-    must_cover: Ints = field(default_factory=lambda: ints([]))  # runs
+    must_cover: Ints = field(default_factory=lambda: ints([]))  # trips, counted within the network
     forced: tuple[tuple[int, int], ...] = ()  # (run, the only run that may follow it in its route)
     banned: tuple[tuple[int, int], ...] = ()  # (run, a run that may not)
+    excluded: tuple[int, ...] = ()  # keys of routes that are in the master with a cap, and not to be priced
 
     def __or__(self, other: "Restrictions") -> "Restrictions":
         return Restrictions(
@@ -38,6 +39,7 @@ class Restrictions:
             np.concatenate([self.must_cover, other.must_cover]),
             self.forced + other.forced,
             self.banned + other.banned,
+            self.excluded + other.excluded,
         )
 
 
@@ -64,6 +66,7 @@ class Pricer:
         self._successors = Successors(limited, only, np.unique(banned[0] * count + banned[1]))
         self._closed = np.zeros(len(self.network.tail_run), np.bool_)
         self._closed[restrictions.closed_arcs] = True
+        self._excluded = np.sort(ints(restrictions.excluded))
 
     def allows(self, columns: Columns) -> Flags:
         """Which of these columns the restrictions leave open."""
@@ -82,7 +85,7 @@ class Pricer:
         home depots to later ones."""
         arc_costs = reduced_costs(self.network.entries, duals)
         arc_costs[self._closed] = np.inf
-        costs = Costs(arc_costs, self._successors, float(threshold))
+        costs = Costs(arc_costs, self._successors, self._excluded, float(threshold))
         due = self._partial.due(most_homes if most_homes and bands != EXACT else len(self.subproblems))
         results = self._control.map(
             lambda k: self._solve(self.subproblems[k], costs, bands, how),

@@ -45,11 +45,12 @@ class Costs(NamedTuple):
 
     arc: Floats  # infinite where an arc may not be used
     successors: Successors
+    excluded: Ints  # sorted keys of routes
     threshold: float
 
 
 def subproblems_of(network: Network) -> list[Subproblem]:
-    graph, rules = network.graph, network.railway.rules
+    graph, rules, fleets = network.graph, network.railway.rules, network.railway.fleets
     period, layers = rules.period_days, np.arange(network.route_days)
     found = []
     for block, source in enumerate(graph.first_node[:-1]):
@@ -57,11 +58,16 @@ def subproblems_of(network: Network) -> list[Subproblem]:
         first, stop = graph.first_node[blocks], graph.first_node[blocks + 1]
         shift = np.cumsum(stop - first) - stop
         starts = np.arange(graph.first_arc[source], graph.first_arc[source + 1])
+        fleet = network.railway.runs.fleet[network.head_run[starts[:1]]]
         homes = graph.depot[starts] if rules.home_depot else np.full(len(starts), NONE)
         for home in np.unique(homes).tolist():
             pull_outs = graph.time[starts[homes == home]]
-            times = int(pull_outs.min()), int(pull_outs.min()) + rules.max_duration, int(np.ptp(pull_outs))
-            found.append(Subproblem(first, stop, shift, home, rules.max_distance, *times))
+            times = (
+                int(pull_outs.min()),
+                int(pull_outs.min()) + int(fleets.max_duration[fleet[0]]),
+                int(np.ptp(pull_outs)),
+            )
+            found.append(Subproblem(first, stop, shift, home, int(fleets.max_distance[fleet[0]]), *times))
     return found
 
 

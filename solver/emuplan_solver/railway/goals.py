@@ -8,17 +8,20 @@ import numpy as np
 
 from emuplan.v1 import plan_pb2, solve_pb2
 from emuplan_solver.railway.measures import KM
+from emuplan_solver.railway.problem import Railway
 from emuplan_solver.support.arrays import Floats, Ints
 
 
 class Goal(IntEnum):
-    """A goal's place in a vector of goals, which is also its row in the master."""
+    """A goal's place in a vector of goals, which is also its row in the master. This is the usual order."""
 
     UNCOVERED = 0
-    UNITS = 1
-    TASKS = 2
-    CHANGES = 3  # connections of the previous plan that are dropped
-    EMPTY = 4  # in millimetres
+    SEATS = 1  # that are missing
+    FLEET = 2  # units, each at its cost
+    TASKS = 3
+    CHANGES = 4  # connections of the previous plan that are dropped
+    DISTANCE = 5  # empty and coupled, in millimetres
+    COUPLINGS = 6  # no row counts them, so only annealing works on them
 
 
 class Level(NamedTuple):
@@ -32,13 +35,15 @@ class Level(NamedTuple):
 
 LEVELS = {
     Goal.UNCOVERED: Level(plan_pb2.GOAL_UNCOVERED_TRAINS, "uncovered_trains"),
-    Goal.UNITS: Level(plan_pb2.GOAL_UNITS, "units"),
+    Goal.SEATS: Level(plan_pb2.GOAL_MISSING_SEATS, "missing_seats"),
+    Goal.FLEET: Level(plan_pb2.GOAL_UNITS, "fleet_cost"),
     Goal.TASKS: Level(plan_pb2.GOAL_MAINTENANCE_TASKS, "maintenance_tasks"),
     Goal.CHANGES: Level(plan_pb2.GOAL_CHANGES, "", tie_step=20),
-    Goal.EMPTY: Level(plan_pb2.GOAL_EMPTY_KM, "empty_km", KM, KM // 1000, ranked_step=40, tie_step=20_000),
+    Goal.DISTANCE: Level(plan_pb2.GOAL_EMPTY_KM, "empty_km", KM, KM // 1000, ranked_step=40, tie_step=20_000),
+    Goal.COUPLINGS: Level(plan_pb2.GOAL_COUPLINGS, "couplings", tie_step=100_000),
 }
 ROW_UNIT = np.array([LEVELS[goal].row_unit for goal in Goal], np.float64)
-COUNTS = Goal.UNCOVERED, Goal.UNITS, Goal.TASKS
+COUNTS = Goal.UNCOVERED, Goal.SEATS, Goal.FLEET, Goal.TASKS
 
 # A goal weighs this much more than the next. More keeps their order better, but slows every method.
 _STEP_UP = 5
@@ -46,28 +51,33 @@ _STEP_UP = 5
 
 @dataclass(frozen=True)
 class GoalOrder:
-    goals: tuple[Goal, ...]
+    goals: tuple[Goal, ...]  # without those in which no two plans can differ
 
     @staticmethod
-    def of(options: solve_pb2.SolveOptions, replanning: bool) -> "GoalOrder":
+    def of(railway: Railway, options: solve_pb2.SolveOptions, replanning: bool) -> "GoalOrder":
         named = {level.message: goal for goal, level in LEVELS.items()}
         asked = [named[message] for message in options.goal_order]
         if not asked and options.HasField("extra_units"):
             asked = [Goal.TASKS]
-        goals = list(dict.fromkeys([Goal.UNCOVERED, *asked, Goal.UNITS, Goal.TASKS, Goal.EMPTY]))
-        if replanning:
-            goals.insert(max(goals.index(Goal.UNITS), goals.index(Goal.TASKS)) + 1, Goal.CHANGES)
-        return GoalOrder(tuple(goals))
+        first = [Goal.UNCOVERED, *[Goal.SEATS] * (Goal.SEATS not in asked)]
+        goals = list(dict.fromkeys([*first, *asked, Goal.FLEET, Goal.TASKS, Goal.DISTANCE, Goal.COUPLINGS]))
+        goals.insert(max(goals.index(Goal.FLEET), goals.index(Goal.TASKS)) + 1, Goal.CHANGES)
+        matters = {
+            Goal.SEATS: railway.trips.missing_seats.any(),
+            Goal.CHANGES: replanning,
+            Goal.COUPLINGS: railway.trips.most_units.max() > 1,
+        }
+        return GoalOrder(tuple(goal for goal in goals if matters.get(goal, True)))
 
     @property
     def ranked(self) -> list[Goal]:
         """The goals up to the last count, on which a plan's status rests. The others break ties."""
-        return list(self.goals[: max(map(self.goals.index, COUNTS)) + 1])
+        return list(self.goals[: max(k for k, goal in enumerate(self.goals) if goal in COUNTS) + 1])
 
     @property
     def to_prove(self) -> list[Goal]:
-        """All goals but empty km in last place, which gets a bounded effort."""
-        return list(self.goals[:-1] if self.goals[-1] == Goal.EMPTY else self.goals)
+        """Of the goals that break ties, distance and couplings get only a bounded effort."""
+        return [goal for goal in self.goals if goal in self.ranked or goal == Goal.CHANGES]
 
     def before(self, goal: Goal) -> list[Goal]:
         return list(self.goals[: self.goals.index(goal)])
@@ -80,18 +90,25 @@ class GoalOrder:
         """A key by which the better plan sorts first."""
         return tuple(int(values[goal]) for goal in self.goals)
 
-    def weights(self, period_days: int) -> Floats:
+    def weights(self, railway: Railway) -> Floats:
         """Weights under which a goal is seldom traded for a later one. They steer; they prove nothing."""
-        weights, weight = np.zeros(len(Goal)), 1.0
+        weights, weight, costs = np.zeros(len(Goal)), 1.0, railway.fleets.cost[railway.runs.fleet]
         for place, goal in enumerate(self.goals[len(self.ranked) :]):
             weights[goal] = 1 / (LEVELS[goal].tie_step * (place + 1))
+        # What one decision, such as a unit more, can be worth in each goal.
+        stake = {
+            Goal.FLEET: costs.max() * railway.trips.least_units.max(),
+            Goal.SEATS: max(railway.trips.missing_seats.max(), 1),
+        }
         for goal in reversed(self.ranked):
-            if goal == Goal.UNITS and weight > 1:
-                weight *= (2 + period_days) // 2  # a unit can save tasks on each day of the period
-            weights[goal] = weight / LEVELS[goal].ranked_step
-            weight *= _STEP_UP
+            if goal == Goal.FLEET and weight > 1:
+                weight *= (2 + railway.rules.period_days) // 2  # a unit can save tasks on each day
+            weights[goal] = weight / (
+                np.gcd.reduce(costs) if goal == Goal.FLEET else LEVELS[goal].ranked_step
+            )
+            weight = _STEP_UP * max(weight, weights[goal] * stake.get(goal, 0))
         # Covering a run must pay even where it takes a unit of its own and a whole route of empty km.
-        weights[Goal.UNCOVERED] = np.ceil(1.5 * max(weights[Goal.UNCOVERED], 5000 * weights[Goal.EMPTY]))
+        weights[Goal.UNCOVERED] = np.ceil(1.5 * max(weights[Goal.UNCOVERED], 5000 * weights[Goal.DISTANCE]))
         return weights
 
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emuplan_solver.railway.goals import Goal
-from emuplan_solver.railway.measures import DAY
-from emuplan_solver.railway.problem import TRAIN_BASE, Railway
+from emuplan_solver.railway.measures import DAY, UNLIMITED
+from emuplan_solver.railway.problem import ALL_UNITS, PAIR, Railway
 from emuplan_solver.railway.timing import next_time, nights_between, ready_time, stabling_end, turn_end
-from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints
+from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, matches
 from emuplan_solver.support.compiled import holds, kernel, step
 
 LINK = np.dtype(
@@ -28,6 +28,7 @@ LINK = np.dtype(
             "time_out",
             "stabled_from",  # the first day on which it takes a place
             "places",
+            "spare",  # the time that a turn has beyond what it needs; UNLIMITED for any other link
         )
     ]
 )
@@ -39,6 +40,17 @@ def new_links(count: int, successor: Any = NONE, depot: Any = NONE, maintained: 
     links = np.zeros(count, LINK)
     links["successor"], links["depot"], links["maintained"] = successor, depot, maintained
     return links
+
+
+def named_pairs(railway: Railway) -> tuple[Ints, Ints]:
+    """The pairs of runs, of any fleets, that are required, go through or are worth keeping."""
+    runs, (_, through, previous) = railway.runs, railway.connections
+    of_trips = np.concatenate([through, previous, (runs.trip * PAIR + runs.previous)[runs.previous != NONE]])
+    pair, earlier = matches(of_trips // PAIR, runs.trip)
+    k, later = matches(of_trips[pair] % PAIR, runs.trip)
+    bound, required = matches(runs.required, runs.train)
+    keys = np.union1d(earlier[k] * PAIR + later, bound * PAIR + required)
+    return np.divmod(keys, PAIR)
 
 
 def all_links(railway: Railway, run: Ints, successor: Ints) -> tuple[Ints, Links]:
@@ -72,13 +84,14 @@ _GOALS = len(Goal)
 @step
 def link_cost(railway: Railway, weights: Floats, run: int, link: Link) -> float:
     """The weights are for a night in place of a unit, and for a millimetre in place of a km."""
-    previous = railway.connections.previous[run]
+    runs = railway.runs
+    if link["successor"] == NONE:
+        return 0.0
     return float(
-        weights[Goal.UNCOVERED.value] * (link["successor"] == NONE)
-        + weights[Goal.UNITS.value] * link["nights"]
+        weights[Goal.FLEET.value] * link["nights"] * railway.fleets.cost[runs.fleet[run]]
         + weights[Goal.TASKS.value] * link["maintained"]
-        + weights[Goal.CHANGES.value] * (previous != NONE and previous != link["successor"])
-        + weights[Goal.EMPTY.value] * (link["empty_in"] + link["empty_out"])
+        + weights[Goal.CHANGES.value] * (runs.previous[run] not in (NONE, runs.trip[link["successor"]]))
+        + weights[Goal.DISTANCE.value] * (link["empty_in"] + link["empty_out"])
     )
 
 
@@ -87,6 +100,7 @@ def fill_link(railway: Railway, run: int, link: Link) -> bool:
     """Works out a link from its first three fields. Returns whether the rules allow it."""
     link["span"] = link["nights"] = link["stabled_from"] = link["places"] = 0
     link["empty_in"] = link["empty_out"] = link["time_in"] = link["time_out"] = 0
+    link["spare"] = UNLIMITED
     if link["successor"] == NONE:
         return True
     if not _may_follow(railway, run, link["successor"]):
@@ -99,34 +113,36 @@ def fill_link(railway: Railway, run: int, link: Link) -> bool:
 
 @step
 def _may_follow(railway: Railway, run: int, following: int) -> bool:
-    runs, connections, required = railway.runs, railway.connections, railway.connections.required[run]
-    if required != NONE:
-        return bool(
-            following == required
-            if connections.through[run]
-            else runs.train[following] == runs.train[required]
-        )
-    pair = runs.train[run] * TRAIN_BASE + runs.train[following]
-    return bool(runs.fleet[run] == runs.fleet[following] and not holds(connections.forbidden, pair))
+    runs = railway.runs
+    if runs.fleet[run] != runs.fleet[following] or runs.required[run] not in (NONE, runs.train[following]):
+        return False
+    if runs.through[run] == ALL_UNITS:
+        return _goes_on_as(railway, run, following)
+    return not holds(railway.connections.forbidden, runs.train[run] * PAIR + runs.train[following])
+
+
+@step
+def _goes_on_as(railway: Railway, run: int, following: int) -> bool:
+    trip = railway.runs.trip
+    return bool(
+        railway.runs.through[run] and holds(railway.connections.through, trip[run] * PAIR + trip[following])
+    )
 
 
 @step
 def _turn(railway: Railway, run: int, link: Link) -> int:
     """When the successor leaves, or NONE if no turn reaches it."""
-    runs, turns, following, arrival = (
-        railway.runs,
-        railway.turns,
-        link["successor"],
-        railway.runs.arrival[run],
-    )
-    way = turns.number[runs.destination[run], runs.origin[following]] - 1
+    runs, turns, following = railway.runs, railway.turns, link["successor"]
+    way, arrival = turns.number[runs.destination[run], runs.origin[following]] - 1, runs.arrival[run]
     if way == NONE or link["maintained"]:
         return NONE
+    if _goes_on_as(railway, run, following):
+        return int(next_time(railway.rules, runs.departure[following], arrival))
     link["empty_in"], link["time_in"] = turns.distance[way], turns.duration[way]
-    through = railway.connections.through[run]
-    earliest = arrival if through else arrival + link["time_in"] + runs.turnaround[following]
+    earliest = arrival + link["time_in"] + runs.turnaround[following]
     leaves = next_time(railway.rules, runs.departure[following], earliest)
-    return int(leaves if through or leaves <= turn_end(railway.rules, arrival) else NONE)
+    link["spare"] = leaves - earliest
+    return int(leaves if leaves <= turn_end(railway.rules, arrival) else NONE)
 
 
 @step
@@ -136,7 +152,7 @@ def _depot_stay(railway: Railway, run: int, link: Link) -> int:
     following, depot, arrival = link["successor"], link["depot"], runs.arrival[run]
     leg_in = legs_in.number[runs.destination[run], depot] - 1
     leg_out = legs_out.number[runs.origin[following], depot] - 1
-    if leg_in == NONE or leg_out == NONE or railway.connections.through[run]:
+    if leg_in == NONE or leg_out == NONE or runs.through[run] == ALL_UNITS:
         return NONE
     link["empty_in"], link["time_in"] = legs_in.distance[leg_in], legs_in.duration[leg_in]
     link["empty_out"], link["time_out"] = legs_out.distance[leg_out], legs_out.duration[leg_out]
@@ -145,7 +161,9 @@ def _depot_stay(railway: Railway, run: int, link: Link) -> int:
         leaves = next_time(rules, runs.departure[following], stabling_end(arrival, needed))
         link["stabled_from"], link["places"] = arrival // DAY, nights_between(arrival, leaves)
         return int(leaves if railway.depots.stabling_capacity[depot] else NONE)
-    ready = ready_time(rules, arrival, link["time_in"], railway.depots.daytime[depot])
+    ready = ready_time(
+        arrival, link["time_in"] + railway.fleets.maintenance[runs.fleet[run]], railway.depots.daytime[depot]
+    )
     leaves = next_time(rules, runs.departure[following], ready + link["time_out"])
     link["stabled_from"], link["places"] = ready // DAY, nights_between(ready, leaves - link["time_out"])
     return int(leaves if railway.depots.maintains[runs.fleet[run], depot] else NONE)

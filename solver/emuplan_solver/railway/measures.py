@@ -1,5 +1,7 @@
 """Whole seconds and millimetres, in which the search adds and compares without rounding."""
 
+from typing import Any
+
 DAY = 86_400
 KM = 1_000_000
 UNLIMITED = 2**50
@@ -15,3 +17,7 @@ def millimetres(km: float) -> int:
 
 def clock_seconds(clock: str) -> int:
     return sum(int(part) * unit for part, unit in zip(clock.split(":"), (3600, 60, 1), strict=False))
+
+
+def stated(message: Any, field: str, default: float) -> Any:
+    return getattr(message, field) if message.HasField(field) else default

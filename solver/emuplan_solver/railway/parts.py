@@ -1,12 +1,14 @@
 """Which runs have to be planned together."""
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from emuplan_solver.railway.measures import UNLIMITED
-from emuplan_solver.railway.problem import Railway
-from emuplan_solver.support.arrays import NONE, Ints, ints
+from emuplan_solver.railway.problem import Fleets, Railway
+from emuplan_solver.support.arrays import Ints, ints
 
 _Ties = list[tuple[Ints, Ints]]  # runs, each with the key of something that it shares with others
 
@@ -17,18 +19,41 @@ def districts(railway: Railway) -> Ints:
 
 
 def independent_parts(railway: Railway) -> Ints:
-    """By run: its part, which is districts that share a limit or a connection rule. The best plan is the
+    """By run: its part, which is districts that share a trip or a limit. The best plan is the
     best plans of all parts, side by side."""
     runs, depots, every = railway.runs, railway.depots, np.arange(railway.run_count)
     run, depot = _depots_of_runs(railway)
     limited = (depots.maintenance_capacity[depot] < UNLIMITED) & depots.maintains[runs.fleet[run], depot]
     limited |= (depots.stabling_capacity[depot] > 0) & (depots.stabling_capacity[depot] < UNLIMITED)
-    counted = every[railway.fleet_limit[runs.fleet] < UNLIMITED]
-    ties = [*_ties_by_ways(railway), (run[limited], depot[limited]), (counted, runs.fleet[counted])]
-    for named in railway.connections.required, railway.connections.previous:
-        naming = every[named != NONE]
-        ties.append((np.concatenate([naming, named[naming]]), np.tile(naming, 2)))
+    counted = every[railway.fleets.limit[runs.fleet] < UNLIMITED]
+    ties = [
+        *_ties_by_ways(railway),
+        (run[limited], depot[limited]),
+        (counted, runs.fleet[counted]),
+        (every, runs.trip),
+    ]
     return _groups(railway, ties) if railway.unit_limit == UNLIMITED else np.zeros_like(every)
+
+
+def pooled(railway: Railway) -> tuple[Railway, Ints]:
+    """A railway with one run for each trip, and by fleet its pool. Fleets that a trip chooses between are
+    one pool, which has the best of each, so that it can do whatever they can."""
+    runs, fleets, first = railway.runs, railway.fleets, railway.one_run_a_trip()
+    ties = coo_array(
+        (np.ones(len(runs.fleet)), (runs.fleet, runs.fleet[first][runs.trip])), (len(fleets.cost),) * 2
+    )
+    pool = ints(connected_components(ties, directed=False)[1])
+    order = np.argsort(pool, kind="stable")
+
+    def best(choose: np.ufunc, by_fleet: Any) -> Any:
+        return choose.reduceat(by_fleet[order], np.flatnonzero(np.diff(pool[order], prepend=-1)))
+
+    choices = np.add, np.minimum, np.maximum, np.maximum, np.minimum  # in the order of the fields of `Fleets`
+    return railway._replace(
+        runs=runs._replace(fleet=pool[runs.fleet]),
+        fleets=Fleets(*map(best, choices, fleets)),
+        depots=railway.depots._replace(maintains=best(np.logical_or, railway.depots.maintains)),
+    ).only(first), pool
 
 
 def _ties_by_ways(railway: Railway) -> _Ties:

@@ -1,5 +1,8 @@
 """The problem as the search sees it: frozen arrays in whole seconds and millimetres.
 
+A trip is a train on one day of the period. A run is a trip as worked by the units of one fleet, so a trip
+has a run for each type that it admits. Its formation says how many units work each of those runs.
+
 Times count from the night instant of day 0, so that `time // DAY` is the day and every multiple of
 DAY is a night.
 """
@@ -11,14 +14,19 @@ import numpy as np
 
 from emuplan_solver.railway.measures import UNLIMITED
 from emuplan_solver.railway.ways import Ways
-from emuplan_solver.support.arrays import NONE, Flags, Ints
+from emuplan_solver.support.arrays import NONE, Flags, Ints, matches
+
+PAIR = 2**31  # a pair of trains, or of trips, is the number `earlier * PAIR + later`
+SOME_UNITS, ALL_UNITS = 1, 2  # that a through train takes on
 
 
 class Runs(NamedTuple):
-    """Each train on each day of the period on which it runs, train by train."""
+    """Train by train, and then trip by trip."""
 
     train: Ints
     day: Ints
+    trip: Ints
+    choice: Ints  # its place among its trip's runs
     fleet: Ints
     origin: Ints
     destination: Ints
@@ -26,6 +34,35 @@ class Runs(NamedTuple):
     arrival: Ints
     distance: Ints
     turnaround: Ints  # needed before this departure
+    required: Ints  # the train that must follow, or NONE
+    through: Ints  # 0, SOME_UNITS or ALL_UNITS
+    previous: Ints  # where it has one unit: the trip that followed it in the previous plan, or NONE
+
+    @property
+    def free(self) -> Flags:
+        """Whether no rule names what must follow."""
+        return np.asarray((self.required == NONE) & (self.through != ALL_UNITS))
+
+
+class Trips(NamedTuple):
+    """The formations of trip t are `first[t] .. first[t + 1]`. The first of them has no units."""
+
+    first: Ints
+    least_units: Ints
+    most_units: Ints
+    split_time: Ints  # UNLIMITED where it may not split, and 0 where it has one unit
+    join_time: Ints
+    plain: Flags  # whether it has just one unit of one fleet, with seats for all
+    units: Ints  # by formation and choice
+    missing_seats: Ints  # by formation
+
+
+class Fleets(NamedTuple):
+    limit: Ints
+    cost: Ints
+    max_distance: Ints
+    max_duration: Ints
+    maintenance: Ints
 
 
 class Depots(NamedTuple):
@@ -37,37 +74,31 @@ class Depots(NamedTuple):
 
 class Rules(NamedTuple):
     period_days: int
-    max_distance: int
-    max_duration: int
-    maintenance: int
     max_night_turn: int
     home_depot: bool
     maintained: bool  # without maintenance there are no limits, and a rotation is one endless route
 
 
 class Connections(NamedTuple):
-    """What may follow a run."""
+    """Sorted pairs."""
 
-    required: Ints  # by run: the next run of the train that must follow, or NONE
-    through: Flags  # by run: whether it goes on as just that run
-    previous: Ints  # by run: the run that followed it in the previous plan, or NONE
-    forbidden: Ints  # sorted; from_train * TRAIN_BASE + to_train
-
-
-TRAIN_BASE = 2**31
+    forbidden: Ints  # of trains
+    through: Ints  # of trips
+    previous: Ints  # of trips: those of the previous plan that `Runs.previous` cannot hold
 
 
 class Railway(NamedTuple):
     """All that the rules of a plan depend on, in the form that compiled kernels take."""
 
     runs: Runs
+    trips: Trips
+    fleets: Fleets
     depots: Depots
     rules: Rules
     turns: Ways  # from a station to itself, or over one empty run
     legs_in: Ways  # from a station to a depot
     legs_out: Ways  # to a station from a depot
     connections: Connections
-    fleet_limit: Ints
     unit_limit: int = UNLIMITED
 
     @property
@@ -82,6 +113,25 @@ class Railway(NamedTuple):
     def depot_count(self) -> int:
         return len(self.depots.daytime)
 
+    @property
+    def has_choices(self) -> bool:
+        """Whether a plan has more to settle than which unit works which run."""
+        return not self.trips.plain[self.runs.trip].all()
+
+    def one_run_a_trip(self) -> Ints:
+        return np.flatnonzero(np.diff(self.runs.trip, prepend=NONE))
+
+    def units_by_fleet(self, formation: Ints) -> Ints:
+        """For each of these formations, its units of every fleet."""
+        k, run = matches(np.searchsorted(self.trips.first, formation, "right") - 1, self.runs.trip)
+        units = np.zeros((len(formation), len(self.fleets.cost)), np.int64)
+        units[k, self.runs.fleet[run]] = self.trips.units[formation[k], self.runs.choice[run]]
+        return units
+
+    def own_pairs(self, pairs: Ints) -> tuple[Ints, Ints]:
+        """The earlier and the later trip of those pairs whose earlier one has runs here."""
+        return np.divmod(pairs[np.isin(pairs // PAIR, self.runs.trip)], PAIR)
+
     def renumbering(self, kept: Ints) -> Ints:
         """By run: its place among those kept, or NONE. A last entry takes NONE to NONE."""
         number = np.full(self.run_count + 1, NONE)
@@ -89,11 +139,36 @@ class Railway(NamedTuple):
         return number
 
     def only(self, kept: Ints) -> "Railway":
-        """The railway with just these runs, which must include those that they require."""
-        number, (required, through, previous, forbidden) = self.renumbering(kept), self.connections
+        """The railway with just these runs. Trains and trips keep their numbers."""
+        return self._replace(runs=Runs(*(column[kept] for column in self.runs)))
+
+    def with_formations(self, allowed: Flags) -> tuple["Railway", Ints]:
+        """The railway on which each trip has just those of its formations, which must be at least one; and
+        the runs that it keeps."""
+        trips, size = self.trips, self.trips.units.sum(axis=1)
+        kept = np.flatnonzero(allowed | (size == 0))
+        first, units, size = np.searchsorted(kept, trips.first), trips.units[kept], size[kept]
+        least, most = (
+            np.minimum.reduceat(np.where(size, size, UNLIMITED), first[:-1]),
+            np.maximum.reduceat(size, first[:-1]),
+        )
+        times = trips.split_time * (most > 1), trips.join_time * (most > 1)
+        run = np.flatnonzero(np.add.reduceat(units, first[:-1])[self.runs.trip, self.runs.choice])
+        narrowed = Trips(first, least, most, *times, trips.plain, units, trips.missing_seats[kept])
+        return self.only(run)._replace(trips=narrowed), run
+
+    def replanning(self, previous: Ints) -> "Railway":
+        """The railway on which these pairs of trips are worth keeping."""
+        earlier, later = np.divmod(previous, PAIR)
+        alone = np.bincount(earlier, minlength=len(self.trips.plain)) == 1
+        simple, by_trip = (alone & (self.trips.most_units == 1))[earlier], np.full(len(alone), NONE)
+        by_trip[earlier[simple]] = later[simple]
         return self._replace(
-            runs=Runs(*(column[kept] for column in self.runs)),
-            connections=Connections(number[required[kept]], through[kept], number[previous[kept]], forbidden),
+            runs=self.runs._replace(previous=by_trip[self.runs.trip]),
+            trips=self.trips._replace(
+                plain=self.trips.plain & ~np.isin(np.arange(len(alone)), earlier[~simple])
+            ),
+            connections=self.connections._replace(previous=previous[~simple]),
         )
 
 
@@ -109,7 +184,9 @@ class Problem:
     night: int  # seconds after midnight
     timetabled_departure: Ints  # by train, in seconds after midnight
 
-    def run_names(self) -> list[tuple[str, int]]:
-        """Each run's train and day of the period."""
-        runs = self.railway.runs
-        return list(zip([self.trains[train] for train in runs.train], runs.day.tolist(), strict=True))
+    def trip_names(self) -> list[tuple[str, int]]:
+        """Each trip's train and day of the period."""
+        runs, run = self.railway.runs, self.railway.one_run_a_trip()
+        return list(
+            zip([self.trains[train] for train in runs.train[run]], runs.day[run].tolist(), strict=True)
+        )

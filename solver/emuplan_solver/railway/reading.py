@@ -1,85 +1,158 @@
 """Turns a valid problem message into arrays."""
 
 from collections.abc import Iterable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from emuplan.v1 import problem_pb2
-from emuplan_solver.railway.measures import DAY, UNLIMITED, clock_seconds, millimetres, seconds
-from emuplan_solver.railway.problem import TRAIN_BASE, Connections, Depots, Problem, Railway, Rules, Runs
+from emuplan_solver.railway.formations import FormationFinder, Formations
+from emuplan_solver.railway.measures import DAY, UNLIMITED, clock_seconds, millimetres, seconds, stated
+from emuplan_solver.railway.problem import (
+    ALL_UNITS,
+    PAIR,
+    SOME_UNITS,
+    Connections,
+    Depots,
+    Fleets,
+    Problem,
+    Railway,
+    Rules,
+    Runs,
+    Trips,
+)
 from emuplan_solver.railway.timing import next_time
 from emuplan_solver.railway.ways import build_ways
-from emuplan_solver.support.arrays import NONE, ints, least_of_each, matches
+from emuplan_solver.support.arrays import NONE, Ints, ints, least_of_each, matches, members, starts_of
 
 _Name = TypeVar("_Name")
+_Fleet = tuple[str, str]  # (type, company)
 
 
 def read_problem(message: problem_pb2.Problem) -> Problem:
-    trains = message.timetable.trains
+    trains, finder, rules = message.timetable.trains, FormationFinder(message), _read_rules(message.rules)
+    formations, number = [finder.of(train) for train in trains], _numbered(train.id for train in trains)
+    admitted = [
+        [(name, train.company) for name in own.emu_types]
+        for train, own in zip(trains, formations, strict=True)
+    ]
     stations = _numbered(name for train in trains for name in (train.origin, train.destination))
-    fleets = _numbered((train.emu_type, train.company) for train in trains)
-    night = clock_seconds(message.rules.night or "03:00")
-    rules = _read_rules(message.rules)
-    departure = ints([clock_seconds(train.departure) for train in trains])
-    duration = ints([clock_seconds(train.arrival) for train in trains]) - departure
-    duration = np.where(duration > 0, duration, (duration - 1) % DAY + 1)
-    usual = _stated(message.rules, "turnaround_minutes", 15)
-    turnarounds = {station.id: _stated(station, "turnaround_minutes", usual) for station in message.stations}
+    fleets = _numbered(fleet for listed in admitted for fleet in listed)
+    night, departure = (
+        clock_seconds(message.rules.night or "03:00"),
+        ints([clock_seconds(t.departure) for t in trains]),
+    )
 
     days = [sorted(train.days) or range(rules.period_days) for train in trains]
-    train_of = np.repeat(np.arange(len(trains)), [len(listed) for listed in days])
-    day = ints([one for listed in days for one in listed])
-    leaves = (departure[train_of] + day * DAY - night) % (rules.period_days * DAY)
+    trip_train = np.repeat(np.arange(len(trains)), [len(listed) for listed in days])
+    first_choice = starts_of(ints([len(listed) for listed in admitted]))
+    trip, at = members(first_choice, trip_train)
+    train, day = trip_train[trip], ints([one for listed in days for one in listed])[trip]
+    leaves = (departure[train] + day * DAY - night) % (rules.period_days * DAY)
+    duration = ints([clock_seconds(t.arrival) for t in trains]) - departure
+    required = np.full(len(trains), NONE)
+    for pair in message.required_connections:
+        required[number[pair.from_train]] = number[pair.to_train]
+    turnaround = _station_times(message, "turnaround_minutes", 15)
     runs = Runs(
-        train=train_of,
+        train=train,
         day=day,
-        fleet=ints([fleets[train.emu_type, train.company] for train in trains])[train_of],
-        origin=ints([stations[train.origin] for train in trains])[train_of],
-        destination=ints([stations[train.destination] for train in trains])[train_of],
+        trip=trip,
+        choice=at - first_choice[train],
+        fleet=ints([fleets[fleet] for listed in admitted for fleet in listed])[at],
+        origin=ints([stations[t.origin] for t in trains])[train],
+        destination=ints([stations[t.destination] for t in trains])[train],
         departure=leaves,
-        arrival=leaves + duration[train_of],
-        distance=ints([millimetres(train.distance_km) for train in trains])[train_of],
-        turnaround=ints([seconds(turnarounds.get(train.origin, usual)) for train in trains])[train_of],
+        arrival=leaves + np.where(duration > 0, duration, (duration - 1) % DAY + 1)[train],
+        distance=ints([millimetres(t.distance_km) for t in trains])[train],
+        turnaround=ints([turnaround[t.origin] for t in trains])[train],
+        required=required[train],
+        through=np.zeros_like(train),
+        previous=np.full_like(train, NONE),
     )
-    limits = {(limit.emu_type, limit.company): limit.units for limit in message.fleet_limits}
+    trips, through = (
+        _read_trips(message, formations, trip_train),
+        _through_trips(message, number, runs, rules),
+    )
+    runs.through[:] = np.isin(trip, through // PAIR) * np.where(
+        trips.most_units[trip] == 1, ALL_UNITS, SOME_UNITS
+    )
     railway = Railway(
         runs,
+        trips,
+        _read_fleets(message, list(fleets), finder, rules),
         _read_depots(message, list(fleets), rules),
         rules,
         *build_ways(message, stations),
-        connections=_read_connections(message, runs, rules),
-        fleet_limit=ints([limits.get(fleet, UNLIMITED) for fleet in fleets]),
+        Connections(_train_pairs(message.forbidden_connections, number), through, ints([])),
     )
-    ids, depots = tuple(train.id for train in trains), tuple(depot.id for depot in message.depots)
-    return Problem(railway, ids, tuple(stations), depots, tuple(fleets), night, departure)
+    depots = tuple(depot.id for depot in message.depots)
+    return Problem(railway, tuple(number), tuple(stations), depots, tuple(fleets), night, departure)
 
 
 def _numbered(names: Iterable[_Name]) -> dict[_Name, int]:
     return {name: k for k, name in enumerate(dict.fromkeys(names))}
 
 
-def _stated(message: Any, field: str, default: float) -> Any:
-    return getattr(message, field) if message.HasField(field) else default
-
-
 def _read_rules(rules: problem_pb2.Rules) -> Rules:
     maintained = rules.maintenance_mode != problem_pb2.MAINTENANCE_MODE_NONE
     return Rules(
-        period_days=_stated(rules, "period_days", 1),
-        max_distance=millimetres(_stated(rules, "max_distance_km", 4400)) if maintained else UNLIMITED,
-        max_duration=seconds(60 * _stated(rules, "max_hours", 48)) if maintained else UNLIMITED,
-        maintenance=seconds(_stated(rules, "maintenance_minutes", 240)),
-        max_night_turn=seconds(_stated(rules, "max_night_turn_minutes", 90)),
+        period_days=stated(rules, "period_days", 1),
+        max_night_turn=seconds(stated(rules, "max_night_turn_minutes", 90)),
         home_depot=maintained and rules.maintenance_mode != problem_pb2.MAINTENANCE_MODE_COLLABORATIVE,
         maintained=maintained,
     )
 
 
-def _read_depots(message: problem_pb2.Problem, fleets: list[tuple[str, str]], rules: Rules) -> Depots:
+def _station_times(message: problem_pb2.Problem, field: str, default: float) -> dict[str, int]:
+    usual = stated(message.rules, field, default)
+    times = {name: seconds(usual) for t in message.timetable.trains for name in (t.origin, t.destination)}
+    return times | {station.id: seconds(stated(station, field, usual)) for station in message.stations}
+
+
+def _read_trips(message: problem_pb2.Problem, formations: list[Formations], train: Ints) -> Trips:
+    trains, first = message.timetable.trains, starts_of(ints([len(own.units) for own in formations]))
+    units = np.zeros((first[-1], max(len(own.emu_types) for own in formations)), np.int64)
+    for own, begins in zip(formations, first, strict=False):
+        units[begins : begins + len(own.units), : len(own.emu_types)] = own.units
+    size, missing = units.sum(axis=1), np.concatenate([own.missing_seats for own in formations])
+    least = np.minimum.reduceat(np.where(size > 0, size, UNLIMITED), first[:-1])
+    most = np.maximum.reduceat(size, first[:-1])
+    coupling = _station_times(message, "coupling_minutes", 10)
+    coupling |= {station.id: UNLIMITED for station in message.stations if station.no_coupling}
+    split, join = ints([[coupling[t.destination], coupling[t.origin]] for t in trains]).T * (most > 1)
+    plain = (np.diff(first) == 2) & (most == 1) & (missing[first[:-1] + 1] == 0)
+    at = members(first, train)[1]
+    by_trip = least[train], most[train], split[train], join[train], plain[train]
+    return Trips(starts_of(np.diff(first)[train]), *by_trip, units[at], missing[at])
+
+
+def _read_fleets(
+    message: problem_pb2.Problem, fleets: list[_Fleet], finder: FormationFinder, rules: Rules
+) -> Fleets:
+    types = [finder.unit_type(name) for name, _ in fleets]
+    limits = {(limit.emu_type, limit.company): limit.units for limit in message.fleet_limits}
+
+    def rule(field: str, default: float) -> list[float]:
+        return [stated(unit_type, field, stated(message.rules, field, default)) for unit_type in types]
+
+    return Fleets(
+        limit=ints([limits.get(fleet, UNLIMITED) for fleet in fleets]),
+        cost=ints([stated(unit_type, "cost", 1) for unit_type in types]),
+        max_distance=ints(
+            [millimetres(km) if rules.maintained else UNLIMITED for km in rule("max_distance_km", 4400)]
+        ),
+        max_duration=ints(
+            [seconds(60 * hours) if rules.maintained else UNLIMITED for hours in rule("max_hours", 48)]
+        ),
+        maintenance=ints([seconds(minutes) for minutes in rule("maintenance_minutes", 240)]),
+    )
+
+
+def _read_depots(message: problem_pb2.Problem, fleets: list[_Fleet], rules: Rules) -> Depots:
     depots = message.depots
-    tasks = ints([_stated(depot, "maintenance_capacity", UNLIMITED) for depot in depots])
-    places = ints([_stated(depot, "stabling_capacity", UNLIMITED) for depot in depots])
+    tasks = ints([stated(depot, "maintenance_capacity", UNLIMITED) for depot in depots])
+    places = ints([stated(depot, "stabling_capacity", UNLIMITED) for depot in depots])
     admits = np.zeros((len(fleets), len(depots)), np.bool_)
     for k, depot in enumerate(depots):
         types, companies = set(depot.emu_types), set(depot.companies)
@@ -88,17 +161,14 @@ def _read_depots(message: problem_pb2.Problem, fleets: list[tuple[str, str]], ru
     return Depots(tasks, places, daytime, admits & (tasks > 0) & rules.maintained)
 
 
-def _read_connections(message: problem_pb2.Problem, runs: Runs, rules: Rules) -> Connections:
-    number = _numbered(train.id for train in message.timetable.trains)
-    next_train = np.full(len(number), NONE)
-    for pair in *message.required_connections, *message.through_connections:
-        next_train[number[pair.from_train]] = number[pair.to_train]
-    bound = np.flatnonzero(next_train[runs.train] != NONE)
-    k, later = matches(next_train[runs.train[bound]], runs.train)
-    required = np.full(len(runs.train), NONE)
-    required[bound] = later[least_of_each(k, next_time(rules, runs.departure[later], runs.arrival[bound[k]]))]
-    bans = [
-        number[ban.from_train] * TRAIN_BASE + number[ban.to_train] for ban in message.forbidden_connections
-    ]
-    through = np.isin(runs.train, [number[pair.from_train] for pair in message.through_connections])
-    return Connections(required, through, np.full(len(required), NONE), np.unique(ints(bans)))
+def _train_pairs(pairs: Iterable[problem_pb2.Connection], number: dict[str, int]) -> Ints:
+    return np.unique(ints([number[pair.from_train] * PAIR + number[pair.to_train] for pair in pairs]))
+
+
+def _through_trips(message: problem_pb2.Problem, number: dict[str, int], runs: Runs, rules: Rules) -> Ints:
+    """Each trip of a through connection's first train, with the next trip of its second."""
+    from_train, to_train = np.divmod(_train_pairs(message.through_connections, number), PAIR)
+    pair, earlier = matches(from_train, runs.train)
+    k, later = matches(to_train[pair], runs.train)
+    soonest = least_of_each(k, next_time(rules, runs.departure[later], runs.arrival[earlier[k]]))
+    return np.unique(runs.trip[earlier] * PAIR + runs.trip[later[soonest]])

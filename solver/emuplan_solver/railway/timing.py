@@ -41,6 +41,6 @@ def stabling_end(arrival: Time, legs_and_turnaround: Time) -> Time:
 
 
 @shared_rule
-def ready_time(rules: Rules, arrival: Time, leg: Time, daytime: Time) -> Time:
+def ready_time(arrival: Time, leg_and_maintenance: Time, daytime: Time) -> Time:
     """When a unit whose last train arrives at `arrival` can pull out again."""
-    return np.maximum(arrival + leg + rules.maintenance, night_after(arrival) - DAY * daytime)
+    return np.maximum(arrival + leg_and_maintenance, night_after(arrival) - DAY * daytime)

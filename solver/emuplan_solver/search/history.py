@@ -1,7 +1,7 @@
 """Turns the search's moments into progress messages, and keeps the milestones among them."""
 
 from emuplan.v1 import plan_pb2, solve_pb2
-from emuplan_solver.output.plan import goals_message
+from emuplan_solver.output.plan import bounds_message, goals_message
 from emuplan_solver.railway.goals import LEVELS, ROW_UNIT
 from emuplan_solver.state.activity import Moment
 from emuplan_solver.state.totals import Totals
@@ -35,7 +35,7 @@ class History:
         progress = solve_pb2.Progress(
             stage=moment.stage,
             iteration=moment.rounds,
-            bounds=goals_message(plan_pb2.Bounds, totals.bounds),
+            bounds=bounds_message(totals),
             columns_total=min(moment.columns, _MOST_COUNT),
             nodes_explored=moment.nodes_explored,
             nodes_open=moment.nodes_open,
@@ -43,7 +43,7 @@ class History:
             dive=moment.dive,
         )
         if totals.found:
-            progress.best.CopyFrom(goals_message(plan_pb2.Goals, totals.goals))
+            progress.best.CopyFrom(goals_message(totals))
             gaps = [(gap, LEVELS[goal].message) for goal, gap in totals.gaps().items() if gap > 0]
             progress.gap, progress.gap_goal = gaps[0] if gaps else (0.0, plan_pb2.GOAL_UNSPECIFIED)
         return progress
@@ -57,17 +57,16 @@ class History:
         )
 
     def _measure_relaxation(self) -> None:
-        """One part's relaxation, with the other parts at their bounds."""
+        """One part's, with the other parts' best plans added to its value and their bounds to its bound."""
         assert self.moment.convergence is not None
         series, goal, value, bound, least_reduced_cost = self.moment.convergence
         self._series_count, self._series = self._series_count + (series != self._series), series
-        others = (
-            max(self.totals.bounds[goal] - self.moment.parts[self.moment.part].bounds[goal], 0)
-            / ROW_UNIT[goal]
-        )
+        part = self.moment.parts[self.moment.part]
+        value += (self.totals.goals - part.plan.goals)[goal] / ROW_UNIT[goal]
+        others = max(self.totals.bounds[goal] - part.bounds[goal], 0) / ROW_UNIT[goal]
         self._relaxation = plan_pb2.Relaxation(
             goal=LEVELS[goal].message,
-            value=others + value,
+            value=value,
             bound=None if bound is None else others + bound,
             least_reduced_cost=least_reduced_cost,
             series=self._series_count,
@@ -78,8 +77,8 @@ class History:
         history.append(
             plan_pb2.Milestone(
                 elapsed_seconds=self.moment.time - self._began,
-                bounds=goals_message(plan_pb2.Bounds, totals.bounds),
-                best=goals_message(plan_pb2.Goals, totals.goals) if totals.found else None,
+                bounds=bounds_message(totals),
+                best=goals_message(totals) if totals.found else None,
                 relaxation=relaxation,
                 iteration=self.moment.rounds,
             )

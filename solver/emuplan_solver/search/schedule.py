@@ -5,19 +5,21 @@ same course on any machine and any number of threads.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from emuplan.v1 import solve_pb2
 from emuplan_solver.branching.branch_and_price import BranchAndPrice, TreeParams
 from emuplan_solver.flows.assignment import assign_successors
 from emuplan_solver.flows.bounds import CountBound, DistanceBound
-from emuplan_solver.flows.integer_flow import IntegerFlow
+from emuplan_solver.flows.flow_bound import FlowBound, FlowBoundParams
+from emuplan_solver.flows.unit_flow import NO_STEPS
 from emuplan_solver.heuristics.annealing.annealer import Annealer, Annealing, AnnealingParams, Polishing
 from emuplan_solver.heuristics.diving import Diving, DivingParams, NeighbourhoodSearch, Rediving
+from emuplan_solver.heuristics.formations import FormationParams, FormationSearch
 from emuplan_solver.master.bounding import Bounding, BoundingParams
 from emuplan_solver.master.root import Root, RootParams
-from emuplan_solver.network.context import Context, Method
+from emuplan_solver.network.context import Context, Job, Method
 from emuplan_solver.railway.goals import Goal
 
 Turn = tuple[Method, int]  # with its effort
@@ -44,62 +46,95 @@ class SearchParams:
     root: RootParams = RootParams()
     bounding: BoundingParams = BoundingParams()
     diving: DivingParams = DivingParams()
+    flow_bound: FlowBoundParams = FlowBoundParams()
+    formations: FormationParams = FormationParams()
     tree: TreeParams = TreeParams()
 
 
 class Schedule:
+    """Routes are generated where their limits are what makes a problem hard. Where there are formations to
+    choose, or no limits, flows lead, and routes are generated only in the tree."""
+
     def __init__(self, context: Context, params: SearchParams) -> None:
-        self._context, self._params, period = context, params, context.network.railway.rules.period_days
-        assignment = assign_successors(context.network, context.weights, context.control)
-        self._long_routes = assignment.runs_a_unit_day(period) > params.long_routes
-        self._annealer = Annealer(context, params.annealing, assignment.successor, self._long_routes)
-        self.root = Root(
-            context, params.root, assignment.run_cost(context.weights, period), self._long_routes
-        )
+        self._context, self._params, railway = context, params, context.network.railway
+        self._by_flows = railway.has_choices or not railway.rules.maintained
+        self._is_small = len(railway.one_run_a_trip()) <= params.tree.medium
+        start, run_cost, self._long_routes = NO_STEPS, 0.0, False
+        if not railway.has_choices:
+            assignment = assign_successors(context.network, context.weights, context.control)
+            start, run_cost = assignment.steps, assignment.run_cost(railway, context.weights)
+            self._long_routes = len(start.run) > params.long_routes * assignment.nights(railway)
+        self._annealer = Annealer(context, params.annealing, start, self._long_routes)
+        self._flow_bound = FlowBound(context, params.flow_bound, self._annealer.fit)
+        self.root = Root(context, params.root, run_cost)
         self.bounding = Bounding(context, params.bounding, self.root)
         self.diving = Diving(context, params.diving, self.root, self._annealer)
         self.tree = BranchAndPrice(context, params.tree, self.bounding)
 
     def to_proof(self) -> Iterator[Turn]:
         """The search takes these turns until the best plan meets its bounds."""
-        params, first_plan = self._params, solve_pb2.STAGE_FIRST_PLAN
-        yield Annealing(self._annealer, params.quick_moves, params.first_km_pull, first_plan), 0
-        yield CountBound(self._context), 0
-        if not self._context.network.railway.rules.maintained:
-            yield from ((IntegerFlow(self._context), effort) for effort in self._efforts())
-        moves = params.first_moves * (1 + self._long_routes)
-        yield Annealing(self._annealer, moves, params.first_km_pull, first_plan), 0
-        yield from _turns(0, self.tree, self.root, self.bounding, self.diving)
-        for effort in self._efforts():
+        if not self._context.network.railway.has_choices:
+            yield from _turns(0, self._first_annealing(self._params.quick_moves), CountBound(self._context))
+        opening, each_round = self._flow_methods() if self._by_flows else self._route_methods()
+        yield from _turns(0, *opening)
+        for effort in (int(self._params.growth**k) for k in itertools.count()):
             only_changes_open = self._context.incumbent.open_goal() == Goal.CHANGES
-            yield from _turns(effort, self.bounding, self.tree, *self._improving() * effort)
-            if only_changes_open and self._context.network.run_count > params.tree.medium:
+            yield from _turns(effort, *each_round(effort))
+            if only_changes_open and not self._is_small:
                 return  # a planner who plans again is waiting; the plan says how many more might be kept
 
     def after_proof(self) -> Iterator[Turn]:
-        """A bounded effort for empty km."""
+        """A bounded effort for the goals that break ties."""
         yield DistanceBound(self._context), 0
-        yield Polishing(self._annealer, self._params.polishing_moves), 0
-        if self._context.network.run_count <= self._params.tree.medium:
-            yield (
-                self.tree if self._context.network.railway.rules.maintained else IntegerFlow(self._context),
-                1,
-            )
+        if self._by_flows:
+            yield self._flow_bound, 1
+        polishing = Polishing(self._annealer, self._params.polishing_moves)
+        yield polishing, 0
+        if self._is_small:
+            yield from _turns(1, self.tree, *[polishing] * self._by_flows)
 
-    def _improving(self) -> list[Method]:
-        params, small = self._params, self._context.network.run_count <= self._params.tree.medium
-        annealing = Annealing(
-            self._annealer, params.later_moves, params.later_km_pull, solve_pb2.STAGE_IMPROVING
-        )
-        neighbourhoods = 6 if self._context.incumbent.open_goal() == Goal.CHANGES else 1
-        from_best: list[Method] = [
-            Rediving(self.diving),
-            *[NeighbourhoodSearch(self.diving)] * neighbourhoods,
-        ]
-        return [*[annealing] * (small or self._long_routes), self.diving, *from_best * (not small)]
+    def _route_methods(self) -> tuple[list[Method], Callable[[int], list[Method]]]:
+        def each_round(effort: int) -> list[Method]:
+            neighbourhoods = 6 if self._context.incumbent.open_goal() == Goal.CHANGES else 1
+            from_best: list[Method] = [
+                Rediving(self.diving),
+                *[NeighbourhoodSearch(self.diving)] * neighbourhoods,
+            ]
+            annealing = [self._later_annealing()] * (self._is_small or self._long_routes)
+            improving: list[Method] = [*annealing, self.diving, *from_best * (not self._is_small)]
+            return [self.bounding, self.tree, *improving * effort]
 
-    def _efforts(self) -> Iterator[int]:
-        return (int(self._params.growth**k) for k in itertools.count())
+        first_plan = self._first_annealing(self._params.first_moves * (1 + self._long_routes))
+        return [first_plan, self.tree, self.root, self.bounding, self.diving], each_round
+
+    def _flow_methods(self) -> tuple[list[Method], Callable[[int], list[Method]]]:
+        formations = FormationSearch(self._context, self._params.formations, self._annealer)
+
+        def each_round(effort: int) -> list[Method]:
+            return [
+                formations,
+                self._flow_bound,
+                *[formations] * 4 * effort,
+                self._later_annealing(),
+                self.tree,
+            ]
+
+        return [_SideBySide(self._flow_bound, formations), self.tree], each_round
+
+    def _first_annealing(self, moves: int) -> Method:
+        return Annealing(self._annealer, moves, self._params.first_km_pull, solve_pb2.STAGE_FIRST_PLAN)
+
+    def _later_annealing(self) -> Method:
+        params = self._params
+        return Annealing(self._annealer, params.later_moves, params.later_km_pull, solve_pb2.STAGE_IMPROVING)
+
+
+class _SideBySide:
+    def __init__(self, *methods: Method) -> None:
+        self._methods, self.stage = methods, methods[0].stage
+
+    def jobs(self, effort: int) -> list[Job]:
+        return [job for method in self._methods for job in method.jobs(effort)]
 
 
 def _turns(effort: int, *methods: Method) -> list[Turn]:

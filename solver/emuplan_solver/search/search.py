@@ -8,7 +8,7 @@ import numpy as np
 
 from emuplan.v1 import solve_pb2
 from emuplan_solver.flows.counting import counting_cuts
-from emuplan_solver.flows.ideal_routes import IdealRoutes, ideal_units
+from emuplan_solver.flows.ideal_routes import IdealRoutes
 from emuplan_solver.heuristics.repair import plan_from_routes
 from emuplan_solver.network.build import build_network
 from emuplan_solver.network.context import Context, Method
@@ -34,9 +34,7 @@ class Search:
 
     def begin_with(self, ideal: IdealRoutes, earlier: list[Routes]) -> None:
         """What is known at once, so that even a search that is stopped at once has it."""
-        self._incumbent.prove(
-            counting_cuts(self._railway, ideal_units(self._railway, ideal.ends_chain[self.runs]))
-        )
+        self._incumbent.prove(counting_cuts(self._railway, ideal.units(self._railway.runs.trip)))
         self._earlier = [routes.renumbered(self._renumbering) for routes in earlier]
         for routes in self._earlier:
             self._incumbent.offer(Circulation.of(self._railway, routes))

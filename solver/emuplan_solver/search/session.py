@@ -9,7 +9,7 @@ from concurrent.futures import Future
 import numpy as np
 
 from emuplan.v1 import plan_pb2
-from emuplan_solver.flows.ideal_routes import find_ideal_routes, ideal_units
+from emuplan_solver.flows.ideal_routes import find_ideal_routes
 from emuplan_solver.output.plan import PlanWriter
 from emuplan_solver.railway.goals import GoalOrder
 from emuplan_solver.railway.parts import independent_parts
@@ -25,7 +25,7 @@ from emuplan_solver.support.cores import available_cores
 
 _MOST_THREADS = 64
 _MOST_PARTS = 64  # more are bundled, since each has a fixed cost of some hundredths of a second
-_UNWINDING = 0.5  # seconds
+_UNWINDING = 60  # seconds; a stopped search ends sooner unless it is inside a very long LP
 _searches: weakref.WeakSet[threading.Thread] = weakref.WeakSet()
 
 
@@ -42,17 +42,13 @@ def run_session(request: Request, listeners: Listeners, began: float, params: Se
         None if plan is None else read_earlier_plan(problem, plan)
         for plan in (request.previous_plan, request.start_plan)
     )
-    railway, order = problem.railway, GoalOrder.of(options, replanning=previous is not None)
-    ideal = find_ideal_routes(railway)
+    railway = problem.railway if previous is None else problem.railway.replanning(previous.trip_pairs)
+    order, ideal = GoalOrder.of(railway, options, replanning=previous is not None), find_ideal_routes(railway)
     if options.HasField("extra_units"):
-        railway = railway._replace(unit_limit=ideal_units(railway, ideal.ends_chain) + options.extra_units)
-    if previous is not None:
-        railway = railway._replace(connections=railway.connections._replace(previous=previous.successor))
+        railway = railway._replace(unit_limit=ideal.units() + options.extra_units)
 
-    control, part = (
-        Control(min(options.threads or available_cores(), _MOST_THREADS)),
-        independent_parts(railway) % _MOST_PARTS,
-    )
+    control = Control(min(options.threads or available_cores(), _MOST_THREADS))
+    part = independent_parts(railway) % _MOST_PARTS
     parts = [Search(railway, np.flatnonzero(part == k), k, order, control) for k in range(part.max() + 1)]
     for each in parts:
         each.begin_with(ideal, [plan.routes for plan in (previous, start) if plan is not None])

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from emuplan_solver.railway.goals import Goal
-from emuplan_solver.railway.links import Links, fill_links, new_links
+from emuplan_solver.railway.links import Links, fill_links
 from emuplan_solver.railway.measures import DAY
 from emuplan_solver.railway.problem import Railway
+from emuplan_solver.state.formations import Formed
 from emuplan_solver.state.routes import Routes
 from emuplan_solver.support.arrays import NONE, Ints, ints, spread
 
@@ -29,14 +30,14 @@ class Load(NamedTuple):
                 -1, period
             )
 
-        nights = ints(np.bincount(railway.runs.fleet[run], links["nights"], len(railway.fleet_limit)))
+        nights = ints(np.bincount(railway.runs.fleet[run], links["nights"], len(railway.fleets.limit)))
         stabled, day = spread(links["stabled_from"], links["places"])
         tasks = by_depot_and_day(links["depot"][ends], railway.runs.arrival[run[ends]] // DAY)
         return Load(np.append(nights, nights.sum()), tasks, by_depot_and_day(links["depot"][stabled], day))
 
     def excess(self, railway: Railway) -> int:
         """The nights, tasks and places above their limits."""
-        depots, units = railway.depots, np.append(railway.fleet_limit, railway.unit_limit)
+        depots, units = railway.depots, np.append(railway.fleets.limit, railway.unit_limit)
         limits = units * railway.rules.period_days, depots.maintenance_capacity, depots.stabling_capacity
         return sum(int(np.maximum(used.T - limit, 0).sum()) for used, limit in zip(self, limits, strict=True))
 
@@ -45,24 +46,28 @@ class Load(NamedTuple):
 class Circulation:
     routes: Routes
     links: Links  # by step
-    uncovered: Ints  # runs
+    formed: Formed
     goals: Ints  # in the order of `Goal`
+    units: int
+    empty: int  # the part of the distance that is not coupled
 
     @staticmethod
     def of(railway: Railway, routes: Routes) -> "Circulation | None":
         """None if the routes break a rule, or do not close into rotations."""
-        units = np.bincount(routes.run, minlength=railway.run_count)
-        if (routes.next_route == NONE).any() or (units > 1).any():
+        if (routes.next_route == NONE).any():
             return None
-        links, uncovered = routes.links(railway.rules.maintained), np.flatnonzero(units == 0)
-        allowed, goals = fill_links(railway, routes.run, links)
+        run, links, period = routes.run, routes.links(railway.rules.maintained), railway.rules.period_days
+        allowed, goals = fill_links(railway, run, links)
         if not allowed.all() or not _within_limits(railway, routes, links):
             return None
-        if Load.of(railway, routes.run, links).excess(railway):
+        formed, load = Formed.of(railway, run, links), Load.of(railway, run, links)
+        if load.excess(railway) or not formed.keeps_the_rules(railway, run, links):
             return None
-        goals += fill_links(railway, uncovered, new_links(len(uncovered)))[1]
-        goals[Goal.UNITS] /= railway.rules.period_days
-        return Circulation(routes, links, uncovered, ints(goals))
+        goals[Goal.FLEET] /= period
+        totals = ints(goals + formed.goals(railway, run, links))
+        return Circulation(
+            routes, links, formed, totals, int(load.nights[-1]) // period, int(goals[Goal.DISTANCE])
+        )
 
 
 def _within_limits(railway: Railway, routes: Routes, links: Links) -> bool:
@@ -74,4 +79,8 @@ def _within_limits(railway: Railway, routes: Routes, links: Links) -> bool:
     duration = np.bincount(route, links["span"]) - ending["span"] + before["time_out"] + ending["time_in"]
     duration += runs.arrival[last] - runs.departure[last]
     at_home = (before["depot"] == ending["depot"]) | (not rules.home_depot)
-    return bool((at_home & (distance <= rules.max_distance) & (duration <= rules.max_duration)).all())
+    fleet = runs.fleet[last]
+    within = (distance <= railway.fleets.max_distance[fleet]) & (
+        duration <= railway.fleets.max_duration[fleet]
+    )
+    return bool((at_home & within).all()) and not (rules.maintained and routes.repeat_a_run())

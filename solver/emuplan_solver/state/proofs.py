@@ -39,9 +39,11 @@ class Proofs:
 
     @staticmethod
     def none(railway: Railway, order: GoalOrder) -> "Proofs":
-        ways = np.concatenate([railway.turns.distance, railway.legs_in.distance, railway.legs_out.distance])
-        steps = np.ones(len(Goal), np.int64)
-        steps[Goal.EMPTY] = max(np.gcd.reduce(ways), 1)
+        runs, steps = railway.runs, np.ones(len(Goal), np.int64)
+        coupled = runs.distance[railway.trips.most_units[runs.trip] > 1]
+        ways = [railway.turns.distance, railway.legs_in.distance, railway.legs_out.distance, coupled]
+        steps[Goal.DISTANCE] = max(np.gcd.reduce(np.concatenate(ways)), 1)
+        steps[Goal.FLEET] = np.gcd.reduce(railway.fleets.cost[runs.fleet])
         return Proofs(railway, order, steps)
 
     def adding(self, found: list[Cut] | CappedBound) -> "Proofs":
@@ -69,12 +71,15 @@ class Proofs:
         railway, before = self.railway, self.order.before(goal)
         weights = np.maximum([cut.weights for cut in cuts], 0).reshape(-1, len(Goal))
         most = np.full(len(Goal), np.inf)
-        most[[Goal.UNCOVERED, Goal.TASKS, Goal.CHANGES]] = railway.run_count
-        most[Goal.UNITS] = railway.unit_limit
+        trip = railway.runs.trip[railway.one_run_a_trip()]
+        most[[Goal.UNCOVERED, Goal.TASKS]] = len(trip), railway.trips.most_units[trip].sum()
+        most[Goal.SEATS] = railway.trips.missing_seats[railway.trips.first[trip]].sum()
+        most[Goal.CHANGES] = len(trip) + len(railway.connections.previous)
+        most[Goal.FLEET] = float(railway.unit_limit) * railway.fleets.cost.max()
         most[before], most[goal] = caps[before] / ROW_UNIT[before], 0
-        if {Goal.UNITS, Goal.TASKS} & {*before, goal} == {Goal.UNITS} and not railway.depots.daytime.any():
+        if {Goal.FLEET, Goal.TASKS} & {*before, goal} == {Goal.FLEET} and not railway.depots.daytime.any():
             # Each task then costs a unit a night, which limits the tasks better than the runs do.
-            weights[:, Goal.UNITS] += weights[:, Goal.TASKS] * railway.rules.period_days
+            weights[:, Goal.FLEET] += weights[:, Goal.TASKS] * railway.rules.period_days
             weights[:, Goal.TASKS] = 0
         left = np.array([cut.least for cut in cuts]) - (weights * np.where(weights > 0, most, 0)).sum(axis=1)
         usable = weights[:, goal] > _LEAST_WEIGHT

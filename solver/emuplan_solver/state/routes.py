@@ -59,6 +59,9 @@ class Routes(NamedTuple):
     def route_of_steps(self) -> Ints:
         return np.repeat(np.arange(self.size), np.diff(self.first))
 
+    def repeat_a_run(self) -> bool:
+        return len(np.unique(self.run * self.size + self.route_of_steps())) < len(self.run)
+
     def following(self) -> Ints:
         """By step: its unit's next step, or NONE."""
         following = np.arange(1, len(self.run) + 1)

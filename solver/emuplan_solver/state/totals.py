@@ -15,6 +15,9 @@ class Totals(NamedTuple):
     goals: Ints
     bounds: Ints
     found: bool
+    units: int
+    empty: int
+    dearest_unit: int
 
     @staticmethod
     def of(parts: Sequence[Snapshot]) -> "Totals":
@@ -27,7 +30,9 @@ class Totals(NamedTuple):
                 bounds[k, goal] = min(parts[k].proofs.bound(goal, caps[k]), bounds[k, goal])
             gaps = goals[:, goal] - bounds[:, goal]
             caps[:, goal] += gaps.sum() - gaps
-        return Totals(order, goals.sum(axis=0), bounds.sum(axis=0), all(part.found for part in parts))
+        found, dearest = all(part.found for part in parts), int(parts[0].proofs.railway.fleets.cost.max())
+        units, empty = sum(part.plan.units for part in parts), sum(part.plan.empty for part in parts)
+        return Totals(order, goals.sum(axis=0), bounds.sum(axis=0), found, units, empty, dearest)
 
     def gaps(self) -> dict[Goal, float]:
         """For each goal that the status rests on, in order: its distance from its bound, as its share."""

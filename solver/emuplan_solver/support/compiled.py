@@ -44,6 +44,12 @@ def step(function: _Function) -> _Function:
     return register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
 
 
+def large_step(function: _Function) -> _Function:
+    """A step that is compiled once and called, where a copy in each place would take too long to compile."""
+    _callable_from_kernels.add(function)
+    return register_jitable(_nrt=False, error_model="numpy")(function)
+
+
 def shared_rule(function: _Function) -> _Function:
     """A plain function that kernels may call too."""
     _callable_from_kernels.add(function)

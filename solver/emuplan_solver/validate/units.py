@@ -56,6 +56,12 @@ def formation_faults(problem: problem_pb2.Problem, admissions: Admissions) -> It
         yield from count_faults(at, train, min_units=MAX_FORMATION_UNITS, max_units=MAX_FORMATION_UNITS)
         yield from number_faults(at, train, max_length_m=MAX_LENGTH_M)
         yield from _choice_faults(at, train, admissions)
+    if problem.rules.max_night_turn_minutes >= period * 1440 and any(
+        admissions.of(train).max_units > 1 for train in problem.timetable.trains
+    ):
+        # A unit could then wait out a whole period to couple, which the search does not model.
+        limit = f"less than the period's {period * 1440:,} where a train may have several units"
+        yield Fault("problem.rules.max_night_turn_minutes", f"must be {limit}")
     if demand > MAX_TOTAL_DEMAND:
         yield Fault(
             "problem.timetable.trains",

@@ -16,5 +16,5 @@ def test_the_network_holds_every_route_of_the_best_plan(seed):
     routes = trace_routes(network, best.routes)
     assert routes.size == best.goals[Goal.TASKS]
     totals = routes.entries.total(np.ones(routes.size), network.rows.count)
-    assert totals[Goal.EMPTY] == pytest.approx(best.goals[Goal.EMPTY] / 1e6)
+    assert totals[Goal.DISTANCE] == pytest.approx(best.goals[Goal.DISTANCE] / 1e6)
     assert (link_routes(network, routes).goals == best.goals).all()

@@ -7,7 +7,7 @@ from emuplan_solver.state.proofs import CappedBound, Cut
 from tests.oracle.sketches import depot, problem
 from tests.solver.context import context_of
 
-WEIGHTS = 30 * only(Goal.UNCOVERED) + 5 * only(Goal.UNITS) + only(Goal.TASKS)
+WEIGHTS = 30 * only(Goal.UNCOVERED) + 5 * only(Goal.FLEET) + only(Goal.TASKS)
 
 
 def no_proofs():
@@ -16,7 +16,7 @@ def no_proofs():
 
 
 def caps(uncovered, units):
-    return (uncovered * only(Goal.UNCOVERED) + units * only(Goal.UNITS) + 9 * only(Goal.TASKS)).astype(
+    return (uncovered * only(Goal.UNCOVERED) + units * only(Goal.FLEET) + 9 * only(Goal.TASKS)).astype(
         np.int64
     )
 
@@ -27,7 +27,7 @@ def test_a_cut_gives_less_to_a_plan_with_more_units():
 
 
 def test_a_cut_that_weighs_empty_km_bounds_no_count():
-    known = no_proofs().adding([Cut(WEIGHTS + only(Goal.EMPTY) / 1000, 23.2)])
+    known = no_proofs().adding([Cut(WEIGHTS + only(Goal.DISTANCE) / 1000, 23.2)])
     assert not known.bounds(caps(0, 4))[known.order.ranked].any()
 
 

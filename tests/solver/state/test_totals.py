@@ -21,6 +21,6 @@ def part(units, *known):
 
 
 def test_a_unit_that_one_part_might_save_lowers_the_bound_on_another_parts_tasks():
-    settled = part(3, CappedBound(Goal.UNITS, caps(0, 0), 3), [Cut(WEIGHTS, 23.2)])
-    others = [part(units, CappedBound(Goal.UNITS, caps(0, 0), 2)) for units in (2, 3)]
+    settled = part(3, CappedBound(Goal.FLEET, caps(0, 0), 3), [Cut(WEIGHTS, 23.2)])
+    others = [part(units, CappedBound(Goal.FLEET, caps(0, 0), 2)) for units in (2, 3)]
     assert [Totals.of([settled, other]).bounds[Goal.TASKS] for other in others] == [9, 4]

@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
+
+import numpy as np
 
 from emuplan.v1 import solve_pb2
+from emuplan_solver.flows.unit_flow import Steps
 from emuplan_solver.heuristics.annealing.cooling import Cooling, cool
-from emuplan_solver.heuristics.annealing.successors import links_for, links_of, routes_of
+from emuplan_solver.heuristics.annealing.successors import Draft
 from emuplan_solver.heuristics.repair import plan_from_routes
 from emuplan_solver.network.context import Context, Job
 from emuplan_solver.railway.goals import Goal
-from emuplan_solver.railway.links import Links
 from emuplan_solver.state.circulation import Circulation
-from emuplan_solver.support.arrays import Floats, Ints, Random
+from emuplan_solver.support.arrays import Floats, Random
 
 
 @dataclass(frozen=True)
@@ -22,10 +25,11 @@ class AnnealingParams:
     cooling: by which the temperature falls. More ends nearer a local optimum, with less time at each stage.
     penalties: the range of a violation's first one, in the greater of a unit and a task. Lower crosses
         between plans more freely, and ends with violations more often.
-    last_penalty: in uncovered runs. Above 1, a violation is worse than leaving runs out.
+    last_penalty: in the same unit. Above an uncovered run's 7.5, a violation is worse than leaving runs out.
     mends, mending_moves, mending_temperature: short, warm tries at high penalties, in units, for violations
         that are left. Without them one violation can cost a whole rotation.
     finishing_moves, finishing_warmth: on a dive's plan with long routes, whose last are its worst.
+    fitting_moves: on a flow's steps: for a plan at once where the limits are loose, and for a good one.
     polishing_moves: on a dive's plan, for the goals that break ties.
     replanning_warmth: of the usual temperatures. Any warmer, and the earlier plan melts away.
     """
@@ -33,49 +37,58 @@ class AnnealingParams:
     temperatures: tuple[float, float] = 0.1, 0.35
     cooling: float = 30
     penalties: tuple[float, float] = 0.2, 0.6
-    last_penalty: float = 8
+    last_penalty: float = 60
     mends: int = 3
     mending_moves: int = 300
     mending_temperature: float = 0.3
     finishing_moves: int = 3000
     finishing_warmth: float = 0.25
+    fitting_moves: tuple[int, int] = 20, 1000
     polishing_moves: int = 300
     replanning_warmth: float = 0.1
 
 
 class Annealer:
-    def __init__(self, context: Context, params: AnnealingParams, successor: Ints, long_routes: bool) -> None:
+    def __init__(self, context: Context, params: AnnealingParams, start: Steps, long_routes: bool) -> None:
         self.context, self._params, self._long_routes = context, params, long_routes
-        self._railway, self._assigned = context.network.railway, links_for(context.network.railway, successor)
+        self._railway, self._start = context.network.railway, Draft.of_steps(context.network.railway, start)
+        self._unit = float(
+            context.weights[Goal.FLEET] * self._railway.fleets.cost[self._railway.runs.fleet].min()
+        )
 
     def anneal(
         self, start: Circulation | None, moves: int, km_pull: float, random: Random, warmth: float = 1
     ) -> None:
-        """From the assignment, unless another start is given. A firmer pull away from empty runs
-        finds a fair plan sooner, but misses the counts that take long empty runs."""
-        params, weights = self._params, self.context.weights
-        if weights[Goal.CHANGES]:
-            warmth *= params.replanning_warmth
-        elif Goal.EMPTY not in self.context.incumbent.order.ranked:
-            weights[Goal.EMPTY] *= km_pull
-        lesser, greater = sorted(weights[[Goal.UNITS, Goal.TASKS]])
-        first = warmth * lesser * random.uniform(*params.temperatures)
-        penalties = greater * random.uniform(*params.penalties), params.last_penalty * weights[Goal.UNCOVERED]
-        links = self._assigned if start is None else links_of(self._railway, start)
-        self._cool(
-            links, weights, Cooling(moves * len(links), (first, first / params.cooling), penalties), random
+        """From the first steps, unless a plan is given. A firmer pull away from empty runs finds a fair
+        plan sooner, but misses the counts that take long empty runs."""
+        self._anneal(
+            self._start if start is None else Draft.of_plan(self._railway, start),
+            moves,
+            km_pull,
+            random,
+            warmth,
         )
+
+    def fit(self, steps: Steps, random: Random) -> None:
+        """Makes a plan of a flow, which knows nothing of limits."""
+        params, context, draft = self._params, self.context, Draft.of_steps(self._railway, steps)
+        task = min(context.weights[Goal.TASKS], self._unit)
+        temperatures = params.temperatures[1] * task, params.temperatures[1] * task / params.cooling
+        # A unit that is added to end a violation seldom goes again, so the penalty stays below its cost.
+        quick, full = (
+            Cooling(moves * len(draft.run), temperatures, (task, self._unit))
+            for moves in params.fitting_moves
+        )
+        links = cool(draft.railway, draft.links, context.weights, quick, random, context.control)
+        context.incumbent.offer(Circulation.of(self._railway, draft._replace(links=links).routes()))
+        self._cool(draft, context.weights, full, random)
 
     def polish(self, plan: Circulation, moves: int, random: Random) -> None:
         """Too cold to give up a count, so it works on the goals that break ties."""
-        weights, links = self.context.weights, links_of(self._railway, plan)
-        temperatures = 2 * self._params.cooling * weights[Goal.EMPTY], weights[Goal.EMPTY]
-        self._cool(
-            links,
-            weights,
-            Cooling(moves * len(links), temperatures, (2 * weights[Goal.UNCOVERED],) * 2),
-            random,
-        )
+        weights, draft = self.context.weights, Draft.of_plan(self._railway, plan)
+        temperatures = 2 * self._params.cooling * weights[Goal.DISTANCE], weights[weights > 0].min()
+        cooling = Cooling(moves * len(draft.run), temperatures, (2 * weights[Goal.UNCOVERED],) * 2)
+        self._cool(draft, weights, cooling, random)
 
     def finish(self, plan: Circulation, random: Random) -> None:
         """Works over a dive's plan."""
@@ -83,16 +96,38 @@ class Annealer:
             self.anneal(plan, self._params.finishing_moves, 1, random, self._params.finishing_warmth)
         self.polish(plan, self._params.polishing_moves, random)
 
-    def _cool(self, links: Links, weights: Floats, cooling: Cooling, random: Random) -> None:
-        params, context = self._params, self.context
-        mending = Cooling(
-            min(cooling.moves, params.mending_moves * len(links)),
-            (params.mending_temperature * weights[Goal.UNITS], cooling.temperatures[1]),
-            (2 * weights[Goal.UNCOVERED], cooling.penalties[1]),
+    def _anneal(self, draft: Draft, moves: int, km_pull: float, random: Random, warmth: float) -> None:
+        params, weights = self._params, self.context.weights
+        if weights[Goal.CHANGES]:
+            warmth *= params.replanning_warmth
+        elif Goal.DISTANCE not in self.context.incumbent.order.ranked:
+            weights[Goal.DISTANCE] *= km_pull
+        lesser, greater = sorted([self._unit, weights[Goal.TASKS]])
+        first = warmth * lesser * random.uniform(*params.temperatures)
+        penalties = greater * random.uniform(*params.penalties), greater * params.last_penalty
+        self._cool(
+            draft,
+            weights,
+            Cooling(moves * len(draft.run), (first, first / params.cooling), penalties),
+            random,
         )
-        for done, each in enumerate([cooling, *[mending] * params.mends]):
-            links = cool(self._railway, links, weights, each, random, context.control)
-            if plan := Circulation.of(self._railway, routes := routes_of(links)):
+
+    def _cool(self, draft: Draft, weights: Floats, cooling: Cooling, random: Random) -> None:
+        params, context = self._params, self.context
+        moves, temperatures = (
+            min(cooling.moves, params.mending_moves * len(draft.run)),
+            (params.mending_temperature * self._unit, cooling.temperatures[1]),
+        )
+        penalties = np.geomspace(
+            cooling.penalties[1], max(cooling.penalties[1], 2 * weights[Goal.UNCOVERED]), params.mends + 1
+        )
+        for done, each in enumerate(
+            [cooling, *(Cooling(moves, temperatures, pair) for pair in pairwise(penalties))]
+        ):
+            draft = draft._replace(
+                links=cool(draft.railway, draft.links, weights, each, random, context.control)
+            )
+            if plan := Circulation.of(self._railway, routes := draft.routes()):
                 context.incumbent.offer(plan)
                 return
             if done in (0, params.mends):
@@ -111,7 +146,12 @@ class Annealing:
     def jobs(self, effort: int) -> list[Job]:
         moves, best = self.moves * min(max(effort, 1), 10), self.annealer.context.incumbent.plan
         fresh = partial(self.annealer.anneal, None, moves, self.km_pull)
-        return [fresh, partial(self.annealer.anneal, best, moves, 1) if effort else fresh]
+        again = partial(self.annealer.anneal, best, moves, 1)
+        # Where there are formations, annealing cannot find good ones by itself.
+        return [
+            again if effort and self.annealer.context.network.railway.has_choices else fresh,
+            again if effort else fresh,
+        ]
 
 
 @dataclass
@@ -124,6 +164,6 @@ class Polishing:
         incumbent = self.annealer.context.incumbent
         return (
             []
-            if incumbent.is_proven(Goal.EMPTY)
+            if all(map(incumbent.is_proven, incumbent.order.goals))
             else [partial(self.annealer.polish, incumbent.plan, self.moves)] * 2
         )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emuplan_solver.heuristics.annealing.moves import MOST_LINKS, Move, Mover, Rotations, below, propose
+from emuplan_solver.heuristics.annealing.trips import all_trip_violations, trips_around, uncovered_cost
 from emuplan_solver.heuristics.annealing.violations import (
     NEVER_MAINTAINED,
     VIOLATION,
@@ -33,6 +34,14 @@ class Cooling(NamedTuple):
     penalties: tuple[float, float]  # for a violation
 
 
+class _Stage(NamedTuple):
+    moves: int
+    weights: Floats  # as `link_cost` takes them
+    temperature: float
+    penalty: float
+    has_choices: bool
+
+
 class _Best(NamedTuple):
     """The cheapest links met without a violation. One-item arrays let the kernel change the numbers."""
 
@@ -46,58 +55,86 @@ def cool(
 ) -> Links:
     """The cheapest links met that break no limit; failing that, the last. Where units are maintained,
     each rotation of `links` must hold a maintenance."""
-    links, covered = links.copy(), np.flatnonzero(links["successor"] != NONE)
-    predecessor = np.full(len(links), NONE)
-    predecessor[links["successor"][covered]] = covered
-    load = Load.of(railway, covered, links[covered])
-    trial = Trial(Rotations(links, predecessor), load, np.empty(2 * MOST_LINKS, np.int64), new_links(1))
-    violations = load.excess(railway) * VIOLATION + all_route_violations(railway, links)
+    trial, has_choices, trips = (
+        _trial_of(railway, links.copy()),
+        railway.has_choices,
+        np.unique(railway.runs.trip),
+    )
+    link_weights, stages = weights / ROW_UNIT, max(_STAGES, cooling.moves // _MOST_MOVES)
+    link_weights[Goal.FLEET] /= railway.rules.period_days
+    violations = trial.load.excess(railway) * VIOLATION + all_route_violations(railway, links)
+    violations += all_trip_violations(railway, trial._replace(judged=~trial.judged), link_weights, trips)
     best = _Best(links.copy(), np.array([np.inf if violations else 0.0]), np.array([violations]))
     mover, move = (
         Mover.of(railway, trial.now, random),
         Move(np.empty(MOST_LINKS, np.int64), new_links(MOST_LINKS)),
     )
-    link_weights, stages = weights / ROW_UNIT, max(_STAGES, cooling.moves // _MOST_MOVES)
-    link_weights[Goal.UNITS] /= railway.rules.period_days
     first, last = zip(cooling.temperatures, cooling.penalties, strict=True)
     for temperature, penalty in np.geomspace(first, last, stages):
         control.check()
-        _try_moves(
-            mover, move, trial, best, link_weights, temperature, penalty / VIOLATION, cooling.moves // stages
-        )
-    return best.links if np.isfinite(best.cost[0]) else links
+        stage = _Stage(cooling.moves // stages, link_weights, temperature, penalty / VIOLATION, has_choices)
+        _try_moves(mover, move, trial, best, stage)
+    return best.links if np.isfinite(best.cost[0]) else trial.now.links
+
+
+def _trial_of(railway: Railway, links: Links) -> Trial:
+    covered, predecessor, trips = (
+        np.flatnonzero(links["successor"] != NONE),
+        np.full(len(links), NONE),
+        railway.trips,
+    )
+    predecessor[links["successor"][covered]] = covered
+    now = Rotations(links, predecessor, np.searchsorted(railway.runs.trip, np.arange(len(trips.first))))
+    room = np.empty(3 * MOST_LINKS, np.int64), new_links(1), np.zeros_like(trips.plain), trips.units[0].copy()
+    return Trial(now, Load.of(railway, covered, links[covered]), *room)
 
 
 @kernel
-def _try_moves(
-    mover: Mover,
-    move: Move,
-    trial: Trial,
-    best: _Best,
-    weights: Floats,
-    temperature: float,
-    penalty: float,
-    moves: int,
-) -> None:
-    railway, links = mover.railway, trial.now.links
-    for _ in range(moves):
-        count, cost = propose(mover, move), 0.0
-        for k in range(count):
-            run = move.run[k]
-            cost += link_cost(railway, weights, run, move.links[k]) - link_cost(
-                railway, weights, run, links[run]
-            )
+def _try_moves(mover: Mover, move: Move, trial: Trial, best: _Best, stage: _Stage) -> None:
+    railway, penalty = mover.railway, stage.penalty
+    for _ in range(stage.moves):
+        count = propose(mover, move)
+        cost, may_save = _cost_of_links(railway, trial.now.links, move, count, stage)
         # The Metropolis rule, drawn first: most moves fail it even if they mend every violation.
-        allowance = -temperature * np.log((below(mover, 1 << 30) + 1) / (1 << 30))
-        if not count or cost - penalty * best.present_violations[0] > allowance:
+        allowance = -stage.temperature * np.log((below(mover, 1 << 30) + 1) / (1 << 30))
+        if not count or cost - may_save - penalty * best.present_violations[0] > allowance:
             continue
-        more = -violations_around(railway, trial, move.run[:count])
-        more += exchange(railway, trial, move, count)
-        more += violations_around(railway, trial, move.run[:count])
-        if more < NEVER_MAINTAINED // 2 and cost + penalty * more <= allowance:
-            _accept(best, links, cost, more)
+        cost_before, before = _judge(railway, trial, move, count, stage)
+        more = exchange(railway, trial, move, count)
+        cost_after, after = _judge(railway, trial, move, count, stage)
+        cost, more = cost + cost_after - cost_before, more + after - before
+        # Seats weigh so much that no penalty would undo a violation that had bought some.
+        lasting = more >= NEVER_MAINTAINED // 2 or (more > 0 and may_save == np.inf)
+        if not lasting and cost + penalty * more <= allowance:
+            _accept(best, trial.now.links, cost, more)
         else:
             exchange(railway, trial, move, count)
+
+
+@step
+def _cost_of_links(
+    railway: Railway, links: Links, move: Move, count: int, stage: _Stage
+) -> tuple[float, float]:
+    """What the move adds to the cost by its links and plain trips, and what it may save in other trips."""
+    cost, may_save, weights = 0.0, 0.0, stage.weights
+    for k in range(count):
+        run, new = move.run[k], move.links[k]
+        cost += link_cost(railway, weights, run, new) - link_cost(railway, weights, run, links[run])
+        uncovers = int(new["successor"] == NONE) - int(links[run]["successor"] == NONE)
+        if railway.trips.plain[railway.runs.trip[run]]:
+            cost += uncovers * uncovered_cost(railway, weights, run)
+        else:
+            may_save += np.inf if uncovers else weights[Goal.CHANGES.value]
+        may_save += 2 * weights[Goal.COUPLINGS.value]
+    return cost, may_save
+
+
+@step
+def _judge(railway: Railway, trial: Trial, move: Move, count: int, stage: _Stage) -> tuple[float, int]:
+    cost, violations = (
+        trips_around(railway, trial, move, count, stage.weights) if stage.has_choices else (0.0, 0)
+    )
+    return cost, violations + violations_around(railway, trial, move.run[:count])
 
 
 @step

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from emuplan_solver.railway.links import Link, Links, fill_link
+from emuplan_solver.railway.links import Link, Links, fill_link, named_pairs
 from emuplan_solver.railway.measures import DAY
-from emuplan_solver.railway.problem import Railway
-from emuplan_solver.support.arrays import NONE, Ints, Random
+from emuplan_solver.railway.problem import ALL_UNITS, Railway
+from emuplan_solver.support.arrays import NONE, Ints, Random, least_of_each
 from emuplan_solver.support.compiled import first_at_least, step
 
 MOST_LINKS = 12
@@ -29,6 +29,7 @@ class Move(NamedTuple):
 class Rotations(NamedTuple):
     links: Links
     predecessor: Ints
+    first_run: Ints  # by trip
 
 
 class Mover(NamedTuple):
@@ -37,6 +38,7 @@ class Mover(NamedTuple):
     departure_key: Ints  # sorted: (fleet * stations + origin) * period + departure
     departure_run: Ints  # in that order
     nearest_leg: Ints  # each station's legs into depots, shortest first
+    named: Ints  # by run: one that a rule or the previous plan wants after it, or NONE
     stations: int
     seed: NDArray[np.uint64]
 
@@ -45,9 +47,20 @@ class Mover(NamedTuple):
         runs, legs, stations = railway.runs, railway.legs_in, railway.station_count
         key = (runs.fleet * stations + runs.origin) * railway.rules.period_days * DAY + runs.departure
         order, seed = np.argsort(key, kind="stable"), random.integers(2**63, size=1, dtype=np.uint64)
+        nearest = np.lexsort((legs.distance, legs.station))
         return Mover(
-            railway, now, key[order], order, np.lexsort((legs.distance, legs.station)), stations, seed
+            railway, now, key[order], order, nearest, _named_successors(railway, random), stations, seed
         )
+
+
+def _named_successors(railway: Railway, random: Random) -> Ints:
+    runs, named = railway.runs, np.full(railway.run_count, NONE)
+    run, later = named_pairs(railway)
+    run, later = (end[runs.fleet[run] == runs.fleet[later]] for end in (run, later))
+    wait = (runs.departure[later] - runs.arrival[run]) % (railway.rules.period_days * DAY)
+    soonest = least_of_each(run, wait // DAY, random.random(len(run)))
+    named[run[soonest]] = later[soonest]
+    return named
 
 
 @step
@@ -100,8 +113,8 @@ def _onward_run(mover: Mover, run: int, wait: int) -> int:
     """A departure near the run's end, and about `wait` after it; or NONE."""
     railway, keys = mover.railway, mover.departure_key
     runs, turns, period = railway.runs, railway.turns, railway.rules.period_days * DAY
-    if railway.connections.required[run] != NONE and (railway.connections.through[run] or _one_in(mover, 2)):
-        return int(railway.connections.required[run])
+    if mover.named[run] != NONE and (runs.through[run] == ALL_UNITS or _one_in(mover, 3)):
+        return int(mover.named[run])
     station = runs.destination[run]
     if _one_in(mover, 4):  # after an empty run
         station = turns.place[

@@ -1,33 +1,60 @@
-"""Annealing's view of a plan: one link for each run."""
+"""Annealing's view of a plan: a copy of each run for each unit on it, and one link for each copy."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from emuplan_solver.railway.links import Links, all_links, new_links
+from emuplan_solver.flows.unit_flow import Steps
+from emuplan_solver.railway.links import Links, all_links, fill_links, new_links
 from emuplan_solver.railway.problem import Railway
 from emuplan_solver.state.circulation import Circulation
 from emuplan_solver.state.routes import Routes
 from emuplan_solver.support.arrays import NONE, Floats, Ints, least_of_each
 
 
-def links_of(railway: Railway, plan: Circulation) -> Links:
-    links = new_links(railway.run_count)
-    links[plan.routes.run] = plan.links
-    return links
+class Draft(NamedTuple):
+    """Copies without a successor are spare, so that a trip can be covered or get more seats."""
+
+    railway: Railway  # with the copies as its runs
+    run: Ints  # by copy
+    links: Links
+
+    @staticmethod
+    def of_steps(railway: Railway, steps: Steps) -> "Draft":
+        """With a maintenance wherever that costs no time, and one in each rotation. A rotation that cannot
+        be linked so is left uncovered."""
+        draft = Draft._lay_out(railway, steps, np.zeros(len(steps.run), np.int64))
+        return draft._replace(links=_links_like(draft.railway, draft.links))
+
+    @staticmethod
+    def of_plan(railway: Railway, plan: Circulation) -> "Draft":
+        steps = Steps(plan.routes.run, plan.routes.depot, plan.routes.following())
+        draft = Draft._lay_out(railway, steps, plan.links["maintained"])
+        fill_links(draft.railway, np.arange(len(draft.run)), draft.links)
+        return draft
+
+    @staticmethod
+    def _lay_out(railway: Railway, steps: Steps, maintained: Ints) -> "Draft":
+        trips, trip = railway.trips, railway.runs.trip
+        units = np.bincount(trip[steps.run], minlength=len(trips.plain))[trip]
+        may_grow = (units < trips.most_units[trip]) & np.isin(np.arange(len(trip)), steps.run)
+        spares = np.where(units == 0, trips.least_units[trip], may_grow)
+        run = np.append(steps.run, np.repeat(np.arange(len(trip)), spares))
+        copy, links = np.argsort(np.argsort(run, kind="stable"))[: len(steps.run)], new_links(len(run))
+        links[copy] = new_links(len(copy), copy[steps.following], steps.depot, maintained)
+        return Draft(railway.only(np.sort(run)), np.sort(run), links)
+
+    def routes(self) -> Routes:
+        links = self.links
+        return Routes.from_steps(self.run, links["depot"], links["successor"], links["maintained"] != 0)
 
 
-def routes_of(links: Links) -> Routes:
-    return Routes.from_steps(
-        np.arange(len(links)), links["depot"], links["successor"], links["maintained"] != 0
-    )
-
-
-def links_for(railway: Railway, successor: Ints) -> Links:
-    """Links for these successors, with a maintenance wherever that costs no time, and one in each rotation.
-    A rotation that cannot be linked so is left uncovered."""
-    successor = _without_banned_pairs(railway, successor)
+def _links_like(railway: Railway, wanted: Links) -> Links:
+    successor = _without_banned_pairs(railway, wanted["successor"].copy())
     run, options = all_links(railway, np.arange(len(successor)), successor)
     empty, links = options["empty_in"] + options["empty_out"], new_links(len(successor))
-    cheapest = least_of_each(run, options["nights"], empty, -options["maintained"])
+    elsewhere = options["depot"] != wanted["depot"][run]
+    cheapest = least_of_each(run, elsewhere, options["nights"], empty, -options["maintained"])
     links[run[cheapest]] = options[cheapest]
 
     rotation = _rotation_numbers(links["successor"])
@@ -44,7 +71,7 @@ def links_for(railway: Railway, successor: Ints) -> Links:
 def _without_banned_pairs(railway: Railway, successor: Ints) -> Ints:
     """The network may leave out bans over a maintenance. A run that breaks one trades successors with
     the run for which that costs the fewest nights."""
-    successor, covered = successor.copy(), np.flatnonzero(successor != NONE)
+    covered = np.flatnonzero(successor != NONE)
 
     def nights(run: Ints, following: Ints) -> Floats:
         least, (k, links) = np.full(len(run), np.inf), all_links(railway, run, following)

@@ -7,7 +7,7 @@ from emuplan_solver.railway.links import Links
 from emuplan_solver.railway.measures import DAY
 from emuplan_solver.railway.problem import Railway
 from emuplan_solver.state.circulation import Load
-from emuplan_solver.support.arrays import NONE, Ints
+from emuplan_solver.support.arrays import NONE, Flags, Ints
 from emuplan_solver.support.compiled import kernel, step
 
 VIOLATION = 1000  # one, in whole numbers so that sums stay exact
@@ -21,6 +21,8 @@ class Trial(NamedTuple):
     load: Load
     seen: Ints  # room for the routes around a move
     spare: Links  # room for one link
+    judged: Flags  # by trip: whether it is among those around a move
+    units: Ints  # room for a formation
 
 
 @step
@@ -52,7 +54,7 @@ def _book(railway: Railway, trial: Trial, run: int, sign: int) -> int:
     trial.now.predecessor[link["successor"]] = run if sign > 0 else NONE
     depot, change = link["depot"], 0
     if link["nights"]:
-        change += _shift(load.nights, fleet, sign * link["nights"], railway.fleet_limit[fleet] * period)
+        change += _shift(load.nights, fleet, sign * link["nights"], railway.fleets.limit[fleet] * period)
         change += _shift(
             load.nights, len(load.nights) - 1, sign * link["nights"], railway.unit_limit * period
         )
@@ -106,15 +108,28 @@ def all_route_violations(railway: Railway, links: Links) -> int:
 @step
 def _route_violation(railway: Railway, links: Links, before: int) -> int:
     runs, rules, run = railway.runs, railway.rules, links[before]["successor"]
-    distance, duration = links[before]["empty_out"], links[before]["time_out"]
+    distance, duration, repeats = links[before]["empty_out"], links[before]["time_out"], 0
     while not links[run]["maintained"]:
         distance += runs.distance[run] + links[run]["empty_in"] + links[run]["empty_out"]
         duration += links[run]["span"]
+        repeats += _comes_again(railway, links, run) if railway.trips.most_units[runs.trip[run]] > 1 else 0
         run = links[run]["successor"]
     distance += runs.distance[run] + links[run]["empty_in"]
     duration += runs.arrival[run] - runs.departure[run] + links[run]["time_in"]
-    violation = VIOLATION if rules.home_depot and links[run]["depot"] != links[before]["depot"] else 0
-    for used, limit in (distance, rules.max_distance), (duration, rules.max_duration):
+    violation = VIOLATION * (repeats + (rules.home_depot and links[run]["depot"] != links[before]["depot"]))
+    fleets, fleet = railway.fleets, runs.fleet[run]
+    for used, limit in (distance, fleets.max_distance[fleet]), (duration, fleets.max_duration[fleet]):
         if used > limit:
             violation += _OVER_LIMIT + int(min((used - limit) / (limit + 1), 1000.0) * _FOR_TWICE_THE_LIMIT)
     return violation
+
+
+@step
+def _comes_again(railway: Railway, links: Links, first: int) -> int:
+    """Whether the route goes on to another copy of this run."""
+    run = first
+    while not links[run]["maintained"]:
+        run = links[run]["successor"]
+        if railway.runs.trip[run] == railway.runs.trip[first]:
+            return 1
+    return 0

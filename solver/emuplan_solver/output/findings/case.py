@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from emuplan.v1 import plan_pb2
-from emuplan_solver.railway.problem import Problem
+from emuplan.v1 import plan_pb2, problem_pb2
+from emuplan_solver.railway.parts import pooled
+from emuplan_solver.railway.problem import Fleets, Problem, Railway
 from emuplan_solver.support.arrays import Flags, Ints, ints
 
 _MOST_NAMED = 4
@@ -26,17 +27,17 @@ class WayList(NamedTuple):
 
 
 class Case:
-    """Runs are numbered within the fleet."""
+    """The trips of one pool of fleets, each as one run. Runs are numbered within it."""
 
-    def __init__(self, problem: Problem, fleet: int, is_uncovered: Flags) -> None:
-        railway = problem.railway
-        own = railway.runs.fleet == fleet
-        self.problem, self.fleet, self.rules = problem, fleet, railway.rules
-        self.railway = railway.only(np.flatnonzero(own))
-        self.runs = self.railway.runs
-        self.uncovered: list[int] = np.flatnonzero(is_uncovered[own]).tolist()
+    def __init__(
+        self, problem: Problem, labels: list[str], railway: Railway, fleets: Ints, uncovered: Flags
+    ) -> None:
+        self.problem, self.labels, self.railway, self.fleets = problem, labels, railway, fleets
+        self.runs, self.rules, pool = railway.runs, railway.rules, railway.runs.fleet[0]
+        self.limits = Fleets(*(column[pool] for column in railway.fleets))
+        self.uncovered: list[int] = np.flatnonzero(uncovered[self.runs.trip]).tolist()
         self.explained: set[int] = set()
-        self.maintains: Flags = railway.depots.maintains[fleet]
+        self.maintains: Flags = railway.depots.maintains[pool]
         self.stables: Flags = railway.depots.stabling_capacity > 0
 
         stations = len(problem.stations)
@@ -59,8 +60,9 @@ class Case:
     ) -> plan_pb2.Finding:
         """Makes a finding, and counts its runs as explained."""
         self.explained.update(runs)
-        emu_type, company = self.problem.fleets[self.fleet]
-        if len(self.problem.fleets) > 1:
+        emu_type, company = self.problem.fleets[self.fleets[0]]
+        emu_type = fields.pop("emu_type", emu_type if len(self.fleets) == 1 else "")
+        if len(self.problem.fleets) > len(self.fleets) and (emu_type or company or len(self.fleets) == 1):
             message += (
                 f" (fleet {' / '.join(part for part in (emu_type, company) if part) or 'without a name'})"
             )
@@ -72,7 +74,7 @@ class Case:
     def name(self, runs: Sequence[int]) -> str:
         """Such as "train G1", "trains G1 and G2" or "trains G1, G2, G3, G4 and 7 more"."""
         names = [
-            self.problem.trains[self.runs.train[run]]
+            self.labels[self.runs.train[run]]
             + (f" on day {self.runs.day[run]}" if self.rules.period_days > 1 else "")
             for run in runs[:_MOST_NAMED]
         ]
@@ -81,13 +83,26 @@ class Case:
         return f"train {names[0]}" if len(runs) == 1 else f"trains {', '.join(names[:-1])} and {names[-1]}"
 
 
-def open_cases(problem: Problem, plan: plan_pb2.Plan) -> list[Case]:
-    """A case for each fleet that has uncovered runs."""
-    runs, days = problem.railway.runs, problem.railway.rules.period_days
-    number = {name: k for k, name in enumerate(problem.trains)}
-    left_out = [number[run.train] * days + run.day for run in plan.uncovered_runs]
-    is_uncovered = np.isin(runs.train * days + runs.day, left_out)
-    return [Case(problem, fleet, is_uncovered) for fleet in np.unique(runs.fleet[is_uncovered]).tolist()]
+def open_cases(message: problem_pb2.Problem, problem: Problem, plan: plan_pb2.Plan) -> list[Case]:
+    """A case for each pool that has runs uncovered, or short of seats."""
+    if not plan.uncovered_runs and not plan.missing_seats:
+        return []
+    (railway, pool), labels = (
+        pooled(problem.railway),
+        [train.number or train.id for train in message.timetable.trains],
+    )
+    left_out = {(run.train, run.day) for run in plan.uncovered_runs}
+    uncovered = np.array([name in left_out for name in problem.trip_names()])
+    return [
+        Case(
+            problem,
+            labels,
+            railway.only(np.flatnonzero(railway.runs.fleet == k)),
+            np.flatnonzero(pool == k),
+            uncovered,
+        )
+        for k in np.unique(railway.runs.fleet[uncovered | bool(plan.missing_seats)])
+    ]
 
 
 def grouped(runs: Iterable[int], key: Ints) -> dict[int, list[int]]:

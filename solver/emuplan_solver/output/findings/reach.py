@@ -54,7 +54,7 @@ def find_unreachable(case: Case) -> Iterator[pb.Finding]:
 
 def _find_beyond_limits(case: Case, runs: Ints, least: Floats) -> Iterator[pb.Finding]:
     """`least` is by measure, run and home depot."""
-    rules = case.rules
+    rules = case.limits
     too_long, too_slow = least[DISTANCE] > rules.max_distance, least[TIME] > rules.max_duration
     homeless = np.isinf(least[DISTANCE]).all(axis=1)
     if chosen := runs[homeless].tolist():

@@ -18,21 +18,34 @@ def find_used_up(case: Case, plan: pb.Plan, runs: list[int]) -> Iterator[pb.Find
     yield from _find_full_depots(case, plan, runs)
 
 
-def _find_unit_limits(case: Case, plan: pb.Plan, runs: list[int]) -> Iterator[pb.Finding]:
-    fleet = case.problem.fleets[case.fleet]
-    own = sum(rotation.units for rotation in plan.rotations if (rotation.emu_type, rotation.company) == fleet)
-    limits = [("The fleet has", int(case.problem.railway.fleet_limit[case.fleet]), own)]
+def used_up_units(case: Case, plan: pb.Plan) -> Iterator[tuple[str, int, str]]:
+    """Each limit on units that the plan has about reached: in words, as a number, and its type if any."""
+    limits = []
+    for fleet in case.fleets:
+        name = case.problem.fleets[fleet]
+        own = sum(
+            rotation.units for rotation in plan.rotations if (rotation.emu_type, rotation.company) == name
+        )
+        subject = "The fleet has" if len(case.fleets) == 1 else f"Type {name[0]} has"
+        limits.append((subject, int(case.problem.railway.fleets.limit[fleet]), own, name[0]))
     if plan.HasField("unit_limit"):
         limits.append(
-            ("The option extra_units allows", plan.unit_limit, sum(r.units for r in plan.rotations))
+            ("The option extra_units allows", plan.unit_limit, sum(r.units for r in plan.rotations), "")
         )
     # One more route can tie up a unit for this many days, so a few spare units may still be too few.
-    route_days = (min(case.rules.max_duration, 3 * DAY) + case.rules.maintenance) // DAY + 1
-    for subject, limit, used in limits:
+    route_days = (min(int(case.limits.max_duration), 3 * DAY) + case.limits.maintenance) // DAY + 1
+    for subject, limit, used, emu_type in limits:
         if (limit - used) * case.rules.period_days < route_days:
             taken = "and none is left" if used == limit else f"and the {limit - used} left may be too few"
-            message = f"{subject} {counted(limit, 'unit')}, {taken} for {case.name(runs)}"
-            yield case.finding(pb.FINDING_KIND_UNIT_LIMIT, message, runs, count=limit)
+            yield f"{subject} {counted(limit, 'unit')}, {taken}", limit, emu_type
+
+
+def _find_unit_limits(case: Case, plan: pb.Plan, runs: list[int]) -> Iterator[pb.Finding]:
+    for words, limit, emu_type in used_up_units(case, plan):
+        named = {"emu_type": emu_type} if emu_type else {}
+        yield case.finding(
+            pb.FINDING_KIND_UNIT_LIMIT, f"{words} for {case.name(runs)}", runs, count=limit, **named
+        )
 
 
 def _find_full_depots(case: Case, plan: pb.Plan, runs: list[int]) -> Iterator[pb.Finding]:

@@ -1,0 +1,105 @@
+"""Bounds from the flow program, which knows formations, capacities and fleet limits."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from emuplan.v1 import solve_pb2
+from emuplan_solver.flows.program import FlowProgram
+from emuplan_solver.flows.relaxed import with_free_coupling, without_capacities
+from emuplan_solver.flows.unit_flow import Steps
+from emuplan_solver.network.context import Context, Job
+from emuplan_solver.railway.goals import ROW_UNIT, Goal, only
+from emuplan_solver.railway.problem import Railway
+from emuplan_solver.state.proofs import CappedBound
+from emuplan_solver.support.arrays import Ints, Random
+
+
+@dataclass(frozen=True)
+class FlowBoundParams:
+    """The full program can take a hundred times as long as one without coupling times and capacities, and
+    solving it in whole numbers longer still. So each waits for an effort in proportion to its size.
+
+    arcs_an_effort, whole_arcs_an_effort: the size of network that each step of effort allows for the
+        full relaxation, and each step squared for whole numbers. More give better bounds, and plans later.
+    nodes: of the search for whole numbers, for each step of effort.
+    """
+
+    arcs_an_effort: int = 20_000
+    whole_arcs_an_effort: int = 1500
+    nodes: int = 100
+
+
+@dataclass
+class FlowBound:
+    context: Context
+    params: FlowBoundParams
+    fit: Callable[[Steps, Random], None]  # makes a plan of a flow
+    _done: set[tuple[int, ...]] = field(default_factory=set)
+    stage = solve_pb2.STAGE_FLOW
+
+    def jobs(self, effort: int) -> list[Job]:
+        incumbent, railway, arcs = (
+            self.context.incumbent,
+            self.context.network.railway,
+            len(self.context.network.tail_run),
+        )
+        goals = incumbent.order.to_prove if incumbent.open_goal() is not None else incumbent.order.goals
+        goals = [goal for goal in goals if goal not in (Goal.TASKS, Goal.COUPLINGS)]
+        if not effort:
+            return [lambda _: self._bound_ahead(with_free_coupling(without_capacities(railway)), goals)]
+        full, caps = arcs <= self.params.arcs_an_effort * effort, incumbent.plan.goals
+        railway = railway if full else with_free_coupling(without_capacities(railway))
+        goal = next((goal for goal in goals if not incumbent.is_proven(goal)), None)
+        if goal is None:
+            return []
+        if arcs <= self.params.whole_arcs_an_effort * effort**2:
+            return [lambda random: self._bound_whole(goals, effort, random)]
+        fresh = {(full, goal, *caps[incumbent.order.before(goal)])} - self._done
+        self._done |= fresh
+        return [lambda _: self._bound(railway, goal, caps)] * len(fresh)
+
+    def _bound_ahead(self, railway: Railway, goals: list[Goal]) -> None:
+        """Bounds for a plan that meets the bounds before. Mostly those that counting gave can be met, and
+        then one program is enough."""
+        proofs, caps = self.context.incumbent.proofs, np.where(np.isin(list(Goal), goals), 0, 2**40)
+        goals = [goal for goal in goals if goal in proofs.order.ranked]
+        for goal in goals:
+            caps[goal] = proofs.bound(goal, caps)
+        if self._bound(railway, goals[-1], caps) is None:
+            for goal in goals:
+                caps[goal] = self._bound(railway, goal, caps) or 0
+
+    def _bound(self, railway: Railway, goal: Goal, caps: Ints) -> int | None:
+        program, _ = self._program(railway, goal, caps)
+        if program.solve_relaxation() is None:
+            return None
+        least = self.context.incumbent.proofs.round_up(goal, program.lagrangian()[0])
+        self.context.incumbent.prove(CappedBound(goal, caps.copy(), least))
+        return least
+
+    def _bound_whole(self, goals: list[Goal], effort: int, random: Random) -> None:
+        """Each goal in turn, for as long as the one before gets proven."""
+        incumbent = self.context.incumbent
+        for goal in (goal for goal in goals if not incumbent.is_proven(goal)):
+            caps, step = incumbent.plan.goals, incumbent.proofs.resolution(goal) / ROW_UNIT[goal]
+            program, runs = self._program(self.context.network.railway, goal, caps)
+            steps, least = program.solve_whole(self.params.nodes * effort, gap=0.9 * step)
+            incumbent.prove(
+                CappedBound(goal, caps, min(incumbent.proofs.round_up(goal, least), int(caps[goal])))
+            )
+            if steps is not None:
+                self.fit(steps._replace(run=runs[steps.run]), random)
+            if not incumbent.is_proven(goal):
+                return
+
+    def _program(self, railway: Railway, goal: Goal, caps: Ints) -> tuple[FlowProgram, Ints]:
+        """Leaves out the formations that alone would miss more seats than the cap allows."""
+        trips, row_caps = railway.trips, self.context.incumbent.order.row_caps(goal, caps)
+        fewest = np.minimum.reduceat(trips.missing_seats, trips.first[:-1])
+        to_spare = row_caps[Goal.SEATS] - fewest[np.unique(railway.runs.trip)].sum()
+        railway, runs = railway.with_formations(
+            trips.missing_seats - np.repeat(fewest, np.diff(trips.first)) <= to_spare
+        )
+        return FlowProgram(railway, only(goal), self.context.control, row_caps), runs

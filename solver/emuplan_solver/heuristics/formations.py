@@ -1,0 +1,172 @@
+"""Chooses formations by diving on the flow program, and lets annealing fit the maintenance to them."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from emuplan.v1 import solve_pb2
+from emuplan_solver.flows.program import FlowProgram
+from emuplan_solver.flows.relaxed import with_free_coupling, without_capacities
+from emuplan_solver.flows.unit_flow import Steps
+from emuplan_solver.heuristics.annealing.annealer import Annealer
+from emuplan_solver.heuristics.flow_dive import WHOLE, FlowDive, FlowDiveParams
+from emuplan_solver.network.context import Context, Job
+from emuplan_solver.railway.goals import ROW_UNIT, Goal, only
+from emuplan_solver.railway.problem import Railway
+from emuplan_solver.support.arrays import Flags, Floats, Ints, Random, members
+
+
+@dataclass(frozen=True)
+class FormationParams:
+    """Each formation of a trip with tight turns adds rows for all of them, so a dive is given only some.
+
+    core_columns: about those that the formations of a dive may add, for each step of effort. More find better
+        flows, in much more time.
+    first_choices: formations for each trip that give the first dive its types. More lose less, in more time.
+    free_trips, free_shares: the most trips that a later dive may change, and the range of their share that it
+        does. More can gain more, and do so less often.
+    noise: in the cost of a unit, by which chance reorders a trip's formations by reduced cost.
+    """
+
+    core_columns: int = 4000
+    first_choices: int = 2
+    free_trips: int = 450
+    free_shares: tuple[float, float] = 0.3, 1.0
+    noise: float = 0.01
+    dive: FlowDiveParams = FlowDiveParams()
+
+
+class _Found(NamedTuple):
+    value: float
+    chosen: Flags  # by formation
+    steps: Steps
+    goals: Floats
+
+
+class FormationSearch:
+    stage = solve_pb2.STAGE_DIVING
+
+    def __init__(self, context: Context, params: FormationParams, annealer: Annealer) -> None:
+        self._context, self._params, self._annealer, railway = (
+            context,
+            params,
+            annealer,
+            context.network.railway,
+        )
+        # Annealing is better at capacities than a dive is, unless nothing else is left to it.
+        self._railway = without_capacities(railway) if railway.rules.maintained else railway
+        self._weights, self._found, trips = (
+            context.weights * (1 - only(Goal.TASKS)),
+            list[_Found](),
+            railway.trips,
+        )
+        self._unit_cost = float(self._weights[Goal.FLEET] * railway.fleets.cost[railway.runs.fleet].max())
+        self._trip = np.repeat(np.arange(len(trips.plain)), np.diff(trips.first))  # by formation
+        # Until a relaxation knows better, a formation is judged by itself.
+        fleet_cost = railway.units_by_fleet(np.arange(len(self._trip))) @ railway.fleets.cost
+        self._reduced_cost = (
+            self._weights[Goal.SEATS] * trips.missing_seats + self._weights[Goal.FLEET] * fleet_cost
+        )
+
+    def jobs(self, effort: int) -> list[Job]:
+        if not effort:
+            return [self._first_dives]
+        incumbent, best = (
+            self._context.incumbent,
+            min(self._found, key=lambda f: (f.value, f.chosen.tobytes()), default=None),
+        )
+        if all(incumbent.is_proven(goal) for goal in incumbent.order.ranked if goal != Goal.TASKS):
+            return []
+        return [partial(self._dive_near, best, incumbent.plan.goals, self._core(effort))] * 2
+
+    def _core(self, effort: int) -> int:
+        """The number of formations that a dive may choose from."""
+        network = self._context.network
+        return self._params.core_columns * effort * len(network.formations) // network.slacks.size
+
+    def _first_dives(self, random: Random) -> None:
+        """Where there are too many formations, a first dive without coupling times chooses the types, among
+        those that its relaxation likes best. A second one then chooses the numbers of units."""
+        allowed, quick = np.ones(len(self._trip), np.bool_), with_free_coupling(self._railway)
+        if len(self._context.network.formations) > self._core(1):
+            program = FlowProgram(quick, self._weights, self._context.control)
+            if (amounts := program.solve_relaxation()) is not None:
+                self._reduced_cost[program.network.formations] = program.lagrangian()[1][
+                    program.formation_columns
+                ]
+                allowed = self._like(
+                    self._in_use(allowed, program, amounts)
+                    | (self._ranks(random) < self._params.first_choices)
+                )
+            if found := self._dive(quick, allowed, np.inf, random):
+                allowed = self._like(found.chosen | self._first_for_uncovered(found.chosen, random))
+        self._fit(self._dive(self._railway, allowed, np.inf, random), None, random)
+
+    def _like(self, formations: Flags) -> Flags:
+        """The formations with at most one unit more than one of these, and of no other types."""
+        trips = self._railway.trips
+        k, other = members(trips.first, self._trip[formations])
+        model = trips.units[formations][k]
+        more = np.maximum(trips.units[other] - model, 0)
+        return np.isin(
+            np.arange(len(formations)), other[(more.sum(axis=1) <= 1) & ~(more > model).any(axis=1)]
+        )
+
+    def _first_for_uncovered(self, chosen: Flags, random: Random) -> Flags:
+        return np.asarray(~np.isin(self._trip, self._trip[chosen]) & (self._ranks(random) == 0))
+
+    def _dive_near(self, best: _Found | None, goals: Ints, core: int, random: Random) -> None:
+        """Frees the trips that lack seats, those that call where one of them does, and then others."""
+        params, runs, run = self._params, self._railway.runs, self._railway.one_run_a_trip()
+        value, chosen = best[:2] if best else (np.inf, np.zeros(len(self._trip), np.bool_))
+        ends, missing = np.stack([runs.origin[run], runs.destination[run]]), self._railway.trips.missing_seats
+        fewest = np.minimum.reduceat(missing, self._railway.trips.first[:-1])
+        wanting = ~np.isin(runs.trip[run], self._trip[chosen & (missing == fewest[self._trip])])
+        kinship = (
+            np.isin(ends, ends[:, np.argmax(wanting + random.random(len(run)))]).sum(axis=0) + 2 * wanting
+        )
+        count = max(int(random.uniform(*params.free_shares) * min(len(run), params.free_trips)), 1)
+        freed = runs.trip[run[np.argsort(-kinship - random.uniform(1, 4) * random.random(len(run)))[:count]]]
+        open_to = self._like(chosen) | (self._ranks(random) < max(core // count, 2))
+        allowed = chosen | (np.isin(self._trip, freed) & open_to) | self._first_for_uncovered(chosen, random)
+        cutoff = value + self._unit_cost * params.dive.tolerance
+        self._fit(self._dive(self._railway, allowed, cutoff, random), goals, random)
+
+    def _ranks(self, random: Random) -> Ints:
+        """Each formation's place among its trip's. Of about equal ones, the smaller come first."""
+        size = self._railway.trips.units.sum(axis=1)
+        noise = self._params.noise * self._unit_cost * (size + random.gumbel(size=len(size)))
+        order = np.lexsort((self._reduced_cost + noise, size == 0, self._trip))
+        return np.argsort(order) - self._railway.trips.first[self._trip]
+
+    def _dive(self, railway: Railway, allowed: Flags, cutoff: float, random: Random) -> _Found | None:
+        narrow, runs = railway.with_formations(allowed)
+        program = FlowProgram(narrow, self._weights, self._context.control)
+        least_gain = 0.9 * self._weights[Goal.FLEET] * self._context.incumbent.proofs.resolution(Goal.FLEET)
+        if (
+            amounts := FlowDive(program, self._params.dive, self._unit_cost, random).run(cutoff, least_gain)
+        ) is None:
+            return None
+        steps, goals = program.flow(amounts), np.rint(program.goals(amounts) * ROW_UNIT)
+        return _Found(
+            program.value(),
+            self._in_use(allowed, program, amounts),
+            steps._replace(run=runs[steps.run]),
+            goals,
+        )
+
+    def _fit(self, found: _Found | None, to_beat: Ints | None, random: Random) -> None:
+        """Fits maintenance to a flow, unless its counts are no better than `to_beat`."""
+        counts = [goal for goal in self._context.incumbent.order.ranked if goal != Goal.TASKS]
+        if found is not None:
+            self._found.append(found)
+            if to_beat is None or list(found.goals[counts]) < list(to_beat[counts]):
+                self._annealer.fit(found.steps, random)
+
+    def _in_use(self, allowed: Flags, program: FlowProgram, amounts: Floats) -> Flags:
+        """By formation of the whole railway."""
+        used, kept = np.zeros_like(allowed), np.flatnonzero(allowed | ~self._railway.trips.units.any(axis=1))
+        used[kept[program.network.formations]] = amounts[program.formation_columns] > WHOLE
+        return used

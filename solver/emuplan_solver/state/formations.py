@@ -1,0 +1,62 @@
+"""What the steps of a plan make of each trip: its formation, and whether it splits or joins."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from emuplan_solver.railway.goals import Goal
+from emuplan_solver.railway.links import Links
+from emuplan_solver.railway.measures import UNLIMITED
+from emuplan_solver.railway.problem import PAIR, Railway
+from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, members
+
+
+class Formed(NamedTuple):
+    """By trip of the whole problem."""
+
+    formation: Ints  # NONE where the units make none, or the trip is of another part
+    units: Ints
+    splits: Flags
+    joins: Flags
+
+    @staticmethod
+    def of(railway: Railway, run: Ints, links: Links) -> "Formed":
+        runs, trips, count = railway.runs, railway.trips, len(railway.trips.plain)
+        trip, onward, own = runs.trip[run], runs.trip[links["successor"]], np.unique(runs.trip)
+        units, formation = np.zeros((count, trips.units.shape[1]), np.int64), np.full(count, NONE)
+        np.add.at(units, (trip, runs.choice[run]), 1)
+        k, candidate = members(trips.first, own)
+        fits = (trips.units[candidate] == units[own[k]]).all(axis=1)
+        formation[own[k[fits]]] = candidate[fits]
+
+        def has_several_ways(here: Ints, there: Ints) -> Flags:
+            way = np.where(links["depot"] == NONE, there, count + links["depot"])
+            return np.asarray(np.bincount(np.unique(here * PAIR + way) // PAIR, minlength=count) > 1)
+
+        return Formed(
+            formation, units.sum(axis=1), has_several_ways(trip, onward), has_several_ways(onward, trip)
+        )
+
+    def keeps_the_rules(self, railway: Railway, run: Ints, links: Links) -> bool:
+        trips, trip, onward = railway.trips, railway.runs.trip[run], railway.runs.trip[links["successor"]]
+        needed = (self.splits * trips.split_time)[trip] + (self.joins * trips.join_time)[onward]
+        earlier, later = railway.own_pairs(railway.connections.through)
+        goes_on = np.isin(earlier * PAIR + later, (trip * PAIR + onward)[links["depot"] == NONE])
+        return bool(
+            (self.formation[railway.runs.trip] != NONE).all()
+            and ((needed <= links["spare"]) & (needed < UNLIMITED)).all()
+            and (goes_on | (self.units[earlier] == 0)).all()
+        )
+
+    def goals(self, railway: Railway, run: Ints, links: Links) -> Floats:
+        """What the trips add to the goals, beside what the links do."""
+        runs, own, goals = railway.runs, railway.one_run_a_trip(), np.zeros(len(Goal))
+        trip, (earlier, later) = runs.trip[own], railway.own_pairs(railway.connections.previous)
+        uncovered, made = self.units[trip] == 0, runs.trip[run] * PAIR + runs.trip[links["successor"]]
+        goals[Goal.UNCOVERED] = uncovered.sum()
+        goals[Goal.SEATS] = railway.trips.missing_seats[self.formation[trip]].sum()
+        goals[Goal.CHANGES] = (uncovered & (runs.previous[own] != NONE)).sum()
+        goals[Goal.CHANGES] += (~np.isin(earlier * PAIR + later, made)).sum()
+        goals[Goal.DISTANCE] = np.maximum(self.units[trip] - 1, 0) @ runs.distance[own]
+        goals[Goal.COUPLINGS] = self.splits.sum() + self.joins.sum()
+        return goals
