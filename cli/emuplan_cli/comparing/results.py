@@ -108,7 +108,7 @@ def remarks(study: Study) -> Iterator[str]:
     if maintained and any(one.HasField("max_distance_km") or one.HasField("max_hours") for one in types):
         yield "The limits named are those of the rules. A type's own limits change in the same proportion."
     if SEATS.name in study.curves:
-        yield "The other curves keep seats first, and start from the units that those take."
+        yield "Seats come first in every curve, so the others start where that of seats ends."
     if (present := present_units(study.problem)) is not None:
         yield f"Units in the present circulation: {present:,}."
 

@@ -132,4 +132,5 @@ def _unit_notes(schedule: Schedule) -> Iterator[str]:
     if plan.HasField("unit_limit"):
         yield f"{plan.unit_limit:,} allowed"
     if plan.HasField("ideal_units") and not schedule.breaches:
-        yield f"ideally {plan.ideal_units:,}" + (" for all trains" if schedule.uncovered else "")
+        ideal = f"ideally {plan.ideal_units:,}" + (" for all trains" if schedule.uncovered else "")
+        yield ideal + " with demand ignored" * schedule.scope.demand

@@ -37,6 +37,7 @@ _COMPILING = "Compiling the solver's kernels. This takes up to a minute, once fo
 _NEWS_SECONDS = 1.0
 _SILENCE_SECONDS = 15.0
 _LONG_SEARCH_SECONDS = 10.0
+_GOALS_A_LINE = 4
 _MOST_ROUNDS_KEPT = 400
 _LEAST_HEIGHT_FOR_CHART = 16
 
@@ -137,8 +138,8 @@ class _LiveDisplay(ProgressDisplay):
                 del self._rounds[1:-1:2]
         text = Text.assemble((_stage(progress).capitalize(), "bold"), f", {progress.elapsed_seconds:.0f} s")
         text.append("".join(f", {part}" for part in [_gap(progress, self._scope)] if part))
-        counts, others = _goals(progress, self._scope)
-        goals = (counts, others) if any(self._scope) else (", ".join(filter(None, (counts, others))),)
+        parts = _goals(progress, self._scope)
+        goals = [", ".join(parts[k : k + _GOALS_A_LINE]) for k in range(0, len(parts), _GOALS_A_LINE)]
         text.append("".join(f"\n  {line}" for line in (*goals, _dive(progress)) if line))
         text.append(f"\n  {_effort(progress)}", "dim")
         for curve in curves(self._rounds, self._scope)[-1:]:
@@ -178,16 +179,16 @@ def show_convergence(plan: Plan, scope: Scope) -> None:
 
 def describe_progress(progress: Progress, scope: Scope = PLAIN) -> str:
     """Gives the stage and the best plan so far in one line."""
-    return f"{_stage(progress)}: {', '.join(filter(None, _goals(progress, scope)))}"
+    return f"{_stage(progress)}: {', '.join(_goals(progress, scope))}"
 
 
-def _goals(progress: Progress, scope: Scope) -> tuple[str, str]:
+def _goals(progress: Progress, scope: Scope) -> list[str]:
     """Gives the best plan's counts, each with its bound where that is lower, and then its other goals."""
     best = progress.best
     if not progress.HasField("best"):
         bound, cost = progress.bounds.units, progress.bounds.fleet_cost
         least = f"fleet cost {cost:,}" if scope.costs and cost else counted(bound, "unit")
-        return "no plan yet" + (f", at least {least}" if bound else ""), ""
+        return ["no plan yet", *[f"at least {least}"] * bool(bound)]
     counts = []
     for goal in (UNCOVERED, *scope.goals.values()):
         value, lowest = goal.of(best), goal.of(progress.bounds)
@@ -195,8 +196,8 @@ def _goals(progress: Progress, scope: Scope) -> tuple[str, str]:
         if goal.is_count and (value or goal != TASKS):
             counts.append(f"{goal.short} {value:,}" + (f" (bound {lowest:,})" if 0 < lowest < value else ""))
             counts += [f"{name} {getattr(best, field):,}" for name, field in goal.parts]
-    coupled = f", coupled km {best.coupled_km:,.0f}, couplings {best.couplings:,}" if scope.coupling else ""
-    return ", ".join(counts), f"empty km {best.empty_km:,.0f}{coupled}"
+    coupled = [f"coupled km {best.coupled_km:,.0f}", f"couplings {best.couplings:,}"] * scope.coupling
+    return [*counts, f"empty km {best.empty_km:,.0f}", *coupled]
 
 
 def _gap(progress: Progress, scope: Scope) -> str:
