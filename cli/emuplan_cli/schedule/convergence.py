@@ -5,10 +5,19 @@ from itertools import groupby
 from math import isfinite
 from typing import NamedTuple
 
+from emuplan.v1 import plan_pb2
 from emuplan.v1.plan_pb2 import Milestone
 from emuplan.v1.solve_pb2 import Progress
-from emuplan_cli.schedule.goals import PLAIN, Scope
+from emuplan_cli.schedule.goals import COUPLINGS, PLAIN, SEATS, Scope
 from emuplan_cli.schedule.model import amount
+
+# Those that are called the same in every problem.
+_GOALS = {
+    plan_pb2.GOAL_UNCOVERED_TRAINS: "uncovered trains",
+    plan_pb2.GOAL_MISSING_SEATS: SEATS.short,
+    plan_pb2.GOAL_CHANGES: "changed connections",
+    plan_pb2.GOAL_COUPLINGS: COUPLINGS.short,
+}
 
 
 class Round(NamedTuple):
@@ -59,7 +68,12 @@ def _rounds(moments: Iterable[Milestone | Progress], scope: Scope) -> Iterator[t
         state = moment.relaxation
         if state.HasField("value") and drawable([moment.iteration, state.value]):
             bound = state.bound if state.HasField("bound") and drawable([state.bound]) else None
-            yield scope.goal_name(state.goal), Round(moment.iteration, state.series, state.value, bound)
+            yield goal_name(state.goal, scope), Round(moment.iteration, state.series, state.value, bound)
+
+
+def goal_name(goal: "plan_pb2.Goal.ValueType", scope: Scope = PLAIN) -> str:
+    # A newer server may know more goals.
+    return scope.goals[goal].short if goal in scope.goals else _GOALS.get(goal, "another goal")
 
 
 def drawable(values: Sequence[float]) -> bool:

@@ -77,15 +77,5 @@ class Scope(NamedTuple):
         }
         return {key: goal for key, goal in goals.items() if goal}
 
-    def goal_name(self, key: "plan_pb2.Goal.ValueType") -> str:
-        """As it stands in a sentence. A newer server may know more goals."""
-        names = {
-            plan_pb2.GOAL_UNCOVERED_TRAINS: "uncovered trains",
-            plan_pb2.GOAL_CHANGES: "changed connections",
-            plan_pb2.GOAL_MISSING_SEATS: SEATS.short,
-            plan_pb2.GOAL_COUPLINGS: COUPLINGS.short,
-        }
-        return self.goals[key].short if key in self.goals else names.get(key, "another goal")
-
 
 PLAIN = Scope()

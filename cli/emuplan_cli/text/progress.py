@@ -11,7 +11,7 @@ from emuplan.v1 import solve_pb2
 from emuplan.v1.plan_pb2 import Plan, Relaxation
 from emuplan.v1.solve_pb2 import Progress
 from emuplan_cli.console.terminal import counted, note, printable
-from emuplan_cli.schedule.convergence import Curve, curves
+from emuplan_cli.schedule.convergence import Curve, curves, goal_name
 from emuplan_cli.schedule.goals import PLAIN, TASKS, UNCOVERED, Scope
 
 if TYPE_CHECKING:
@@ -204,7 +204,7 @@ def _gap(progress: Progress, scope: Scope) -> str:
     """At 100% the search has not come to the goal's bound, and a figure would mislead."""
     if not 0 < progress.gap < 1:
         return ""
-    return f"gap {max(progress.gap, 0.001):.1%} in {scope.goal_name(progress.gap_goal)}"
+    return f"gap {max(progress.gap, 0.001):.1%} in {goal_name(progress.gap_goal, scope)}"
 
 
 def _dive(progress: Progress) -> str:
