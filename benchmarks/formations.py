@@ -80,7 +80,7 @@ def time_emuplan(problem: Problem, limits: Limits) -> Timing:
     if breaches := check(problem, plan):
         note = f"failed the check: {breaches[0].message}"
         return Timing(None, None, ending.peak_bytes, note, is_faulty=True)
-    counts = len(plan.uncovered_trains), plan.missing_seats, _fleet_cost(plan)
+    counts = len(plan.uncovered_trains), plan.missing_seats, plan.fleet_cost
     proof = next((moment.elapsed_seconds for moment in plan.search.history if _is_proven(moment)), None)
     bounds = ", ".join(map(str, _counts(plan.bounds)))
     return Timing(counts, proof, ending.peak_bytes, f"bounds {bounds}" if proof is None else "")
@@ -115,11 +115,7 @@ def _is_proven(moment: Milestone | Progress) -> bool:
 
 
 def _counts(message: Goals | Bounds) -> tuple[int, ...]:
-    return message.uncovered_trains, message.missing_seats, _fleet_cost(message)
-
-
-def _fleet_cost(message: Plan | Goals | Bounds) -> int:
-    return message.fleet_cost if message.HasField("fleet_cost") else message.units
+    return message.uncovered_trains, message.missing_seats, message.fleet_cost
 
 
 if __name__ == "__main__":

@@ -24,14 +24,15 @@ class FormationParams:
 
     core_columns: about those that the formations of a dive may add, for each step of effort. More find better
         flows, in much more time.
-    first_choices: formations for each trip that give the first dive its types. More lose less, in more time.
+    rough_weight: in units, the most that a trip weighs in the dive that chooses types. More keeps the
+        order of the goals better, and slows the simplex method.
     free_trips, free_shares: the most trips that a later dive may change, and the range of their share that it
         does. More can gain more, and do so less often.
     noise: in the cost of a unit, by which chance reorders a trip's formations by reduced cost.
     """
 
     core_columns: int = 4000
-    first_choices: int = 2
+    rough_weight: float = 100
     free_trips: int = 450
     free_shares: tuple[float, float] = 0.3, 1.0
     noise: float = 0.01
@@ -88,25 +89,24 @@ class FormationSearch:
 
     def _first_dives(self, random: Random) -> None:
         """Where there are too many formations, a first dive without coupling times chooses the types, among
-        those that its relaxation likes best. A second one then chooses the numbers of units."""
+        those that its relaxation uses. A second one then chooses the numbers of units."""
         allowed, quick = np.ones(len(self._trip), np.bool_), with_free_coupling(self._railway)
         if len(self._context.network.formations) > self._core(1):
-            program = FlowProgram(quick, self._weights, self._context.control)
+            rough = np.minimum(self._weights, self._params.rough_weight * self._unit_cost)
+            rough[Goal.SEATS] = rough[Goal.UNCOVERED] / max(self._railway.trips.missing_seats.max(), 1)
+            program = FlowProgram(quick, rough, self._context.control)
             if (amounts := program.solve_relaxation()) is not None:
                 self._reduced_cost[program.network.formations] = program.lagrangian()[1][
                     program.formation_columns
                 ]
-                allowed = self._like(
-                    self._in_use(allowed, program, amounts)
-                    | (self._ranks(random) < self._params.first_choices)
-                )
-            if found := self._dive(quick, allowed, np.inf, random):
-                allowed = self._like(found.chosen | self._first_for_uncovered(found.chosen, random))
-        self._fit(self._dive(self._railway, allowed, np.inf, random), None, random)
+                allowed = self._like(self._in_use(allowed, program, amounts), random)
+            if found := self._dive(quick, allowed, rough, np.inf, random):
+                allowed = self._like(found.chosen, random)
+        self._fit(self._dive(self._railway, allowed, self._weights, np.inf, random), None, random)
 
-    def _like(self, formations: Flags) -> Flags:
+    def _like(self, formations: Flags, random: Random) -> Flags:
         """The formations with at most one unit more than one of these, and of no other types."""
-        trips = self._railway.trips
+        trips, formations = self._railway.trips, self._for_every_trip(formations, random)
         k, other = members(trips.first, self._trip[formations])
         model = trips.units[formations][k]
         more = np.maximum(trips.units[other] - model, 0)
@@ -114,8 +114,10 @@ class FormationSearch:
             np.arange(len(formations)), other[(more.sum(axis=1) <= 1) & ~(more > model).any(axis=1)]
         )
 
-    def _first_for_uncovered(self, chosen: Flags, random: Random) -> Flags:
-        return np.asarray(~np.isin(self._trip, self._trip[chosen]) & (self._ranks(random) == 0))
+    def _for_every_trip(self, formations: Flags, random: Random) -> Flags:
+        return np.asarray(
+            formations | (~np.isin(self._trip, self._trip[formations]) & (self._ranks(random) == 0))
+        )
 
     def _dive_near(self, best: _Found | None, goals: Ints, core: int, random: Random) -> None:
         """Frees the trips that lack seats, those that call where one of them does, and then others."""
@@ -129,10 +131,10 @@ class FormationSearch:
         )
         count = max(int(random.uniform(*params.free_shares) * min(len(run), params.free_trips)), 1)
         freed = runs.trip[run[np.argsort(-kinship - random.uniform(1, 4) * random.random(len(run)))[:count]]]
-        open_to = self._like(chosen) | (self._ranks(random) < max(core // count, 2))
-        allowed = chosen | (np.isin(self._trip, freed) & open_to) | self._first_for_uncovered(chosen, random)
+        open_to = self._like(chosen, random) | (self._ranks(random) < max(core // count, 2))
+        allowed = self._for_every_trip(chosen, random) | (np.isin(self._trip, freed) & open_to)
         cutoff = value + self._unit_cost * params.dive.tolerance
-        self._fit(self._dive(self._railway, allowed, cutoff, random), goals, random)
+        self._fit(self._dive(self._railway, allowed, self._weights, cutoff, random), goals, random)
 
     def _ranks(self, random: Random) -> Ints:
         """Each formation's place among its trip's. Of about equal ones, the smaller come first."""
@@ -141,9 +143,11 @@ class FormationSearch:
         order = np.lexsort((self._reduced_cost + noise, size == 0, self._trip))
         return np.argsort(order) - self._railway.trips.first[self._trip]
 
-    def _dive(self, railway: Railway, allowed: Flags, cutoff: float, random: Random) -> _Found | None:
+    def _dive(
+        self, railway: Railway, allowed: Flags, weights: Floats, cutoff: float, random: Random
+    ) -> _Found | None:
         narrow, runs = railway.with_formations(allowed)
-        program = FlowProgram(narrow, self._weights, self._context.control)
+        program = FlowProgram(narrow, weights, self._context.control)
         least_gain = 0.9 * self._weights[Goal.FLEET] * self._context.incumbent.proofs.resolution(Goal.FLEET)
         if (
             amounts := FlowDive(program, self._params.dive, self._unit_cost, random).run(cutoff, least_gain)

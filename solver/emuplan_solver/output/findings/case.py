@@ -114,4 +114,4 @@ def grouped(runs: Iterable[int], key: Ints) -> dict[int, list[int]]:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" + ("" if count == 1 else "s")
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")

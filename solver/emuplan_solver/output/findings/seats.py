@@ -24,9 +24,7 @@ def find_short_of_seats(case: Case, plan: pb.Plan) -> Iterator[pb.Finding]:
         yield case.finding(pb.FINDING_KIND_FORMATION_TOO_SMALL, message, runs, count=unavoidable.sum())
     if runs := np.flatnonzero(missing > unavoidable).tolist():
         seats = (missing - unavoidable).sum()
-        message = (
-            f"Larger formations would seat {seats} more on {case.name(runs)}, but {_likely_cause(case, plan)}"
-        )
+        message = f"Larger formations would seat {seats:,} more on {case.name(runs)}, but {_likely_cause(case, plan)}"
         yield case.finding(pb.FINDING_KIND_SEATS_SHORT, message, runs, count=seats)
 
 
