@@ -100,6 +100,32 @@ def test_findings_tell_seats_that_no_formation_has_from_those_that_the_fleet_lac
     )
 
 
+def test_types_that_share_a_line_elsewhere_do_not_raise_each_others_bound():
+    trains = [train("x A B 08:00 09:00 9", emu_type="X"), train("x2 B A 12:00 13:00 9", emu_type="X")]
+    trains += [train("y B A 10:00 11:00 9", emu_type="Y"), train("y2 A B 20:00 21:00 9", emu_type="Y")]
+    trains += ["either C E 08:00 09:00 9", "back E C 12:00 13:00 9"]
+    depots = [depot(station, f"{station} 5 1") for station in "ABC"]
+    solved_as_the_oracle_does(problem(trains, depots, unit_types=[{"id": "X"}, {"id": "Y"}]))
+
+
+def test_a_dear_unit_that_waits_a_long_period_is_still_better_than_uncovered_runs():
+    trains = [
+        train(one, days=[0]) for one in ("a A B 08:00 09:00 9", "b B A 12:00 13:00 9", "c A C 09:00 10:00 9")
+    ]
+    dear = problem(
+        trains, [depot("D", "A 5 1")], rules={"period_days": 14}, unit_types=[{"id": "X", "cost": 100}]
+    )
+    assert solve(dear).bounds.uncovered_trains == 1
+
+
+@pytest.mark.parametrize("order", [[pb.GOAL_EMPTY_KM], [pb.GOAL_EMPTY_KM, pb.GOAL_MISSING_SEATS]])
+def test_distances_in_millimetres_are_proven_to_a_metre(order):
+    trains = [train("a A B 08:00 09:00 100.123457", min_units=2, demand={"all": 500})]
+    trains += [train("b B A 12:00 13:00 100.123456", min_units=2)]
+    message = problem(trains, [depot("D", "A 5 1")], unit_types=[{"id": "X", "seats": {"all": 100}}])
+    assert solve(message, SolveOptions(goal_order=order)).status == pb.PLAN_STATUS_OPTIMAL
+
+
 def test_a_night_turn_of_a_whole_period_is_refused_where_units_couple():
     rules = {"max_units": 2, "max_night_turn_minutes": 1440}
     (fault,) = validate(problem(["a A A 06:00 07:00 100"], rules=rules))

@@ -30,7 +30,7 @@ class TreeParams:
     opening_rounds: int = 300
     medium: int = 100
     medium_rounds: int = 100
-    large: int = 150
+    large: int = 120
     large_rounds: int = 15
     latest_effort: int = 30
     pricing: NodePricingParams = NodePricingParams()
@@ -40,7 +40,7 @@ class TreeParams:
             return self.opening_rounds * (runs <= self.small)
         if runs <= self.medium:
             return self.medium_rounds * effort
-        return self.large_rounds * effort * (effort > min(1.5 * (runs / self.large) ** 2, self.latest_effort))
+        return self.large_rounds * effort * (effort > min((runs / self.large) ** 2, self.latest_effort))
 
 
 @dataclass
@@ -52,7 +52,7 @@ class BranchAndPrice:
     stage = solve_pb2.STAGE_BRANCHING
 
     def jobs(self, effort: int) -> list[Job]:
-        rounds = self.params.rounds(len(self.context.network.railway.one_run_a_trip()), effort)
+        rounds = self.params.rounds(len(self.context.network.railway.own_trips), effort)
         return (
             [lambda random: self._work_on_goals(rounds, random)]
             if rounds and self.context.network.railway.rules.maintained

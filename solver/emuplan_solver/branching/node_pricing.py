@@ -70,7 +70,7 @@ class NodePricing:
         duals, weight = self._duals(farkas=False), self._params.smoothing
         for at in [duals] if self.centre is None else [weight * self.centre + (1 - weight) * duals, duals]:
             if self._is_settled() or (
-                self.rounds % self._params.exact_every != 1 and self._add_quickly(at, duals)
+                (self.rounds - 1) % self._params.exact_every and self._add_quickly(at, duals)
             ):
                 return
             if self._add_exactly(at, duals, to_beat):
@@ -81,11 +81,9 @@ class NodePricing:
         return float(self._proofs.round_up(self._goal, self.bound) / ROW_UNIT[self._goal])
 
     def _duals(self, farkas: bool) -> Floats:
-        scip, constraints, duals = (
-            self._master.scip,
-            self._master.constraints,
-            np.zeros(self._network.rows.count),
-        )
+        scip = self._master.scip
+        constraints = self._master.constraints
+        duals = np.zeros(self._network.rows.count)
         dual_of = scip.getDualfarkasLinear if farkas else scip.getDualsolLinear
         duals[list(constraints)] = [-dual_of(constraint) for constraint in constraints.values()]
         self.rounds, self.least_reduced_cost = self.rounds + 1, 0.0
@@ -110,7 +108,8 @@ class NodePricing:
     def _add_exactly(self, at: Floats, duals: Floats, to_beat: int | None) -> bool:
         """Returns False only if the node is settled, or the best route at `at` is known and not added."""
         # A route that holds a run twice is in no plan. It gets in only where ruling it out takes too
-        # long, which weakens the bound but keeps it true; branching removes it later.
+        # long, which weakens the bound but keeps it true; branching removes it later, unless the run
+        # has two units, and then the tree is dropped.
         for repeats in False, True:
             priced = self._pricer.price(
                 at, -_GAIN, EXACT, Extraction(self._most_routes, self._params.steps, False, repeats)

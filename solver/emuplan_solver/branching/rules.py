@@ -10,17 +10,21 @@ import numpy as np
 from emuplan_solver.network.columns import Columns
 from emuplan_solver.network.graph import Network
 from emuplan_solver.pricing.pricer import Restrictions
-from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, ints
+from emuplan_solver.support.arrays import NONE, WHOLE, Flags, Floats, Ints, ints
 
-WHOLE = 1e-6
+_BEST_FRACTION = 0.55  # above a half, so that the first branch, which commits, is the likelier one
 
 
 def most_fractional(keys: Ints, amounts: Floats) -> int:
-    """The key whose amounts add up to nearest a half, and rather to more; NONE if all are 0 or 1."""
+    """The key whose amounts add up to nearest a half; NONE if all are 0 or 1."""
     distinct, index = np.unique(keys, return_inverse=True)
     total = np.bincount(index, amounts, len(distinct))
     fractional = np.flatnonzero((total > WHOLE) & (total < 1 - WHOLE))
-    return int(distinct[fractional[np.argmin(np.abs(total[fractional] - 0.55))]]) if len(fractional) else NONE
+    return (
+        int(distinct[fractional[np.argmin(np.abs(total[fractional] - _BEST_FRACTION))]])
+        if len(fractional)
+        else NONE
+    )
 
 
 def choose_branches(

@@ -8,7 +8,7 @@ from pyscipopt import SCIP_RESULT
 from emuplan_solver.branching.model import PricedMaster
 from emuplan_solver.branching.node_pricing import NodePricing, NodePricingParams
 from emuplan_solver.branching.plugins import Inconclusive, Plugins, Reply
-from emuplan_solver.branching.rules import WHOLE, choose_branches
+from emuplan_solver.branching.rules import choose_branches
 from emuplan_solver.network.columns import Columns
 from emuplan_solver.network.context import Context
 from emuplan_solver.network.linking import link_routes
@@ -16,7 +16,7 @@ from emuplan_solver.pricing.pricer import Restrictions
 from emuplan_solver.railway.goals import ROW_UNIT, Goal
 from emuplan_solver.state.activity import Convergence
 from emuplan_solver.state.proofs import CappedBound
-from emuplan_solver.support.arrays import NONE, Floats
+from emuplan_solver.support.arrays import NONE, WHOLE, Floats
 
 _FIRST_CHOICE = 10**6  # a priority above all of SCIP's own node selectors
 _OVERRUN = 4  # times its rounds, after which a search gives up in the middle of a node
@@ -55,10 +55,8 @@ class Tree:
     def search(self, rounds: int) -> None:
         """Goes on for about this many pricing rounds, to the end of a node, or until the goal is proven."""
         scip, goal = self._master.scip, self._goal
-        self._pause_at, self._give_up_at = (
-            self._pricing.rounds + rounds,
-            self._pricing.rounds + _OVERRUN * rounds,
-        )
+        self._pause_at = self._pricing.rounds + rounds
+        self._give_up_at = self._pricing.rounds + _OVERRUN * rounds
         self._to_beat = min(self._to_beat, int(self._incumbent.plan.goals[goal]))
         # Between the value to beat and the next better one.
         cutoff = (self._to_beat - self._incumbent.proofs.resolution(goal) / 2) / ROW_UNIT[goal]
@@ -137,11 +135,9 @@ class Tree:
 
     def _choices(self) -> list[list[Any]]:
         """The columns of uncovered trips, of formations, and of the other choices."""
-        slacks, waits, formations = (
-            self._master.slacks,
-            self._network.wait_slacks,
-            len(self._network.formations),
-        )
+        slacks = self._master.slacks
+        waits = self._network.wait_slacks
+        formations = len(self._network.formations)
         kinds = slacks[: waits.start], slacks[waits.stop :][:formations], slacks[waits.stop + formations :]
         return list(kinds) if self._network.railway.has_choices else []
 

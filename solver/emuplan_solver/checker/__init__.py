@@ -14,7 +14,7 @@ from emuplan_solver.checker.rotations import drive_rotation
 from emuplan_solver.checker.rulebook import Rulebook
 from emuplan_solver.validate import InvalidProblemError, validate
 
-__all__ = ["check"]
+__all__ = ["breaches_of", "check"]
 
 
 def check(
@@ -27,6 +27,11 @@ def check(
     """
     if faults := validate(problem, most=most):
         raise InvalidProblemError(faults)
+    return breaches_of(problem, plan, most)
+
+
+def breaches_of(problem: problem_pb2.Problem, plan: plan_pb2.Plan, most: int | None) -> list[plan_pb2.Breach]:
+    """The same, for a problem that is known to be valid."""
     breaches = Breaches(most)
     with suppress(EnoughBreaches):
         _find_breaches(Rulebook(problem), plan, breaches)

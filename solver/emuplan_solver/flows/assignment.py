@@ -37,10 +37,8 @@ def assign_successors(network: Network, weights: Floats, control: Control) -> As
     flow, rows, every = UnitFlow.of(network), network.rows, np.arange(network.run_count)
     # An uncovered run is an arc from its own arrival.
     tail, head = np.append(flow.first_arrival + every, flow.tail), np.append(network.run_node, flow.head)
-    entries, duals = (
-        network.slacks.take(every).join(flow.entries),
-        np.pad(weights, (0, rows.count - len(weights))),
-    )
+    entries = network.slacks.take(every).join(flow.entries)
+    duals = np.pad(weights, (0, rows.count - len(weights)))
     arrivals = flow.first_arrival + np.argsort(network.railway.runs.arrival, kind="stable")
     needed, cost = np.bincount(network.run_node, minlength=flow.size), reduced_costs(entries, duals).round(9)
     amount, potential = least_cost_flow(tail, head, cost, arrivals, needed, control.stop_flag)

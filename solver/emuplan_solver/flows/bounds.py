@@ -31,9 +31,11 @@ class CountBound:
 
     def _prove(self, _: Random) -> None:
         network, period = self.context.network, self.context.network.railway.rules.period_days
-        # With a night at 1 and an uncovered run above all nights, costs are whole and the order is strict.
-        longest_arc = round(network.entries.value[network.entries.row == Goal.FLEET].max(initial=0) * period)
-        weights = ((2 * longest_arc + period) * network.run_count + 1) * only(Goal.UNCOVERED)
+        # With a night at its unit's cost, and an uncovered run above all nights, costs are whole and the
+        # order is strict. A link is at most two arcs with nights, and a period's wait between them.
+        dearest_arc = round(network.entries.value[network.entries.row == Goal.FLEET].max(initial=0) * period)
+        dearest_link = 2 * dearest_arc + period * network.railway.fleets.cost.max()
+        weights = (dearest_link * network.run_count + 1) * only(Goal.UNCOVERED)
         least = np.rint(
             assign_successors(network, weights + period * only(Goal.FLEET), self.context.control).goals
         )

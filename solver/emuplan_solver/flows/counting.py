@@ -10,7 +10,7 @@ from emuplan_solver.support.arrays import Floats, Ints, ints, matches, members
 
 
 def counting_cuts(railway: Railway, ideal_units: int) -> list[Cut]:
-    runs, trips, fleets, trip = railway.runs, railway.trips, railway.fleets, np.unique(railway.runs.trip)
+    runs, trips, fleets, trip = railway.runs, railway.trips, railway.fleets, railway.own_trips
     # The units of an uncovered trip would be chains of their own, so stage 1 bounds the two together.
     cheapest = fleets.cost[runs.fleet].min()
     cuts = [
@@ -19,7 +19,7 @@ def counting_cuts(railway: Railway, ideal_units: int) -> list[Cut]:
             cheapest * ideal_units,
         )
     ]
-    cuts.append(Cut(only(Goal.SEATS), np.minimum.reduceat(trips.missing_seats, trips.first[:-1])[trip].sum()))
+    cuts.append(Cut(only(Goal.SEATS), trips.fewest_missing[trip].sum()))
     if railway.rules.maintained:
         # No route holds more km than its limit, or more of the trains of one time of day than it has days.
         of_distance = runs.distance / np.maximum(fleets.max_distance[runs.fleet], 1)
@@ -41,7 +41,7 @@ def _times_under_way(railway: Railway) -> Ints:
 def _task_cut(railway: Railway, share: Floats) -> Cut:
     """Each unit on a run takes this share of a route. A trip can take less only by missing seats, which are
     charged at more than any formation's share, or by being uncovered."""
-    runs, trips, trip = railway.runs, railway.trips, np.unique(railway.runs.trip)
+    runs, trips, trip = railway.runs, railway.trips, railway.own_trips
     owner, formation = members(trips.first, trip)
     holder, run = matches(trip[owner], runs.trip)
     routes = np.bincount(holder, trips.units[formation[holder], runs.choice[run]] * share[run])

@@ -10,9 +10,10 @@ from emuplan_solver.flows.program import FlowProgram
 from emuplan_solver.flows.relaxed import with_free_coupling, without_capacities
 from emuplan_solver.flows.unit_flow import Steps
 from emuplan_solver.network.context import Context, Job
-from emuplan_solver.railway.goals import ROW_UNIT, Goal, only
+from emuplan_solver.railway.goals import COUNTS, ROW_UNIT, Goal, only
+from emuplan_solver.railway.measures import UNLIMITED
 from emuplan_solver.railway.problem import Railway
-from emuplan_solver.state.proofs import CappedBound
+from emuplan_solver.state.proofs import ALMOST, CappedBound
 from emuplan_solver.support.arrays import Ints, Random
 
 
@@ -36,40 +37,39 @@ class FlowBound:
     context: Context
     params: FlowBoundParams
     fit: Callable[[Steps, Random], None]  # makes a plan of a flow
-    _done: set[tuple[int, ...]] = field(default_factory=set)
+    _done: set[tuple[int, ...]] = field(default_factory=set)  # (full, goal, caps) of each relaxation
     stage = solve_pb2.STAGE_FLOW
 
     def jobs(self, effort: int) -> list[Job]:
-        incumbent, railway, arcs = (
-            self.context.incumbent,
-            self.context.network.railway,
-            len(self.context.network.tail_run),
-        )
+        incumbent, network = self.context.incumbent, self.context.network
         goals = incumbent.order.to_prove if incumbent.open_goal() is not None else incumbent.order.goals
         goals = [goal for goal in goals if goal not in (Goal.TASKS, Goal.COUPLINGS)]
+        full = len(network.tail_run) <= self.params.arcs_an_effort * effort
+        railway = network.railway if full else with_free_coupling(without_capacities(network.railway))
         if not effort:
-            return [lambda _: self._bound_ahead(with_free_coupling(without_capacities(railway)), goals)]
-        full, caps = arcs <= self.params.arcs_an_effort * effort, incumbent.plan.goals
-        railway = railway if full else with_free_coupling(without_capacities(railway))
-        goal = next((goal for goal in goals if not incumbent.is_proven(goal)), None)
-        if goal is None:
+            return [lambda _: self._bound_ahead(railway, [goal for goal in goals if goal in COUNTS])]
+        if (goal := next((goal for goal in goals if not incumbent.is_proven(goal)), None)) is None:
             return []
-        if arcs <= self.params.whole_arcs_an_effort * effort**2:
+        if len(network.tail_run) <= self.params.whole_arcs_an_effort * effort**2:
             return [lambda random: self._bound_whole(goals, effort, random)]
-        fresh = {(full, goal, *caps[incumbent.order.before(goal)])} - self._done
-        self._done |= fresh
-        return [lambda _: self._bound(railway, goal, caps)] * len(fresh)
+        caps = incumbent.plan.goals
+        if (key := (full, goal, *caps[incumbent.order.before(goal)])) in self._done:
+            return []
+        self._done.add(key)
+        return [lambda _: self._bound(railway, goal, caps)]
 
     def _bound_ahead(self, railway: Railway, goals: list[Goal]) -> None:
         """Bounds for a plan that meets the bounds before. Mostly those that counting gave can be met, and
         then one program is enough."""
-        proofs, caps = self.context.incumbent.proofs, np.where(np.isin(list(Goal), goals), 0, 2**40)
-        goals = [goal for goal in goals if goal in proofs.order.ranked]
+        proofs, caps = self.context.incumbent.proofs, np.full(len(Goal), UNLIMITED)
         for goal in goals:
             caps[goal] = proofs.bound(goal, caps)
         if self._bound(railway, goals[-1], caps) is None:
             for goal in goals:
-                caps[goal] = self._bound(railway, goal, caps) or 0
+                if (least := self._bound(railway, goal, caps)) is None:
+                    return
+                caps[goal] = least
+        self._done |= {(False, goal, *caps[proofs.order.before(goal)]) for goal in goals}
 
     def _bound(self, railway: Railway, goal: Goal, caps: Ints) -> int | None:
         program, _ = self._program(railway, goal, caps)
@@ -85,7 +85,7 @@ class FlowBound:
         for goal in (goal for goal in goals if not incumbent.is_proven(goal)):
             caps, step = incumbent.plan.goals, incumbent.proofs.resolution(goal) / ROW_UNIT[goal]
             program, runs = self._program(self.context.network.railway, goal, caps)
-            steps, least = program.solve_whole(self.params.nodes * effort, gap=0.9 * step)
+            steps, least = program.solve_whole(self.params.nodes * effort, gap=ALMOST * step)
             incumbent.prove(
                 CappedBound(goal, caps, min(incumbent.proofs.round_up(goal, least), int(caps[goal])))
             )
@@ -97,9 +97,8 @@ class FlowBound:
     def _program(self, railway: Railway, goal: Goal, caps: Ints) -> tuple[FlowProgram, Ints]:
         """Leaves out the formations that alone would miss more seats than the cap allows."""
         trips, row_caps = railway.trips, self.context.incumbent.order.row_caps(goal, caps)
-        fewest = np.minimum.reduceat(trips.missing_seats, trips.first[:-1])
-        to_spare = row_caps[Goal.SEATS] - fewest[np.unique(railway.runs.trip)].sum()
+        to_spare = max(row_caps[Goal.SEATS] - trips.fewest_missing[railway.own_trips].sum(), 0)
         railway, runs = railway.with_formations(
-            trips.missing_seats - np.repeat(fewest, np.diff(trips.first)) <= to_spare
+            trips.missing_seats - trips.fewest_missing[trips.of_formations] <= to_spare
         )
         return FlowProgram(railway, only(goal), self.context.control, row_caps), runs

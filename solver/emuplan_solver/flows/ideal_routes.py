@@ -6,6 +6,7 @@ can go on to a second train on the same day are a maximum flow from arrivals to 
 
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,12 @@ class IdealRoutes:
 
     def units(self, trips: Ints | None = None) -> int:
         """N_min, perhaps of some trips alone: for each pool of fleets, the chains of its busiest day."""
-        own = slice(None) if trips is None else np.isin([chain[0] for chain in self.chains], trips)
+        own = np.ones(len(self.chains), np.bool_)
+        if trips is not None:
+            among = set(trips.tolist())
+            own[:] = [not among.isdisjoint(chain) for chain in self.chains]
+            if not all(among.issuperset(chain) for chain in compress(self.chains, own)):
+                return 0  # a pool has chained them to other trips, so their chains tell nothing of them alone
         chains = np.bincount(self.line[own], minlength=(self.line.max() + 1) * self.period_days)
         return int(chains.reshape(-1, self.period_days).max(axis=1).sum())
 
@@ -107,10 +113,8 @@ def _most_handed_on(
 
 def _chains(railway: Railway, departures: Departures, moved: Pairs, served: Ints) -> list[list[int]]:
     """Goes through the departures in time, and hands each the units that came last to its station."""
-    later, onward = (
-        dict(zip(departures.earlier.tolist(), departures.later.tolist(), strict=True)),
-        defaultdict(list),
-    )
+    later = dict(zip(departures.earlier.tolist(), departures.later.tolist(), strict=True))
+    onward = defaultdict(list)
     for trip, departure in zip(*(column.tolist() for column in moved), strict=True):
         onward[trip].append(departure)
     chains, waiting = list[list[int]](), defaultdict[int, list[list[int]]](list)

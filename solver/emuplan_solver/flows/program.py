@@ -36,7 +36,7 @@ class FlowProgram:
         self._least = np.where(np.arange(len(self._most)) < network.rows.cover, -np.inf, self._most)
         self._cost = reduced_costs(self._columns, np.pad(weights, (0, len(self._most) - len(Goal))))
         most_units = np.append(railway.trips.most_units[railway.runs.trip], NONE)[network.tail_run]
-        on_timeline = railway.trips.most_units[railway.runs.trip[railway.one_run_a_trip()]].sum()
+        on_timeline = railway.trips.most_units[railway.own_trips].sum()
         self.upper = np.append(network.slack_limits, np.where(most_units == NONE, on_timeline, most_units))
         self.formation_columns = network.wait_slacks.stop + np.arange(len(network.formations))
         self.highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
@@ -143,10 +143,8 @@ def _columns(network: Network) -> Sparse:
     """The master's entries, and a row for each node of the graph, which as many units leave as reach."""
     entries, node_row = network.slacks.join(network.entries), network.rows.count
     arc = network.slacks.size + np.arange(len(network.tail_run))
-    has_head, has_tail = (
-        network.graph.head != NONE,
-        (network.balance_row == NONE) | (network.tail_run != NONE),
-    )
+    has_head = network.graph.head != NONE
+    has_tail = (network.balance_row == NONE) | (network.tail_run != NONE)
     pieces = [
         (entries.owners(), entries.row, entries.value),
         (arc[has_head], node_row + network.graph.head[has_head], 1),

@@ -9,8 +9,9 @@ from emuplan_solver.railway.problem import Railway
 def without_limits(railway: Railway) -> Railway:
     """Routes have no limits. Where stabling can then stand in for any maintenance, there is none."""
     depots, fleets = railway.depots, railway.fleets
-    is_quicker = depots.daytime | (fleets.maintenance < railway.runs.turnaround.max())[:, None]
-    maintains = depots.maintains & (is_quicker | (depots.stabling_capacity < UNLIMITED))
+    # A pull-out after a maintenance needs no turnaround, and one by day no night.
+    may_beat_stabling = depots.daytime | (fleets.maintenance < railway.runs.turnaround.max())[:, None]
+    maintains = depots.maintains & (may_beat_stabling | (depots.stabling_capacity < UNLIMITED))
     fleets = fleets._replace(max_duration=np.full_like(fleets.max_duration, UNLIMITED))
     return railway._replace(depots=depots._replace(maintains=maintains), fleets=fleets)
 

@@ -62,17 +62,13 @@ class Dive:
         self, generation: ColumnGeneration, params: DiveParams, random: Random, keep: Columns = NO_COLUMNS
     ) -> None:
         """Takes over the generation, and plans the runs that the routes in `keep` leave."""
-        self._generation, self._network, self._params, self._random = (
-            generation,
-            generation.network,
-            params,
-            random,
-        )
+        self._generation = generation
+        self._network = generation.network
+        self._params = params
+        self._random = random
         generation.allow_repeats = False
-        runs, arcs = (
-            np.zeros(self._network.run_count, np.bool_),
-            np.zeros(len(self._network.tail_run), np.bool_),
-        )
+        runs = np.zeros(self._network.run_count, np.bool_)
+        arcs = np.zeros(len(self._network.tail_run), np.bool_)
         self._fixed = self._fix(
             _Fixed(NO_COLUMNS, np.zeros(len(Goal)), runs, np.full(len(runs), NONE), arcs), keep
         )
@@ -117,10 +113,8 @@ class Dive:
 
     def _reoptimise(self, rounds: int, counts: _Counts | None = None) -> bool:
         """Goes on while pricing may yet win `counts` back. Returns whether it came about to rest."""
-        generation, tolerance = (
-            self._generation,
-            self._params.violation * (np.count_nonzero(~self._fixed.taken) + 10),
-        )
+        generation = self._generation
+        tolerance = self._params.violation * (np.count_nonzero(~self._fixed.taken) + 10)
         generation.solve_master()
         for done in range(1, rounds + self._params.extra_rounds + 1):
             generation.price()

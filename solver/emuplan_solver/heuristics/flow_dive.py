@@ -5,9 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from emuplan_solver.flows.program import FlowProgram
-from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, Random
-
-WHOLE = 1e-6
+from emuplan_solver.support.arrays import NONE, WHOLE, Flags, Floats, Ints, Random
 
 
 @dataclass(frozen=True)
@@ -31,12 +29,10 @@ class FlowDive:
     def __init__(
         self, program: FlowProgram, params: FlowDiveParams, unit_cost: float, random: Random
     ) -> None:
-        self._program, self._params, self._tolerance, self._random = (
-            program,
-            params,
-            params.tolerance * unit_cost,
-            random,
-        )
+        self._program = program
+        self._params = params
+        self._tolerance = params.tolerance * unit_cost
+        self._random = random
         self._counts = program.add_counts()
         self._range = self._open = np.stack([np.zeros(len(program.upper)), program.upper])  # by column
         self._trip, first = np.full(len(program.upper), NONE), program.network.railway.trips.first

@@ -9,32 +9,32 @@ import numpy as np
 from emuplan.v1 import solve_pb2
 from emuplan_solver.flows.program import FlowProgram
 from emuplan_solver.flows.relaxed import with_free_coupling, without_capacities
-from emuplan_solver.flows.unit_flow import Steps
+from emuplan_solver.flows.unit_flow import NO_STEPS, Steps
 from emuplan_solver.heuristics.annealing.annealer import Annealer
-from emuplan_solver.heuristics.flow_dive import WHOLE, FlowDive, FlowDiveParams
+from emuplan_solver.heuristics.flow_dive import FlowDive, FlowDiveParams
 from emuplan_solver.network.context import Context, Job
 from emuplan_solver.railway.goals import ROW_UNIT, Goal, only
 from emuplan_solver.railway.problem import Railway
-from emuplan_solver.support.arrays import Flags, Floats, Ints, Random, members
+from emuplan_solver.state.proofs import ALMOST
+from emuplan_solver.support.arrays import WHOLE, Flags, Floats, Ints, Random, members
 
 
 @dataclass(frozen=True)
 class FormationParams:
     """Each formation of a trip with tight turns adds rows for all of them, so a dive is given only some.
 
-    core_columns: about those that the formations of a dive may add, for each step of effort. More find better
-        flows, in much more time.
+    core_columns, least_core: about the columns that the formations of a dive may add, for each step of
+        effort, and the fewest formations. More find better flows, in much more time.
     rough_weight: in units, the most that a trip weighs in the dive that chooses types. More keeps the
         order of the goals better, and slows the simplex method.
-    free_trips, free_shares: the most trips that a later dive may change, and the range of their share that it
-        does. More can gain more, and do so less often.
+    free_trips: the range of the trips that a later dive may change. The fewer, the more formations each gets.
     noise: in the cost of a unit, by which chance reorders a trip's formations by reduced cost.
     """
 
     core_columns: int = 4000
+    least_core: int = 1000
     rough_weight: float = 100
-    free_trips: int = 450
-    free_shares: tuple[float, float] = 0.3, 1.0
+    free_trips: tuple[int, int] = 60, 400
     noise: float = 0.01
     dive: FlowDiveParams = FlowDiveParams()
 
@@ -43,49 +43,44 @@ class _Found(NamedTuple):
     value: float
     chosen: Flags  # by formation
     steps: Steps
-    goals: Floats
+    goals: Floats | Ints
 
 
 class FormationSearch:
     stage = solve_pb2.STAGE_DIVING
 
     def __init__(self, context: Context, params: FormationParams, annealer: Annealer) -> None:
-        self._context, self._params, self._annealer, railway = (
-            context,
-            params,
-            annealer,
+        self._context, self._params, self._annealer = context, params, annealer
+        railway, weights = (
             context.network.railway,
+            context.weights * (1 - only(Goal.TASKS) - only(Goal.COUPLINGS)),
         )
         # Annealing is better at capacities than a dive is, unless nothing else is left to it.
         self._railway = without_capacities(railway) if railway.rules.maintained else railway
-        self._weights, self._found, trips = (
-            context.weights * (1 - only(Goal.TASKS)),
-            list[_Found](),
-            railway.trips,
-        )
-        self._unit_cost = float(self._weights[Goal.FLEET] * railway.fleets.cost[railway.runs.fleet].max())
-        self._trip = np.repeat(np.arange(len(trips.plain)), np.diff(trips.first))  # by formation
+        self._weights, self._found, self._trip = weights, list[_Found](), railway.trips.of_formations
+        self._unit_cost = float(weights[Goal.FLEET] * railway.fleets.cost[railway.runs.fleet].max())
         # Until a relaxation knows better, a formation is judged by itself.
         fleet_cost = railway.units_by_fleet(np.arange(len(self._trip))) @ railway.fleets.cost
         self._reduced_cost = (
-            self._weights[Goal.SEATS] * trips.missing_seats + self._weights[Goal.FLEET] * fleet_cost
+            weights[Goal.SEATS] * railway.trips.missing_seats + weights[Goal.FLEET] * fleet_cost
         )
 
     def jobs(self, effort: int) -> list[Job]:
+        incumbent, plan = self._context.incumbent, self._context.incumbent.plan
         if not effort:
             return [self._first_dives]
-        incumbent, best = (
-            self._context.incumbent,
-            min(self._found, key=lambda f: (f.value, f.chosen.tobytes()), default=None),
-        )
         if all(incumbent.is_proven(goal) for goal in incumbent.order.ranked if goal != Goal.TASKS):
             return []
-        return [partial(self._dive_near, best, incumbent.plan.goals, self._core(effort))] * 2
+        # The best plan is a flow too, and may be the best one, since annealing can add units to trips.
+        chosen = np.isin(np.arange(len(self._trip)), plan.formed.formation[plan.formed.units > 0])
+        of_plan = _Found(float(self._weights @ (plan.goals / ROW_UNIT)), chosen, NO_STEPS, plan.goals)
+        self._found = [min([of_plan, *self._found], key=lambda found: (found.value, found.chosen.tobytes()))]
+        return [partial(self._dive_near, self._found[0], plan.goals, self._core(effort))] * 2
 
     def _core(self, effort: int) -> int:
         """The number of formations that a dive may choose from."""
-        network = self._context.network
-        return self._params.core_columns * effort * len(network.formations) // network.slacks.size
+        params, network = self._params, self._context.network
+        return params.core_columns * effort * len(network.formations) // network.slacks.size
 
     def _first_dives(self, random: Random) -> None:
         """Where there are too many formations, a first dive without coupling times chooses the types, among
@@ -119,21 +114,30 @@ class FormationSearch:
             formations | (~np.isin(self._trip, self._trip[formations]) & (self._ranks(random) == 0))
         )
 
-    def _dive_near(self, best: _Found | None, goals: Ints, core: int, random: Random) -> None:
-        """Frees the trips that lack seats, those that call where one of them does, and then others."""
-        params, runs, run = self._params, self._railway.runs, self._railway.one_run_a_trip()
-        value, chosen = best[:2] if best else (np.inf, np.zeros(len(self._trip), np.bool_))
-        ends, missing = np.stack([runs.origin[run], runs.destination[run]]), self._railway.trips.missing_seats
-        fewest = np.minimum.reduceat(missing, self._railway.trips.first[:-1])
-        wanting = ~np.isin(runs.trip[run], self._trip[chosen & (missing == fewest[self._trip])])
-        kinship = (
-            np.isin(ends, ends[:, np.argmax(wanting + random.random(len(run)))]).sum(axis=0) + 2 * wanting
+    def _dive_near(self, best: _Found, goals: Ints, core: int, random: Random) -> None:
+        """Frees some trips that lack seats, those that call where they do, and then others."""
+        params, trips, runs, run = (
+            self._params,
+            self._railway.trips,
+            self._railway.runs,
+            self._railway.one_run_a_trip(),
         )
-        count = max(int(random.uniform(*params.free_shares) * min(len(run), params.free_trips)), 1)
-        freed = runs.trip[run[np.argsort(-kinship - random.uniform(1, 4) * random.random(len(run)))[:count]]]
-        open_to = self._like(chosen, random) | (self._ranks(random) < max(core // count, 2))
-        allowed = self._for_every_trip(chosen, random) | (np.isin(self._trip, freed) & open_to)
-        cutoff = value + self._unit_cost * params.dive.tolerance
+        seated = best.chosen & (trips.missing_seats == trips.fewest_missing[self._trip])
+        wanting, ends = (
+            ~np.isin(runs.trip[run], self._trip[seated]),
+            np.stack([runs.origin[run], runs.destination[run]]),
+        )
+        centre = np.argmax(wanting + random.random(len(run)))
+        # A station counts by the share of its trains that could be freed, so that hubs do not drown the rest.
+        count = min(int(np.exp(random.uniform(*np.log(params.free_trips)))), len(run))
+        kinship = np.isin(ends, ends[:, centre]) * np.minimum(count / np.bincount(ends.ravel())[ends], 1)
+        score = kinship.sum(axis=0) + wanting + random.uniform(0.5, 2) * random.random(len(run))
+        is_free = np.isin(self._trip, runs.trip[run[np.argsort(-score)[:count]]])
+        open_to = self._like(best.chosen, random) | (
+            self._ranks(random) < max(core, params.least_core) // count
+        )
+        allowed = self._for_every_trip(best.chosen, random) | (is_free & open_to)
+        cutoff = best.value + self._unit_cost * params.dive.tolerance
         self._fit(self._dive(self._railway, allowed, self._weights, cutoff, random), goals, random)
 
     def _ranks(self, random: Random) -> Ints:
@@ -148,10 +152,11 @@ class FormationSearch:
     ) -> _Found | None:
         narrow, runs = railway.with_formations(allowed)
         program = FlowProgram(narrow, weights, self._context.control)
-        least_gain = 0.9 * self._weights[Goal.FLEET] * self._context.incumbent.proofs.resolution(Goal.FLEET)
-        if (
-            amounts := FlowDive(program, self._params.dive, self._unit_cost, random).run(cutoff, least_gain)
-        ) is None:
+        least_gain = (
+            ALMOST * self._weights[Goal.FLEET] * self._context.incumbent.proofs.resolution(Goal.FLEET)
+        )
+        amounts = FlowDive(program, self._params.dive, self._unit_cost, random).run(cutoff, least_gain)
+        if amounts is None:
             return None
         steps, goals = program.flow(amounts), np.rint(program.goals(amounts) * ROW_UNIT)
         return _Found(

@@ -5,7 +5,7 @@ import numpy as np
 from emuplan_solver.network.columns import Columns, reduced_costs
 from emuplan_solver.network.graph import Network
 from emuplan_solver.state.circulation import Circulation
-from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, Random, ints
+from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, Random, ints, matches
 
 _MOST_FOCUS = 30  # runs; more mend more at once, and leave less room around each
 _SPREAD = 1.0  # how far chance may reorder routes of about equal kinship; more varies the neighbourhoods
@@ -22,7 +22,9 @@ def cheapest_routes(routes: Columns, duals: Floats, share: float, random: Random
 def focus_on(network: Network, plan: Circulation, coverable: Flags, random: Random) -> Ints:
     """Uncovered runs that need not be; or else runs that would have to trade successors to restore a
     connection of the previous plan; or else any one run."""
-    successor, previous = np.full(network.run_count, NONE), network.railway.connections.previous
+    (successor, previous), runs = np.full((2, network.run_count), NONE), network.railway.runs
+    earlier, later = matches(runs.previous, runs.trip)
+    previous[earlier] = later
     successor[plan.routes.run] = plan.links["successor"]
     if len(missed := np.flatnonzero(coverable & (successor == NONE))):
         return random.permutation(missed)[:_MOST_FOCUS]

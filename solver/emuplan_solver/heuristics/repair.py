@@ -31,7 +31,7 @@ def plan_from_routes(context: Context, routes: Routes) -> Circulation | None:
         # No formation can get more units than these routes give it, which leaves a far smaller program.
         present = np.zeros((len(railway.trips.plain), railway.trips.units.shape[1]), np.int64)
         np.add.at(present, (railway.runs.trip[routes.run], railway.runs.choice[routes.run]), 1)
-        trip = np.repeat(np.arange(len(present)), np.diff(railway.trips.first))
+        trip = railway.trips.of_formations
         within = (railway.trips.units > present[trip]).sum(axis=1) == 0
         within[railway.trips.first[:-1] + 1] = True  # each trip needs one, to have a run
         narrow, runs = railway.with_formations(within)

@@ -20,12 +20,14 @@ class BoundingParams:
     quick_rounds: the least and the most in a try. They move the duals at a fraction of an exact round's cost.
     exact_rounds: the most in a try. Each mends the duals that a route has faulted.
     tolerance: at which the relaxation has converged, so that more tries are of no use.
+    imprecision: of its value, as a share and as an amount. Less tries longer for a bound in vain.
     """
 
     first_tries: int = 4
     quick_rounds: tuple[int, int] = 3, 30
     exact_rounds: int = 4
     tolerance: float = 0.002
+    imprecision: tuple[float, float] = 0.001, 0.01
 
 
 @dataclass
@@ -50,6 +52,7 @@ class Bounding:
         for goal in earlier:
             self._bound(goal, caps, self.params.first_tries)
         # The root's own weights are whole, so each district may round its share of the last goal up.
+        # Each but the first can add one that way.
         self.generations[last], higher = self.root.generation.fork(), caps.copy()
         higher[last] += self.context.network.run_district.max()
         self._raise(self.generations[last], last, higher, self.params.first_tries)
@@ -79,8 +82,7 @@ class Bounding:
                 promised = proofs.implied(generation.ideal_cuts(), goal, caps)
                 if reached >= min(proofs.round_up(goal, promised), caps[goal]):
                     break
-            within_reach = (
-                max(promised, generation.totals[goal]) * (1 - params.tolerance / 2) - 5 * params.tolerance
-            )
+            share, amount = params.imprecision
+            within_reach = max(promised, generation.totals[goal]) * (1 - share) - amount
             if generation.has_converged(params.tolerance) and reached >= proofs.round_up(goal, within_reach):
                 return

@@ -111,10 +111,8 @@ class ColumnGeneration:
 
     def add(self, columns: Columns, amount: float = 0.0) -> None:
         new = columns.take(np.flatnonzero(~np.isin(columns.key, self.columns.key)))
-        self.columns, self.amounts = (
-            self.columns.join(new),
-            np.append(self.amounts, np.full(new.size, amount)),
-        )
+        self.columns = self.columns.join(new)
+        self.amounts = np.append(self.amounts, np.full(new.size, amount))
 
     def keep(self, columns: Ints) -> None:
         self.columns, self.amounts = self.columns.take(columns), self.amounts[columns]

@@ -55,7 +55,8 @@ def lagrangian_cuts(network: Network, duals: Floats, least_cost: float) -> list[
     cuts = [Cut(weights[goals], float(by_trip.sum()) + rest)]
     if network.run_district.any() and not duals[Goal.DISTANCE] and not (duals[goals] % 1).any():
         # Each district obeys a cut of its own. With whole weights each can be rounded up, so that two that
-        # need half a task each count as two tasks. Each is charged for all shared capacity.
+        # need half a task each count as two tasks. Districts share no balance row, so only `rest`
+        # is common. It is never positive, and each is charged all of it. Each has at most a task a trip.
         by_district = np.bincount(network.run_district, by_trip + min(least_cost, 0)) + rest
         cuts.append(Cut(duals[goals], float(np.maximum(np.ceil(by_district - ROUNDING), 0).sum())))
     return cuts

@@ -52,11 +52,9 @@ class Root:
         )
 
     def _solve(self, plan: Circulation) -> None:
-        network, control, ranked = (
-            self.context.network,
-            self.context.control,
-            self.context.incumbent.order.ranked,
-        )
+        network = self.context.network
+        control = self.context.control
+        ranked = self.context.incumbent.order.ranked
         imbalance = assign_successors(network, only(Goal.UNCOVERED), control)
         imbalance.row_duals[Goal.UNCOVERED] = 0
         scaling = Scaling(network, self.run_cost, imbalance.row_duals, self.params.multipliers)

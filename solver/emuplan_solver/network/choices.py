@@ -25,6 +25,8 @@ def with_sole_ways(railway: Railway, arcs: Arcs) -> Arcs:
     """Marks the arcs that must be their trip's only way out, or in. A turn with time for a split or a join,
     but not for both, becomes one arc of each kind."""
     trips, trip = railway.trips, np.append(railway.runs.trip, NONE)
+    if not trips.split_time.any() and not trips.join_time.any():
+        return arcs
     split, join = (
         np.append(time, 0)[trip[np.where(end < railway.run_count, end, NONE)]]
         for time, end in ((trips.split_time, arcs.tail), (trips.join_time, arcs.head))
@@ -51,10 +53,8 @@ class Choices:
             arc = np.flatnonzero(sole)
             self._add_sole_ways(arc, here[arc], np.where(arcs.depot == NONE, trip[there], depot)[arc])
 
-        pair, (earlier, later) = (
-            trip[tail] * PAIR + trip[runs_of.later],
-            railway.own_pairs(railway.connections.through),
-        )
+        pair = trip[tail] * PAIR + trip[runs_of.later]
+        (earlier, later) = railway.own_pairs(railway.connections.through)
         several = np.isin(
             earlier, railway.runs.trip[railway.runs.through == SOME_UNITS]
         )  # else it has no other arc

@@ -56,30 +56,42 @@ class Connector:
     def private_stabling(self, chosen: Flags) -> list[Arcs]:
         """Stabling for units with a ban. A depot's timeline would forget where they came from, so they
         get an arc to each station for each morning."""
-        railway, runs, legs_in, legs_out = (
-            self._railway,
-            self._runs,
-            self._railway.legs_in,
-            self._railway.legs_out,
-        )
+        railway, runs = self._railway, self._runs
+        legs_in, legs_out = railway.legs_in, railway.legs_out
         run, leg_in = _legs_to_stabling(railway, chosen)
         k, leg_out = matches(legs_in.place[leg_in], legs_out.place)
         run, leg_in, station, arrival = run[k], leg_in[k], legs_out.station[leg_out], runs.arrival[run[k]]
         needed = legs_in.duration[leg_in] + legs_out.duration[leg_out] + self._departures.turnaround[station]
         earliest, empty = stabling_end(arrival, needed), legs_in.distance[leg_in] + legs_out.distance[leg_out]
-        groups = []
+        arcs = Arcs(run, empty=empty, depot=legs_in.place[leg_in], stabled_from=arrival // DAY)
+        useful = self._undominated(arcs, station, earliest)
+        arcs, station, earliest, groups = arcs.take(useful), station[useful], earliest[useful], []
         for days_later in range(railway.rules.period_days + 1):
             day = earliest // DAY + days_later
-            start, end = np.maximum(earliest, day * DAY), (day + 1) * DAY - 1
-            end = np.where(start < earliest + railway.rules.period_days * DAY, end, start - 1)
-            arcs = Arcs(run, empty=empty, depot=legs_in.place[leg_in], stabled_from=arrival // DAY)
-            arcs = arcs._replace(places=day - arrival // DAY)
-            clear_from = np.where(self._join_time[station] == UNLIMITED, UNLIMITED, start)
-            groups += self._onto_timelines(_Windows(arcs, station, start, end), clear_from)
+            # What leaves a period or more after `earliest` was better taken a period before.
+            end = np.minimum((day + 1) * DAY, earliest + railway.rules.period_days * DAY) - 1
+            windows = _Windows(
+                arcs._replace(places=day - arcs.stabled_from), station, np.maximum(earliest, day * DAY), end
+            )
+            groups += self._onto_timelines(
+                windows, np.where(self._join_time[station] == UNLIMITED, UNLIMITED, windows.start)
+            )
         return groups
 
+    def _undominated(self, arcs: Arcs, station: Ints, earliest: Ints) -> Flags:
+        """Which stablings are not beaten by the run's shortest to that station in a depot with room for all.
+        Where a trip may not split or join, its units must be free to agree on any depot."""
+        railway = self._railway
+        limited = railway.depots.stabling_capacity[arcs.depot] < UNLIMITED
+        _, pair = np.unique(arcs.tail * railway.station_count + station, return_inverse=True)
+        best = least_of_each(pair, limited, arcs.empty, earliest)[pair]
+        beaten = ~limited[best] & (arcs.empty[best] < arcs.empty) & (earliest[best] <= earliest)
+        return np.asarray(~beaten | railway.has_choices)
+
     def _onto_timelines(self, windows: _Windows, clear_from: Ints) -> list[Arcs]:
-        """Windows that last to the end of a day. A timeline forgets where a unit came from, so the unit
+        """Windows within one day, whose unit could as well take a later departure of that day.
+
+        A timeline forgets where a unit came from, so the unit
         joins it only from `clear_from` on, and behind the last departure that it may not take. To those
         before it gets arcs of its own."""
         runs, banned, stations = self._runs, self._banned, self._railway.station_count
@@ -88,8 +100,9 @@ class Connector:
             banned.earlier * stations + runs.origin[banned.later],
         )
         leaves = next_time(self._railway.rules, runs.departure[banned.later[ban]], windows.start[k])
+        clear_from, that_day = clear_from.copy(), leaves < night_after(windows.start[k])
+        np.maximum.at(clear_from, k[that_day], leaves[that_day] + 1)
         clear_from = np.minimum(clear_from, windows.end + 1)
-        np.maximum.at(clear_from, k[leaves <= windows.end[k]], leaves[leaves <= windows.end[k]] + 1)
         first = self._to_departures(windows._replace(start=clear_from), most=1)
         return [
             first._replace(head=self._railway.run_count + first.head),
@@ -164,10 +177,8 @@ def _into_stabling(
     while not (nights and in_time.all()):
         nights += 1
         day = arrival_day + nights
-        line, pull_in = (
-            _stabling_line(railway, run, depot, day),
-            runs.arrival[run] + legs_in.duration[leg] - day * DAY,
-        )
+        line = _stabling_line(railway, run, depot, day)
+        pull_in = runs.arrival[run] + legs_in.duration[leg] - day * DAY
         fits = day * DAY - runs.departure[run] < railway.fleets.max_duration[runs.fleet[run]]
         k = np.flatnonzero(fits & (pull_in <= closes[line]) & ~in_time[nights % rules.period_days])
         in_time[nights % rules.period_days] = pull_in <= opens[line]

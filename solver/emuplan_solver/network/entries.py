@@ -26,10 +26,8 @@ class Entries:
         runs, rows, period = self.railway.runs, self.rows, self.railway.rules.period_days
         tail, next_run = runs_of
         leaving, ends = np.flatnonzero(tail != NONE), np.flatnonzero(arcs.head == NONE)
-        starts, moving = (
-            np.flatnonzero((arcs.balance_row != NONE) & (arcs.head != NONE)),
-            np.flatnonzero(arcs.empty),
-        )
+        starts = np.flatnonzero((arcs.balance_row != NONE) & (arcs.head != NONE))
+        moving = np.flatnonzero(arcs.empty)
         task_day, previous = runs.arrival[tail[ends]] // DAY % period, runs.previous[tail[leaving]]
         changed = leaving[(previous != NONE) & (previous != np.append(runs.trip, NONE)[next_run[leaving]])]
         pieces: list[Piece] = [
@@ -70,7 +68,7 @@ class Entries:
         rows, period, k = self.rows, self.railway.rules.period_days, np.flatnonzero(arcs.nights)
         units, fleet = arcs.nights[k] / period, self.railway.runs.fleet[run[k]]
         stabled, day = spread(arcs.stabled_from, arcs.places)
-        limited = (rows.fleet_units + fleet, rows.depot_tasks - 1)
+        limited = (rows.fleet_units + fleet, rows.all_units)
         return [
             (k, Goal.FLEET, units * self.railway.fleets.cost[fleet]),
             (k, self._district_row(rows.district_units, run[k]), units),

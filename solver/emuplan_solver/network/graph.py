@@ -65,12 +65,10 @@ class Network:
     @cached_property
     def slack_limits(self) -> Floats:
         """No wait carries more units than there are routes, or else fewer would do as well."""
-        most = self.railway.trips.most_units[self.railway.runs.trip[self.railway.one_run_a_trip()]]
+        most = self.railway.trips.most_units[self.railway.own_trips]
         limits = np.ones(self.slacks.size)
-        limits[self.wait_slacks], limits[self.wait_slacks.stop + len(self.formations) :] = (
-            most.sum(),
-            most.max(),
-        )
+        limits[self.wait_slacks] = most.sum()
+        limits[self.wait_slacks.stop + len(self.formations) :] = most.max()
         return limits
 
     @property

@@ -88,11 +88,9 @@ def _starts(railway: Railway, first: Ints, leg: Ints) -> tuple[Arcs, Ints]:
 def _own_rows(railway: Railway, pairs: Pairs, first_row: int) -> tuple[Arcs, Arcs]:
     """Ends that name the unit's next run and include the wait for it, and the starts that match."""
     k, links = all_links(railway, *pairs)
-    runs, last, links = (
-        railway.runs,
-        pairs.earlier[k[links["maintained"] != 0]],
-        links[links["maintained"] != 0],
-    )
+    runs = railway.runs
+    last = pairs.earlier[k[links["maintained"] != 0]]
+    links = links[links["maintained"] != 0]
     first, depot, places = links["successor"], links["depot"], links["places"]
     ends, _ = _ends(railway, last, railway.legs_in.number[runs.destination[last], depot] - 1)
     _, sample, row = np.unique(first * railway.depot_count + depot, return_index=True, return_inverse=True)

@@ -1,4 +1,4 @@
-"""The master's rows as a SCIP model, to which routes or arcs are added as variables."""
+"""The master's rows as a SCIP model, to which routes are added as variables."""
 
 from typing import Any
 
@@ -34,10 +34,7 @@ class Program:
         self.constraints: dict[int, Any] = {
             row: self.scip.addCons(-total == 0, modifiable=priced) for row, total in self.totals.items()
         }
-        self.add_equations(rows.cover, rows.limit[rows.cover :], priced)
-
-    def add_equations(self, first_row: int, sides: Floats, priced: bool = False) -> None:
-        for row, side in enumerate(sides.tolist(), first_row):
+        for row, side in enumerate(rows.limit[rows.cover :].tolist(), rows.cover):
             self.constraints[row] = self.scip.addCons(quicksum([]) == side, modifiable=priced)
 
     def add_variables(self, vectors: Sparse, whole: bool, priced: bool = False) -> list[Any]:

@@ -46,5 +46,9 @@ class Rows:
         return replace(self, limit=limit, balance=self.cover + len(sides))
 
     @property
+    def all_units(self) -> int:
+        return self.depot_tasks - 1
+
+    @property
     def count(self) -> int:
         return len(self.limit)

@@ -24,10 +24,8 @@ def trace_routes(network: Network, routes: Routes, keep_joins: bool = True) -> C
     arcs = np.column_stack([way_out, way_out, to_station, off_timeline])
     arcs[routes.first[:-1], 0] = _ways_in(network, routes, way_out)
     used = np.ones(arcs.shape, np.bool_)
-    used[:, 0], used[:, 3] = (
-        np.isin(np.arange(len(arcs)), routes.first),
-        (head != NONE) & (network.head_run[way_out] == NONE),
-    )
+    used[:, 0] = np.isin(np.arange(len(arcs)), routes.first)
+    used[:, 3] = (head != NONE) & (network.head_run[way_out] == NONE)
     used[:, 2] = (
         used[:, 3] & (network.graph.node_station[head] == NONE) & (network.graph.depot[off_timeline] == NONE)
     )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from emuplan.v1 import plan_pb2, problem_pb2
-from emuplan_solver.checker import check
+from emuplan_solver.checker import breaches_of
 from emuplan_solver.flows.ideal_routes import IdealRoutes
 from emuplan_solver.output.figures import figures_of, formations_of
 from emuplan_solver.output.findings import explain
@@ -30,10 +30,8 @@ def goals_message(totals: Totals) -> plan_pb2.Goals:
 
 
 def bounds_message(totals: Totals) -> plan_pb2.Bounds:
-    units, distance = (
-        -(-int(totals.bounds[Goal.FLEET]) // totals.dearest_unit),
-        int(totals.bounds[Goal.DISTANCE]),
-    )
+    units = -(-int(totals.bounds[Goal.FLEET]) // totals.dearest_unit)
+    distance = int(totals.bounds[Goal.DISTANCE])
     return plan_pb2.Bounds(**_fields(totals.bounds, units, min(distance, totals.empty)))
 
 
@@ -61,14 +59,12 @@ class PlanWriter:
         ]
         best = Circulation.of(railway, Routes.joined(pieces))
         assert best is not None
-        writer, uncovered = (
-            RotationWriter(self.problem, best),
-            [names[run] for run in np.flatnonzero(best.formed.units == 0)],
-        )
-        rotations = writer.rotations()
+        writer = RotationWriter(self.problem, best)
+        uncovered = [names[run] for run in np.flatnonzero(best.formed.units == 0)]
+        rotations, reached = writer.rotations(), _fields(totals.goals, totals.units, totals.empty)
+        reached["uncovered_trains"] = [train for train, _ in uncovered]
         plan = plan_pb2.Plan(
-            **{field.name: value for field, value in goals_message(totals).ListFields()[1:]},
-            uncovered_trains=[train for train, _ in uncovered],
+            **reached,
             status=_status(totals),
             uncovered_runs=map(_run_message, uncovered),
             ideal_units=self.ideal.units(),
@@ -85,7 +81,7 @@ class PlanWriter:
             changes=None if self.previous is None else _changes(self.previous, self.problem, best, totals),
         )
         plan.findings.extend(explain(self.message, self.problem, plan))
-        for breach in check(self.message, plan, most=1):
+        for breach in breaches_of(self.message, plan, most=1):
             raise RuntimeError(f"The solver's own plan failed its check at {breach.place}: {breach.message}")
         return plan
 

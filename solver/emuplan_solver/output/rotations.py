@@ -40,18 +40,14 @@ class RotationWriter:
         return rotations
 
     def _rotation(self, cycle: list[int]) -> pb.Rotation:
-        problem, runs, routes, period = (
-            self._problem,
-            self._runs,
-            self._routes,
-            self._problem.railway.rules.period_days * DAY,
-        )
+        problem = self._problem
+        runs = self._runs
+        routes = self._routes
+        period = self._problem.railway.rules.period_days * DAY
         run = routes.run[routes.first[cycle[0]]]
         emu_type, company = problem.fleets[runs.fleet[run]]
-        rotation, way_in = (
-            pb.Rotation(emu_type=emu_type, company=company),
-            self._links[routes.first[cycle[-1] + 1] - 1],
-        )
+        rotation = pb.Rotation(emu_type=emu_type, company=company)
+        way_in = self._links[routes.first[cycle[-1] + 1] - 1]
         # On the clock of the search, such that the first train's `day` is its day of the period.
         begin = time = (
             int(problem.timetabled_departure[runs.train[run]]) + runs.day[run] * DAY - problem.night
@@ -117,10 +113,8 @@ class RotationWriter:
             self._add_leg_out(route, link, next_leaves)
 
     def _add_leg_out(self, route: pb.Route, link: _Link, leaves: int) -> None:
-        depot, station = (
-            self._problem.depots[link["depot"]],
-            self._problem.stations[self._runs.origin[link["successor"]]],
-        )
+        depot = self._problem.depots[link["depot"]]
+        station = self._problem.stations[self._runs.origin[link["successor"]]]
         span = leaves - link["time_out"], leaves
         self._add(route, pb.ACTIVITY_KIND_LEG_OUT, (depot, station), span, link["empty_out"]).depot = depot
 

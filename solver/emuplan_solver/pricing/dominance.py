@@ -30,11 +30,9 @@ class Sieve(NamedTuple):
 
 @step
 def copy_label(source: Labels, k: int, target: Labels, at: int) -> None:
-    target.cost[at], target.distance[at], target.lateness[at] = (
-        source.cost[k],
-        source.distance[k],
-        source.lateness[k],
-    )
+    target.cost[at] = source.cost[k]
+    target.distance[at] = source.distance[k]
+    target.lateness[at] = source.lateness[k]
 
 
 @step

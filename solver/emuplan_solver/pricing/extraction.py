@@ -101,13 +101,11 @@ def _search(work: _Work, start: int, crowding: float) -> tuple[int, float, int]:
     the steps made."""
     graph, steps, spare = work.graph, work.steps, leeway(work.graph, work.subproblem, start)
     first = steps[0]
-    first["arc"], first["parent"], first["run_before"], first["layer"], first["depth"] = (
-        start,
-        NONE,
-        NONE,
-        0,
-        1,
-    )
+    first["arc"] = start
+    first["parent"] = NONE
+    first["run_before"] = NONE
+    first["layer"] = 0
+    first["depth"] = 1
     first["run"], first["distance"] = graph.node_run[graph.head[start]], graph.distance[start]
     first["cost"], work.priority[0], work.leaves[0] = work.costs.arc[start], -np.inf, 0
     first["key"], made, leaves = extend_key(0, start), 1, 1
@@ -129,10 +127,8 @@ def _try_step(work: _Work, parent: int, arc: int, at: int, spare: int, crowding:
     """Writes the step over this arc at `at`, if a route that pays could go on from it."""
     graph, before, new = work.graph, work.steps[parent], work.steps[at]
     layer, cost = before["layer"] + graph.days[arc], before["cost"] + work.costs.arc[arc]
-    distance, run = (
-        before["distance"] + graph.distance[arc],
-        graph.node_run[graph.head[arc]] if graph.head[arc] != NONE else NONE,
-    )
+    distance = before["distance"] + graph.distance[arc]
+    run = graph.node_run[graph.head[arc]] if graph.head[arc] != NONE else NONE
     estimate = _estimate(work, arc, layer, cost, distance, spare)
     if not estimate < work.costs.threshold or (run != NONE and not _may_visit(work, parent, run, layer)):
         return False

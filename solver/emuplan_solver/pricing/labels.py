@@ -64,10 +64,8 @@ def set_labels(
     pending = _Pending._make([*np.empty((3, depth), np.int64), np.empty(depth)])
     cheapest, shorter = np.empty((2, rows + 1, TIME_BANDS))
     sieve = Sieve(cheapest, shorter, rows / (subproblem.max_distance + 1), bands != EXACT)
-    margin, orders = (
-        subproblem.max_distance // (2 * bands) if bands else 0,
-        np.empty((2, len(room[1].cost)), np.int32),
-    )
+    margin = subproblem.max_distance // (2 * bands) if bands else 0
+    orders = np.empty((2, len(room[1].cost)), np.int32)
     work = _Work(graph, subproblem, costs, reach, fronts, room[1], pending)
     return fronts if _fill_fronts(work, sieve, margin, orders, stop) else None
 

@@ -56,10 +56,8 @@ class FormationFinder:
                 yield held
             for k, added in list(enumerate(types))[held[-1] if held else 0 :]:
                 couples = not held or k == held[0] or (added.family and added.family == types[held[0]].family)
-                room, left = (
-                    min(most, stated(added, "max_units", most)),
-                    length - round(1000 * added.length_m),
-                )
+                room = min(most, stated(added, "max_units", most))
+                left = length - round(1000 * added.length_m)
                 if couples and len(held) < room and left >= 0:
                     yield from grown((*held, k), room, left)
 

@@ -59,7 +59,7 @@ class GoalOrder:
         asked = [named[message] for message in options.goal_order]
         if not asked and options.HasField("extra_units"):
             asked = [Goal.TASKS]
-        first = [Goal.UNCOVERED, *[Goal.SEATS] * (Goal.SEATS not in asked)]
+        first = [Goal.UNCOVERED] if Goal.SEATS in asked else [Goal.UNCOVERED, Goal.SEATS]
         goals = list(dict.fromkeys([*first, *asked, Goal.FLEET, Goal.TASKS, Goal.DISTANCE, Goal.COUPLINGS]))
         goals.insert(max(goals.index(Goal.FLEET), goals.index(Goal.TASKS)) + 1, Goal.CHANGES)
         matters = {

@@ -56,6 +56,14 @@ class Trips(NamedTuple):
     units: Ints  # by formation and choice
     missing_seats: Ints  # by formation
 
+    @property
+    def of_formations(self) -> Ints:
+        return np.repeat(np.arange(len(self.plain)), np.diff(self.first))
+
+    @property
+    def fewest_missing(self) -> Ints:
+        return np.asarray(np.minimum.reduceat(self.missing_seats, self.first[:-1]))
+
 
 class Fleets(NamedTuple):
     limit: Ints
@@ -118,6 +126,10 @@ class Railway(NamedTuple):
         """Whether a plan has more to settle than which unit works which run."""
         return not self.trips.plain[self.runs.trip].all()
 
+    @property
+    def own_trips(self) -> Ints:
+        return self.runs.trip[self.one_run_a_trip()]
+
     def one_run_a_trip(self) -> Ints:
         return np.flatnonzero(np.diff(self.runs.trip, prepend=NONE))
 
@@ -148,10 +160,8 @@ class Railway(NamedTuple):
         trips, size = self.trips, self.trips.units.sum(axis=1)
         kept = np.flatnonzero(allowed | (size == 0))
         first, units, size = np.searchsorted(kept, trips.first), trips.units[kept], size[kept]
-        least, most = (
-            np.minimum.reduceat(np.where(size, size, UNLIMITED), first[:-1]),
-            np.maximum.reduceat(size, first[:-1]),
-        )
+        least = np.minimum.reduceat(np.where(size, size, UNLIMITED), first[:-1])
+        most = np.maximum.reduceat(size, first[:-1])
         times = trips.split_time * (most > 1), trips.join_time * (most > 1)
         run = np.flatnonzero(np.add.reduceat(units, first[:-1])[self.runs.trip, self.runs.choice])
         narrowed = Trips(first, least, most, *times, trips.plain, units, trips.missing_seats[kept])

@@ -38,10 +38,8 @@ def read_problem(message: problem_pb2.Problem) -> Problem:
     ]
     stations = _numbered(name for train in trains for name in (train.origin, train.destination))
     fleets = _numbered(fleet for listed in admitted for fleet in listed)
-    night, departure = (
-        clock_seconds(message.rules.night or "03:00"),
-        ints([clock_seconds(t.departure) for t in trains]),
-    )
+    night = clock_seconds(message.rules.night or "03:00")
+    departure = ints([clock_seconds(t.departure) for t in trains])
 
     days = [sorted(train.days) or range(rules.period_days) for train in trains]
     trip_train = np.repeat(np.arange(len(trains)), [len(listed) for listed in days])
@@ -70,10 +68,8 @@ def read_problem(message: problem_pb2.Problem) -> Problem:
         through=np.zeros_like(train),
         previous=np.full_like(train, NONE),
     )
-    trips, through = (
-        _read_trips(message, formations, trip_train),
-        _through_trips(message, number, runs, rules),
-    )
+    trips = _read_trips(message, formations, trip_train)
+    through = _through_trips(message, number, runs, rules)
     runs.through[:] = np.isin(trip, through // PAIR) * np.where(
         trips.most_units[trip] == 1, ALL_UNITS, SOME_UNITS
     )

@@ -68,11 +68,9 @@ class Reporter:
         if progress != self._sent or waited >= _QUIET_INTERVAL:
             # Where stages change many times in an interval, each is shown once in it.
             self._stages_sent = {stage, *(self._stages_sent if waited < _BUSY_INTERVAL else ())}
-            added, self._sent, self._sent_at = (
-                progress.columns_total - self._sent.columns_total,
-                progress,
-                max(now, self._sent_at),
-            )
+            added = progress.columns_total - self._sent.columns_total
+            self._sent = progress
+            self._sent_at = max(now, self._sent_at)
             message = solve_pb2.Progress(elapsed_seconds=self._sent_at - self._began, columns_added=added)
             message.MergeFrom(progress)
             self._listeners.on_progress(message)

@@ -5,7 +5,7 @@ same course on any machine and any number of threads.
 """
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from emuplan.v1 import solve_pb2
@@ -31,6 +31,8 @@ class SearchParams:
     quick_moves, first_moves, later_moves, polishing_moves: of annealing, for each run: for a plan at once,
         for a good one, in each round, and for empty km at the end. More give better plans, later.
     first_km_pull, later_km_pull: how much more empty km then weigh. More keeps plans near the assignment.
+    neighbourhoods: for each step of effort, and the same where only changes are left to save.
+    flow_dives: for each step of effort. More of either leave less time to the other methods.
     growth: of the effort from round to round. More gives each method longer turns, and fewer.
     """
 
@@ -41,6 +43,8 @@ class SearchParams:
     polishing_moves: int = 2000
     first_km_pull: float = 10
     later_km_pull: float = 2
+    neighbourhoods: tuple[int, int] = 1, 6
+    flow_dives: int = 5
     growth: float = 1.5
     annealing: AnnealingParams = AnnealingParams()
     root: RootParams = RootParams()
@@ -58,7 +62,7 @@ class Schedule:
     def __init__(self, context: Context, params: SearchParams) -> None:
         self._context, self._params, railway = context, params, context.network.railway
         self._by_flows = railway.has_choices or not railway.rules.maintained
-        self._is_small = len(railway.one_run_a_trip()) <= params.tree.medium
+        self._is_small = len(railway.own_trips) <= params.tree.medium
         start, run_cost, self._long_routes = NO_STEPS, 0.0, False
         if not railway.has_choices:
             assignment = assign_successors(context.network, context.weights, context.control)
@@ -66,6 +70,7 @@ class Schedule:
             self._long_routes = len(start.run) > params.long_routes * assignment.nights(railway)
         self._annealer = Annealer(context, params.annealing, start, self._long_routes)
         self._flow_bound = FlowBound(context, params.flow_bound, self._annealer.fit)
+        self._formations = FormationSearch(context, params.formations, self._annealer)
         self.root = Root(context, params.root, run_cost)
         self.bounding = Bounding(context, params.bounding, self.root)
         self.diving = Diving(context, params.diving, self.root, self._annealer)
@@ -73,13 +78,17 @@ class Schedule:
 
     def to_proof(self) -> Iterator[Turn]:
         """The search takes these turns until the best plan meets its bounds."""
+        params = self._params
         if not self._context.network.railway.has_choices:
-            yield from _turns(0, self._first_annealing(self._params.quick_moves), CountBound(self._context))
-        opening, each_round = self._flow_methods() if self._by_flows else self._route_methods()
-        yield from _turns(0, *opening)
-        for effort in (int(self._params.growth**k) for k in itertools.count()):
+            yield from _turns(0, self._first_annealing(params.quick_moves), CountBound(self._context))
+        if self._by_flows:
+            yield from _turns(0, _SideBySide(self._flow_bound, self._formations), self.tree)
+        else:
+            first_plan = self._first_annealing(params.first_moves * (1 + self._long_routes))
+            yield from _turns(0, first_plan, self.tree, self.root, self.bounding, self.diving)
+        for effort in (int(params.growth**k) for k in itertools.count()):
             only_changes_open = self._context.incumbent.open_goal() == Goal.CHANGES
-            yield from _turns(effort, *each_round(effort))
+            yield from _turns(effort, *(self._flow_round if self._by_flows else self._route_round)(effort))
             if only_changes_open and not self._is_small:
                 return  # a planner who plans again is waiting; the plan says how many more might be kept
 
@@ -91,35 +100,22 @@ class Schedule:
         polishing = Polishing(self._annealer, self._params.polishing_moves)
         yield polishing, 0
         if self._is_small:
-            yield from _turns(1, self.tree, *[polishing] * self._by_flows)
+            yield self.tree, 1
+        if self._is_small and self._by_flows:
+            yield polishing, 0  # the tree knows nothing of couplings
 
-    def _route_methods(self) -> tuple[list[Method], Callable[[int], list[Method]]]:
-        def each_round(effort: int) -> list[Method]:
-            neighbourhoods = 6 if self._context.incumbent.open_goal() == Goal.CHANGES else 1
-            from_best: list[Method] = [
-                Rediving(self.diving),
-                *[NeighbourhoodSearch(self.diving)] * neighbourhoods,
-            ]
-            annealing = [self._later_annealing()] * (self._is_small or self._long_routes)
-            improving: list[Method] = [*annealing, self.diving, *from_best * (not self._is_small)]
-            return [self.bounding, self.tree, *improving * effort]
+    def _route_round(self, effort: int) -> list[Method]:
+        improving: list[Method] = [self.diving]
+        if self._is_small or self._long_routes:
+            improving.insert(0, self._later_annealing())
+        if not self._is_small:
+            repeats = self._params.neighbourhoods[self._context.incumbent.open_goal() == Goal.CHANGES]
+            improving += [Rediving(self.diving), *[NeighbourhoodSearch(self.diving)] * repeats]
+        return [self.bounding, self.tree, *improving * effort]
 
-        first_plan = self._first_annealing(self._params.first_moves * (1 + self._long_routes))
-        return [first_plan, self.tree, self.root, self.bounding, self.diving], each_round
-
-    def _flow_methods(self) -> tuple[list[Method], Callable[[int], list[Method]]]:
-        formations = FormationSearch(self._context, self._params.formations, self._annealer)
-
-        def each_round(effort: int) -> list[Method]:
-            return [
-                formations,
-                self._flow_bound,
-                *[formations] * 4 * effort,
-                self._later_annealing(),
-                self.tree,
-            ]
-
-        return [_SideBySide(self._flow_bound, formations), self.tree], each_round
+    def _flow_round(self, effort: int) -> list[Method]:
+        dives = [self._formations] * self._params.flow_dives * effort
+        return [*dives[:1], self._flow_bound, *dives[1:], self._later_annealing(), self.tree]
 
     def _first_annealing(self, moves: int) -> Method:
         return Annealing(self._annealer, moves, self._params.first_km_pull, solve_pb2.STAGE_FIRST_PLAN)

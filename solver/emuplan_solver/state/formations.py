@@ -22,7 +22,7 @@ class Formed(NamedTuple):
     @staticmethod
     def of(railway: Railway, run: Ints, links: Links) -> "Formed":
         runs, trips, count = railway.runs, railway.trips, len(railway.trips.plain)
-        trip, onward, own = runs.trip[run], runs.trip[links["successor"]], np.unique(runs.trip)
+        trip, onward, own = runs.trip[run], runs.trip[links["successor"]], railway.own_trips
         units, formation = np.zeros((count, trips.units.shape[1]), np.int64), np.full(count, NONE)
         np.add.at(units, (trip, runs.choice[run]), 1)
         k, candidate = members(trips.first, own)

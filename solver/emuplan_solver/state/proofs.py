@@ -11,6 +11,7 @@ from emuplan_solver.railway.problem import Railway
 from emuplan_solver.support.arrays import Floats, Ints, ints
 
 ROUNDING = 1e-5  # in the rows' units: well above the error of any sum behind a bound
+ALMOST = 0.9  # of a goal's resolution: a loss below it cannot be a whole step
 _LEAST_WEIGHT = 1e-4  # dividing by less would magnify that error past it
 
 
@@ -71,13 +72,14 @@ class Proofs:
         railway, before = self.railway, self.order.before(goal)
         weights = np.maximum([cut.weights for cut in cuts], 0).reshape(-1, len(Goal))
         most = np.full(len(Goal), np.inf)
-        trip = railway.runs.trip[railway.one_run_a_trip()]
+        trip = railway.own_trips
         most[[Goal.UNCOVERED, Goal.TASKS]] = len(trip), railway.trips.most_units[trip].sum()
         most[Goal.SEATS] = railway.trips.missing_seats[railway.trips.first[trip]].sum()
         most[Goal.CHANGES] = len(trip) + len(railway.connections.previous)
         most[Goal.FLEET] = float(railway.unit_limit) * railway.fleets.cost.max()
         most[before], most[goal] = caps[before] / ROW_UNIT[before], 0
-        if {Goal.FLEET, Goal.TASKS} & {*before, goal} == {Goal.FLEET} and not railway.depots.daytime.any():
+        settled = [*before, goal]
+        if Goal.FLEET in settled and Goal.TASKS not in settled and not railway.depots.daytime.any():
             # Each task then costs a unit a night, which limits the tasks better than the runs do.
             weights[:, Goal.FLEET] += weights[:, Goal.TASKS] * railway.rules.period_days
             weights[:, Goal.TASKS] = 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emuplan_solver.railway.goals import Goal, GoalOrder
+from emuplan_solver.railway.goals import LEVELS, Goal, GoalOrder
 from emuplan_solver.state.incumbent import Snapshot
 from emuplan_solver.support.arrays import Ints
 
@@ -25,6 +25,8 @@ class Totals(NamedTuple):
         gain. So each part's bound is taken for caps that are that much higher."""
         order, goals = parts[0].proofs.order, np.array([part.plan.goals for part in parts])
         caps, bounds = goals.copy(), np.array([part.bounds for part in parts])
+        # A gap that is too small for an LP to tell counts as closed.
+        bounds = np.where(goals - bounds < [LEVELS[goal].resolution for goal in Goal], goals, bounds)
         for goal in order.goals:
             for k in np.flatnonzero((caps != goals).any(axis=1)).tolist():
                 bounds[k, goal] = min(parts[k].proofs.bound(goal, caps[k]), bounds[k, goal])

@@ -14,6 +14,9 @@ Random = np.random.Generator
 NONE = -1
 """Stands for no run, node, depot or row."""
 
+WHOLE = 1e-6
+"""How far from a whole number an LP's amount may be, and still count as one."""
+
 
 def ints(values: Any) -> Ints:
     return np.ascontiguousarray(values, dtype=np.int64)

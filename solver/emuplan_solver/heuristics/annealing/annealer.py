@@ -97,7 +97,7 @@ class Annealer:
         self.polish(plan, self._params.polishing_moves, random)
 
     def _anneal(self, draft: Draft, moves: int, km_pull: float, random: Random, warmth: float) -> None:
-        params, weights = self._params, self.context.weights
+        params, weights = self._params, self.context.weights.copy()
         if weights[Goal.CHANGES]:
             warmth *= params.replanning_warmth
         elif Goal.DISTANCE not in self.context.incumbent.order.ranked:
@@ -114,10 +114,8 @@ class Annealer:
 
     def _cool(self, draft: Draft, weights: Floats, cooling: Cooling, random: Random) -> None:
         params, context = self._params, self.context
-        moves, temperatures = (
-            min(cooling.moves, params.mending_moves * len(draft.run)),
-            (params.mending_temperature * self._unit, cooling.temperatures[1]),
-        )
+        moves = min(cooling.moves, params.mending_moves * len(draft.run))
+        temperatures = (params.mending_temperature * self._unit, cooling.temperatures[1])
         penalties = np.geomspace(
             cooling.penalties[1], max(cooling.penalties[1], 2 * weights[Goal.UNCOVERED]), params.mends + 1
         )

@@ -55,20 +55,16 @@ def cool(
 ) -> Links:
     """The cheapest links met that break no limit; failing that, the last. Where units are maintained,
     each rotation of `links` must hold a maintenance."""
-    trial, has_choices, trips = (
-        _trial_of(railway, links.copy()),
-        railway.has_choices,
-        np.unique(railway.runs.trip),
-    )
+    trial = _trial_of(railway, links.copy())
+    has_choices = railway.has_choices
+    trips = railway.own_trips
     link_weights, stages = weights / ROW_UNIT, max(_STAGES, cooling.moves // _MOST_MOVES)
     link_weights[Goal.FLEET] /= railway.rules.period_days
     violations = trial.load.excess(railway) * VIOLATION + all_route_violations(railway, links)
     violations += all_trip_violations(railway, trial._replace(judged=~trial.judged), link_weights, trips)
     best = _Best(links.copy(), np.array([np.inf if violations else 0.0]), np.array([violations]))
-    mover, move = (
-        Mover.of(railway, trial.now, random),
-        Move(np.empty(MOST_LINKS, np.int64), new_links(MOST_LINKS)),
-    )
+    mover = Mover.of(railway, trial.now, random)
+    move = Move(np.empty(MOST_LINKS, np.int64), new_links(MOST_LINKS))
     first, last = zip(cooling.temperatures, cooling.penalties, strict=True)
     for temperature, penalty in np.geomspace(first, last, stages):
         control.check()
@@ -78,11 +74,9 @@ def cool(
 
 
 def _trial_of(railway: Railway, links: Links) -> Trial:
-    covered, predecessor, trips = (
-        np.flatnonzero(links["successor"] != NONE),
-        np.full(len(links), NONE),
-        railway.trips,
-    )
+    covered = np.flatnonzero(links["successor"] != NONE)
+    predecessor = np.full(len(links), NONE)
+    trips = railway.trips
     predecessor[links["successor"][covered]] = covered
     now = Rotations(links, predecessor, np.searchsorted(railway.runs.trip, np.arange(len(trips.first))))
     room = np.empty(3 * MOST_LINKS, np.int64), new_links(1), np.zeros_like(trips.plain), trips.units[0].copy()

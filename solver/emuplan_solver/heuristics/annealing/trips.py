@@ -89,10 +89,8 @@ def _tight_turns(railway: Railway, trial: Trial, trip: int, splits: int, joins: 
     now, trips, count = trial.now, railway.trips, 0
     for run in range(now.first_run[trip], now.first_run[trip + 1]):
         if now.links[run]["successor"] != NONE:
-            onward, before = (
-                railway.runs.trip[now.links[run]["successor"]],
-                railway.runs.trip[now.predecessor[run]],
-            )
+            onward = railway.runs.trip[now.links[run]["successor"]]
+            before = railway.runs.trip[now.predecessor[run]]
             needed = (
                 splits * trips.split_time[trip]
                 + _parts(railway, trial, onward, False) * trips.join_time[onward]

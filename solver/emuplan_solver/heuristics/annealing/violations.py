@@ -43,12 +43,10 @@ def exchange(railway: Railway, trial: Trial, move: Move, count: int) -> int:
 @step
 def _book(railway: Railway, trial: Trial, run: int, sign: int) -> int:
     """Adds a run's link to the load, or takes it off."""
-    link, load, period, fleet = (
-        trial.now.links[run],
-        trial.load,
-        railway.rules.period_days,
-        railway.runs.fleet[run],
-    )
+    link = trial.now.links[run]
+    load = trial.load
+    period = railway.rules.period_days
+    fleet = railway.runs.fleet[run]
     if link["successor"] == NONE:
         return 0
     trial.now.predecessor[link["successor"]] = run if sign > 0 else NONE

@@ -87,10 +87,8 @@ def open_cases(message: problem_pb2.Problem, problem: Problem, plan: plan_pb2.Pl
     """A case for each pool that has runs uncovered, or short of seats."""
     if not plan.uncovered_runs and not plan.missing_seats:
         return []
-    (railway, pool), labels = (
-        pooled(problem.railway),
-        [train.number or train.id for train in message.timetable.trains],
-    )
+    (railway, pool) = pooled(problem.railway)
+    labels = [train.number or train.id for train in message.timetable.trains]
     left_out = {(run.train, run.day) for run in plan.uncovered_runs}
     uncovered = np.array([name in left_out for name in problem.trip_names()])
     return [

@@ -97,10 +97,8 @@ class Detours:
         self._join(self._departs[run[kept]], waits[position[kept]], distance[kept], time[kept])
 
     def _add_through_turns(self) -> None:
-        runs, (earlier, later) = (
-            self._case.runs,
-            self._case.railway.own_pairs(self._case.railway.connections.through),
-        )
+        runs = self._case.runs
+        (earlier, later) = self._case.railway.own_pairs(self._case.railway.connections.through)
         k, onward = matches(later, runs.trip)
         run = np.searchsorted(runs.trip, earlier[k])
         leaves = next_time(self._case.rules, runs.departure[onward], runs.arrival[run])

@@ -14,7 +14,7 @@ def find_short_of_seats(case: Case, plan: pb.Plan) -> Iterator[pb.Finding]:
     trips, names = case.railway.trips, case.problem.trip_names()
     stated = {(formation.train, formation.day): formation.missing_seats for formation in plan.formations}
     missing = ints([stated.get(names[trip], 0) for trip in case.runs.trip])
-    fewest = np.minimum.reduceat(trips.missing_seats, trips.first[:-1])[case.runs.trip]
+    fewest = trips.fewest_missing[case.runs.trip]
     unavoidable = np.minimum(missing, fewest)
     if runs := np.flatnonzero(unavoidable).tolist():
         message = (
@@ -23,8 +23,8 @@ def find_short_of_seats(case: Case, plan: pb.Plan) -> Iterator[pb.Finding]:
         )
         yield case.finding(pb.FINDING_KIND_FORMATION_TOO_SMALL, message, runs, count=unavoidable.sum())
     if runs := np.flatnonzero(missing > unavoidable).tolist():
-        seats = (missing - unavoidable).sum()
-        message = f"Larger formations would seat {seats:,} more on {case.name(runs)}, but {_likely_cause(case, plan)}"
+        seats, cause = (missing - unavoidable).sum(), _likely_cause(case, plan)
+        message = f"Larger formations would seat {seats:,} more on {case.name(runs)}, but {cause}"
         yield case.finding(pb.FINDING_KIND_SEATS_SHORT, message, runs, count=seats)
 
 
