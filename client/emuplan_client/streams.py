@@ -67,13 +67,12 @@ class SolveReader:
         return self._best
 
     def _has_announced_plan(self) -> bool:
-        plan = self._best
-        return plan is not None and self._announced == Goals(
-            uncovered_trains=len(plan.uncovered_trains),
-            units=plan.units,
-            maintenance_tasks=plan.maintenance_tasks,
-            empty_km=plan.empty_km,
-        )
+        """Goes by the goals that the server states, which differ between releases."""
+        plan, announced = self._best, self._announced.ListFields()
+        if plan is None or not announced:
+            return False
+        reached = {field.name: getattr(plan, field.name) for field, _ in announced}
+        return self._announced == Goals(**reached | {"uncovered_trains": len(plan.uncovered_trains)})
 
 
 class WatchPosition:

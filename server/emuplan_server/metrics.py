@@ -32,7 +32,8 @@ for _cause in ("solver_crash", "worker_lost", "handover"):
 def observe_gaps(plan: Plan) -> None:
     for goal, count, bound in (
         ("uncovered_trains", len(plan.uncovered_trains), plan.bounds.uncovered_trains),
-        ("units", plan.units, plan.bounds.units),
+        ("missing_seats", plan.missing_seats, plan.bounds.missing_seats),
+        ("units", plan.fleet_cost, plan.bounds.fleet_cost),
         ("maintenance_tasks", plan.maintenance_tasks, plan.bounds.maintenance_tasks),
     ):
         gap.labels(goal).observe(max(count - bound, 0) / max(count, 1))

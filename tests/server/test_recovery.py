@@ -7,8 +7,10 @@ import pytest
 
 from benchmarks.load.servers import free_address, wait_until
 from emuplan.v1 import jobs_pb2, plan_pb2
+from emuplan.v1.problem_pb2 import Problem
 from emuplan.v1.solve_pb2 import SolveOptions
 from emuplan_client import Client, JobFailedError, UnavailableError
+from emuplan_solver import check
 from tests.server.harness import (
     assert_checked,
     counts,
@@ -17,8 +19,9 @@ from tests.server.harness import (
     metric,
     solver_of,
     wait_for_exit,
+    wait_for_saved_plan,
 )
-from tests.server.problems import shuttle
+from tests.server.problems import ONE_THREAD, endless, shuttle
 
 
 @pytest.fixture
@@ -165,3 +168,20 @@ def test_a_frozen_worker_that_was_given_up_changes_nothing_when_it_wakes(start, 
     assert not frozen.log("job ended")
     frozen.process.terminate()
     assert frozen.process.wait(60) == 0
+
+
+def test_a_job_with_formations_goes_on_from_its_plan_after_a_crash(start):
+    problem = Problem(unit_types=[{"id": "T", "seats": {"all": 100}, "cost": 3}], rules={"max_units": 2})
+    problem.MergeFrom(endless())
+    for k, train in enumerate(problem.timetable.trains):
+        train.demand["all"] = 250 if k < 2 else 50
+    server = start()
+    with Client(server.address) as client:
+        before = wait_for_saved_plan(client, client.submit_job(problem, ONE_THREAD).id)
+        solver_of(server).kill()
+        assert wait_for_attempt(client, before.id, 2).resumed_from.missing_seats >= 100
+        client.cancel_job(before.id)
+        plan = client.wait_for_job(before.id)
+        job = client.get_job(before.id)
+    assert (job.state, check(problem, plan)) == (jobs_pb2.JOB_STATE_CANCELLED, [])
+    assert (job.best.missing_seats, job.best.fleet_cost) == (plan.missing_seats, 3 * plan.units)

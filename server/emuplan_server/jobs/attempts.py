@@ -152,12 +152,10 @@ def end_job(
 
 
 def goals_of(plan: Plan) -> Goals:
-    return Goals(
-        uncovered_trains=len(plan.uncovered_trains),
-        units=plan.units,
-        maintenance_tasks=plan.maintenance_tasks,
-        empty_km=plan.empty_km,
-    )
+    stated = {name: getattr(plan, name) for name in Goals.DESCRIPTOR.fields_by_name}
+    # A plan that an earlier release saved states no cost.
+    stated |= {"uncovered_trains": len(plan.uncovered_trains), "fleet_cost": plan.fleet_cost or plan.units}
+    return Goals(**stated)
 
 
 def _lock_own(connection: sa.Connection, attempt: Attempt, **changes: object) -> Any:

@@ -2,7 +2,7 @@
 
 import asyncio
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import structlog
 
@@ -139,17 +139,21 @@ def _is_stopped_with_nothing(plan: Plan) -> bool:
 
 def _is_worse(plan: Plan | None, saved: Plan | None) -> bool:
     """A resumed search that is stopped at once may not have taken up the saved plan yet."""
-    return plan is not None and saved is not None and _rank(plan) > _rank(saved)
+    if plan is None or saved is None:
+        return False
+    return _rank(plan, plan.goal_order) > _rank(saved, plan.goal_order)
 
 
-def _rank(plan: Plan) -> list[float]:
+def _rank(plan: Plan, goal_order: Sequence[plan_pb2.Goal.ValueType]) -> list[float]:
     """The goals up to the last count. After it come kept connections, which only the solver weighs."""
+    goals = attempts.goals_of(plan)
     value = {
-        plan_pb2.GOAL_UNITS: plan.units,
-        plan_pb2.GOAL_MAINTENANCE_TASKS: plan.maintenance_tasks,
-        plan_pb2.GOAL_EMPTY_KM: plan.empty_km,
+        plan_pb2.GOAL_MISSING_SEATS: goals.missing_seats,
+        plan_pb2.GOAL_UNITS: goals.fleet_cost,
+        plan_pb2.GOAL_MAINTENANCE_TASKS: goals.maintenance_tasks,
+        plan_pb2.GOAL_EMPTY_KM: round(goals.empty_km + goals.coupled_km, 6),
     }
-    order = list(plan.goal_order or value)
+    order = [goal for goal in goal_order or value if goal in value]
     if order[-1] == plan_pb2.GOAL_EMPTY_KM:
         order.pop()
-    return [len(plan.uncovered_trains), *(value[goal] for goal in order)]
+    return [goals.uncovered_trains, *(value[goal] for goal in order)]

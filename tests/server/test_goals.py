@@ -1,0 +1,47 @@
+"""The server knows a plan by all of its goals."""
+
+import pytest
+from prometheus_client import REGISTRY
+
+from emuplan.v1.plan_pb2 import Goals, Plan
+from emuplan_server.jobs.attempts import goals_of
+from emuplan_server.jobs.runner import _is_worse
+from emuplan_server.metrics import observe_gaps
+
+ORDER = ["GOAL_MISSING_SEATS", "GOAL_UNITS", "GOAL_MAINTENANCE_TASKS", "GOAL_EMPTY_KM", "GOAL_COUPLINGS"]
+GOALS = {"missing_seats": 10, "units": 4, "fleet_cost": 15, "maintenance_tasks": 3}
+GOALS |= {"empty_km": 22, "coupled_km": 280, "couplings": 4}
+
+
+def test_a_job_states_every_goal_of_its_plan():
+    assert goals_of(Plan(uncovered_trains=["a"], **GOALS)) == Goals(uncovered_trains=1, **GOALS)
+
+
+@pytest.mark.parametrize(
+    ("change", "is_worse"),
+    [
+        ({"missing_seats": 11, "units": 3, "fleet_cost": 11}, True),
+        ({"missing_seats": 9, "units": 5, "fleet_cost": 18}, False),
+        ({"fleet_cost": 16}, True),
+        ({"units": 5, "fleet_cost": 14}, False),
+        ({"coupled_km": 300, "couplings": 6}, False),
+    ],
+)
+def test_a_resumed_search_keeps_the_better_plan_by_seats_and_then_cost(change, is_worse):
+    assert _is_worse(Plan(goal_order=ORDER, **GOALS | change), Plan(goal_order=ORDER, **GOALS)) == is_worse
+
+
+def test_a_plan_saved_without_a_cost_is_ranked_by_its_units():
+    saved = Plan(units=4, goal_order=ORDER[1:4])
+    assert [_is_worse(Plan(units=n, fleet_cost=n, goal_order=ORDER), saved) for n in (3, 5)] == [False, True]
+
+
+def test_a_proven_fleet_cost_counts_as_no_gap():
+    def total():
+        return REGISTRY.get_sample_value("emuplan_plan_gap_sum", {"goal": "units"}) or 0
+
+    before = total()
+    observe_gaps(Plan(units=5, fleet_cost=15, bounds={"units": 4, "fleet_cost": 15}))
+    assert total() == before
+    observe_gaps(Plan(units=4, fleet_cost=16, bounds={"units": 4, "fleet_cost": 12}))
+    assert total() == pytest.approx(before + 0.25)
