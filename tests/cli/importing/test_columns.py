@@ -94,7 +94,7 @@ def test_trains_of_different_days_are_not_stacked(importer, header, days):
 
 
 @pytest.mark.parametrize(
-    ("header", "days"), [("Day", (1, 2)), ("Tag", ("Mon", "Tue")), ("Datum", ("2.3.2026", "3.3.2026"))]
+    ("header", "days"), [("Day", (1, 2)), ("When", ("Mon", "Tue")), ("Runs", ("2.3.2026", "3.3.2026"))]
 )
 def test_a_column_that_may_hold_days_is_warned_of_with_its_flag(importer, header, days):
     assert days_of(importer, dayed(header, *days)) == [[], []]

@@ -190,3 +190,20 @@ def test_the_example_is_the_same_as_sheets_and_as_json(importer):
     flags = [word for flag, name in tables.items() for word in (flag, str(EXAMPLES / f"peaks-{name}.csv"))]
     problem = importer.problem(EXAMPLES / "peaks.csv", *flags, "--max-units", "3")
     assert (problem, importer.said) == (read_problem(EXAMPLES / "peaks.json"), "")
+
+
+def test_a_length_limit_without_any_types_names_their_flag(importer):
+    importer.problem(sheet("max length", "100"))
+    assert (
+        "the units have no length, so no train's limit binds them; give it with --unit-types" in importer.said
+    )
+
+
+def test_a_night_turn_as_long_as_the_period_is_refused_at_its_flag_or_row(importer):
+    trains = sheet("max units", "2")
+    [fault] = importer.faults(trains, "--max-night-turn", "1440")
+    assert fault.startswith("--max-night-turn: must be less than")
+    rules = importer.write("r.csv", "rule,value\nmax night turn,1440\n")
+    [fault] = importer.faults(trains, "--rules", rules)
+    assert fault.startswith("r.csv, row 2, column B (value): must be less than")
+    assert fault.endswith("several units (rule max_night_turn_minutes)")

@@ -37,3 +37,12 @@ def test_running_days_are_not_dropped_for_a_period_of_one_day(importer):
 def test_a_pattern_that_lost_its_leading_zeros_is_still_a_pattern(importer):
     trains = importer.trains(WEEK.replace("Mon-Fri", "1111100").replace("Sat Sun", "1"))
     assert trains["G1#2"].days == [6]
+
+
+@pytest.mark.parametrize("cells", ["Wochentag Di Mi", "Jour lundi mardi", "Ugedag mandag tirsdag"])
+def test_days_in_another_language_are_not_stacked_silently(importer, cells):
+    header, first, second = cells.split()
+    importer.problem(
+        f"train,from,to,dep,arr,km,{header}\n1,A,B,8:00,9:00,50,{first}\n2,B,A,8:00,9:00,50,{second}"
+    )
+    assert f"({header}) was not read as running days" in importer.said

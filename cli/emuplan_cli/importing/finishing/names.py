@@ -123,7 +123,9 @@ def _warn_of_stray_fleets(draft: Draft) -> None:
         draft.warn(f"these types are not among the unit types, so they have no seats: {listed(stray)}")
     if any(train.HasField("max_length_m") for train in problem.timetable.trains):
         measured = {kind.id for kind in problem.unit_types if kind.length_m}
-        if stray := [quoted(name) for name in sorted(types - measured)]:
+        if types == {""}:
+            draft.warn("the units have no length, so no train's limit binds them; give it with --unit-types")
+        elif stray := [quoted(name) for name in sorted(types - measured)]:
             draft.warn(f"these types have no length, so no train's limit binds them: {listed(stray)}")
 
 

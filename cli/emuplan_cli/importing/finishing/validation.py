@@ -68,6 +68,8 @@ def _word(fault: Fault, draft: Draft, source: str) -> str:
         return f"{source}: {path}: {cause}" if path != "timetable.trains" else f"{source}: {cause}"
     if (train := _TRAIN.match(fault.field)) and field != "id":
         cause += f" (train {draft.problem.timetable.trains[int(train[1])].id})"
+    elif path.startswith("rules.") and place.row:
+        cause += f" (rule {field})"
     return f"{place.at(field)}: {cause}"
 
 

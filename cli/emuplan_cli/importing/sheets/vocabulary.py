@@ -259,6 +259,9 @@ DAY_HEADERS = WEEKDAY_HEADERS | frozenset(
             "day": "day number, day type, service day, operating day, running day, traffic day, 日期",
             "date": "dates, service date, operating date, running date, run date, departure date,"
             "travel date, 发车日期, 出发日期, 始发日期, 乘车日期",
+            # The names of days in these languages are not read, so only the header can raise the doubt.
+            "wochentag": "verkehrstag, verkehrstage, tag, tage, datum, jour, jours, jours de circulation,"
+            "dag, dage, dagen, ugedag, weekdag, dato, día, días, fecha, giorno, giorni, 曜日, 運転日",
         }
     )
 )
