@@ -7,9 +7,10 @@ import threading
 from argparse import SUPPRESS, Action, ArgumentParser, Namespace
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from emuplan_cli.console.errors import FAILURE, CommandError
+from emuplan_cli.console.flags import FlagParser
 from emuplan_cli.console.terminal import note, printable, say
 from emuplan_cli.running.solving import SEARCH_THREAD
 
@@ -34,11 +35,7 @@ _EPILOG = (
 )
 
 
-class _Parser(ArgumentParser):
-    def __init__(self, **settings: Any) -> None:
-        # A script that shortened a flag would break when a later release adds a similar one.
-        super().__init__(**{"allow_abbrev": False, **settings})
-
+class _Parser(FlagParser):
     def error(self, message: str) -> NoReturn:
         # The full usage of a command with forty flags would bury the message.
         self.exit(2, f"{self.prog}: error: {printable(message)}\nSee `{self.prog} --help`.\n")

@@ -35,6 +35,8 @@ def test_every_option_of_the_search_has_a_flag():
         "--time-limit=-1",
         "--time-limit=nan",
         "--gap-limit=5",
+        "--trains=--",
+        "--out=--",
         "--seed=99999999999",
         "--goal-order=units,units",
     ],

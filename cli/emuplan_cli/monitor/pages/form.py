@@ -1,12 +1,13 @@
 """The form for a new job. Its fields are the command's flags, read by the command's own parser, so that
 every message of an import that names a flag names a field too."""
 
-from argparse import Action, ArgumentParser, Namespace
+from argparse import Action, Namespace
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from emuplan_cli.console.errors import InputError
+from emuplan_cli.console.flags import FlagParser
 from emuplan_cli.importing.arguments import add_input_arguments
 from emuplan_cli.running.solve_arguments import add_option_arguments
 
@@ -32,9 +33,9 @@ class Field(NamedTuple):
     example: str
 
 
-class _Parser(ArgumentParser):
+class _Parser(FlagParser):
     def __init__(self) -> None:
-        super().__init__(add_help=False, allow_abbrev=False)
+        super().__init__(add_help=False)
         add_input_arguments(self)
         add_option_arguments(self)
 
@@ -88,7 +89,4 @@ def _flags(name: str, text: str) -> Iterator[str]:
         yield name
         return
     for value in filter(None, map(str.strip, text.splitlines())):
-        # argparse would turn it into an empty list.
-        if value == "--":
-            raise InputError(f"{name}: -- is not a value")
         yield f"{name}={value}"
