@@ -156,13 +156,22 @@ class Settings:
     max_running_jobs_per_tenant: int | None = _setting(
         None, _whole(1), "N", "jobs of one tenant that run at once, over all replicas (default: no limit)"
     )
-    max_trains: int = _setting(50_000, _whole(1), "N", "train runs in a problem's period")
+    max_trains: int = _setting(
+        50_000, _whole(1), "N", "train runs in a problem's period, each once for every type that it admits"
+    )
     max_depots: int = _setting(2000, _whole(1), "N", "depots in a problem")
     max_empty_runs: int = _setting(200_000, _whole(0), "N", "empty runs in a problem")
     max_entries: int = _setting(500_000, _whole(1), "N", "entries in all the lists of a request together")
-    max_route_days: int = _setting(90, _whole(1), "N", "longest rules.max_hours, in days")
+    max_route_days: int = _setting(
+        90, _whole(1), "N", "longest max_hours of the rules or a unit type, in days"
+    )
     max_solve_seconds: float = _setting(3600, _duration, "SECONDS", "stop any search after this long")
-    max_memory_mb: int = _setting(8192, _whole(1), "MB", "stop a search that holds more memory")
+    max_memory_mb: int = _setting(
+        8192,
+        _whole(1),
+        "MB",
+        "stop a search that holds more memory, and refuse a problem whose moves and formations cannot fit",
+    )
     max_message_mb: int = _setting(64, _whole(1, 2047), "MB", "largest request")
     max_attempts: int = _setting(3, _whole(1, 100), "N", "fail a job once it has crashed this often")
     retention_hours: float = _setting(168, _duration, "HOURS", "delete a job this long after it ends")

@@ -36,14 +36,10 @@ def run(args: Namespace) -> int:
     import asyncio
 
     from emuplan_cli.monitor.apart import serve_apart
-    from emuplan_cli.running.connecting import connect
-    from emuplan_client import Tls
+    from emuplan_cli.running.connecting import connect, tls_of
 
     # This words a faulty address or certificate as every other command does. It makes no call.
     with connect(args):
         pass
-    tls = Tls(
-        ca_file=args.tls_ca, cert_file=args.client_cert, key_file=args.client_key, server_name=args.tls_name
-    )
-    asyncio.run(serve_apart(args.server, tls if args.tls or tls != Tls() else None, settings))
+    asyncio.run(serve_apart(args.server, tls_of(args), settings))
     return SUCCESS

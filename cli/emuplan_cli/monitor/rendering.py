@@ -1,23 +1,13 @@
 """Fills the monitor's templates. Every value is escaped, so that users' text stays text."""
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.requests import Request
 from starlette.responses import HTMLResponse
 
-from emuplan_cli.console.terminal import counted, printable
 from emuplan_cli.monitor.access import token_of
 from emuplan_cli.monitor.live import standing
-from emuplan_cli.schedule.model import amount
+from emuplan_cli.report.rendering import templates_of
 
-_TEMPLATES = Environment(
-    loader=PackageLoader(__package__),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    finalize=lambda value: printable(value) if type(value) is str else value,
-)
-_TEMPLATES.filters |= {"amount": amount, "counted": counted}
+_TEMPLATES = templates_of(__package__)
 _TEMPLATES.globals["standing"] = standing
 
 

@@ -11,18 +11,23 @@ from emuplan_cli.importing.clocks import clock_text
 from emuplan_cli.schedule.model import amount
 
 
-def render(template: str, **values: object) -> bytes:
-    """Gives a whole page in UTF-8."""
+def templates_of(package: str) -> Environment:
     environment = Environment(
-        loader=PackageLoader(__package__),
+        loader=PackageLoader(package),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         finalize=_visible,
     )
-    environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
     environment.filters |= {"amount": amount, "clock": clock_text, "counted": counted}
+    return environment
+
+
+def render(template: str, **values: object) -> bytes:
+    """Gives a whole page in UTF-8."""
+    environment = templates_of(__package__)
+    environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
     environment.globals |= {"asset": _asset, "version": version("emuplan")}
     return environment.get_template(template).render(values).encode()
 

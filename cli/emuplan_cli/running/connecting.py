@@ -17,7 +17,7 @@ _MOST_TOKEN_BYTES = 2**20
 def connect(args: Namespace) -> Iterator[Client]:
     """Gives a client of `--server`. Its errors leave the block as the command's own."""
     try:
-        client = Client(args.server, tls=_tls(args), token=_token(args))
+        client = Client(args.server, tls=tls_of(args), token=_token(args))
     except OSError as error:
         raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from error
     except ValueError as error:
@@ -35,7 +35,7 @@ def connect(args: Namespace) -> Iterator[Client]:
         raise CommandError(f"{error}{retry}") from error
 
 
-def _tls(args: Namespace) -> Tls | None:
+def tls_of(args: Namespace) -> Tls | None:
     tls = Tls(
         ca_file=args.tls_ca, cert_file=args.client_cert, key_file=args.client_key, server_name=args.tls_name
     )

@@ -136,7 +136,9 @@ class _LiveDisplay(ProgressDisplay):
             self._rounds.append(progress)
             if len(self._rounds) > _MOST_ROUNDS_KEPT:
                 del self._rounds[1:-1:2]
-        text = Text.assemble((_stage(progress).capitalize(), "bold"), f", {progress.elapsed_seconds:.0f} s")
+        text = Text.assemble(
+            (stage_name(progress).capitalize(), "bold"), f", {progress.elapsed_seconds:.0f} s"
+        )
         text.append("".join(f", {part}" for part in [_gap(progress, self._scope)] if part))
         parts = _goals(progress, self._scope)
         goals = [", ".join(parts[k : k + _GOALS_A_LINE]) for k in range(0, len(parts), _GOALS_A_LINE)]
@@ -179,7 +181,7 @@ def show_convergence(plan: Plan, scope: Scope) -> None:
 
 def describe_progress(progress: Progress, scope: Scope = PLAIN) -> str:
     """Gives the stage and the best plan so far in one line."""
-    return f"{_stage(progress)}: {', '.join(_goals(progress, scope))}"
+    return f"{stage_name(progress)}: {', '.join(_goals(progress, scope))}"
 
 
 def _goals(progress: Progress, scope: Scope) -> list[str]:
@@ -215,7 +217,7 @@ def _dive(progress: Progress) -> str:
     return f"dive depth {dive.depth:,}: fixed {fixed}, and {counted(dive.fixed_connections, 'connection')}"
 
 
-def _stage(progress: Progress) -> str:
+def stage_name(progress: Progress) -> str:
     # A newer server may know more stages.
     return _STAGES.get(progress.stage, "searching")
 

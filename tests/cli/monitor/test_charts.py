@@ -1,11 +1,14 @@
-from emuplan.v1.jobs_pb2 import JobEvent
+from emuplan.v1.jobs_pb2 import Job, JobEvent
 from emuplan.v1.plan_pb2 import Milestone
+from emuplan_cli.monitor.live import standing
 from emuplan_cli.monitor.live.charts import panels_of
 from emuplan_cli.monitor.live.curves import Curve, Curves
+from emuplan_cli.monitor.live.following import Follower
+from emuplan_cli.schedule.goals import PLAIN, Scope
 
 
-def curves_of(*events):
-    curves = Curves()
+def curves_of(*events, scope=PLAIN):
+    curves = Curves(scope)
     for event in events:
         curves.add_event(JobEvent(**{"started" if "number" in event else "progress": event}))
     return curves
@@ -66,3 +69,36 @@ def test_columns_nodes_and_a_dive_are_charted():
         "Branch nodes": {"solved": "4", "open": "2"},
         "Dives": {"train runs fixed, in %": "25"},
     }
+
+
+def test_the_goals_of_formations_are_charted_under_their_own_names():
+    best = {
+        "missing_seats": 30,
+        "units": 4,
+        "fleet_cost": 14,
+        "empty_km": 5,
+        "coupled_km": 70,
+        "couplings": 2,
+    }
+    progress = a_round(1, 13) | {"best": best, "bounds": {"units": 3, "fleet_cost": 12}}
+    assert legends(curves_of(progress, scope=Scope(True, True, True)).refined_by([])) == {
+        "Column generation: fleet cost": {"master's value": "13.00"},
+        "Missing seats": {"best plan": "30"},
+        "Fleet cost": {"best plan": "14", "bound": "12"},
+        "Empty and coupled km": {"best plan": "75"},
+        "Couplings": {"best plan": "2"},
+        "Columns": {"routes generated": "0"},
+        "Branch nodes": {"solved": "0", "open": "0"},
+    }
+
+
+def test_a_listed_job_with_costs_has_its_gap_in_fleet_cost():
+    job = Job(best={"units": 4, "fleet_cost": 14, "maintenance_tasks": 2}, gap=0.1, gap_goal="GOAL_UNITS")
+    assert standing.gap_of(job) == ("10.0%", "in fleet cost")
+    assert standing.best_of(job) == "4 units at cost 14, 2 tasks"
+
+
+def test_a_job_without_maintenance_shows_no_tasks():
+    job = Job(best={"units": 4}, problem={"rules": {"maintenance_mode": "MAINTENANCE_MODE_NONE"}})
+    assert [goal.name for goal in Follower(job).curves().goals] == ["Uncovered trains", "Units", "Empty km"]
+    assert standing.best_of(job) == "4 units"

@@ -143,3 +143,34 @@ def test_an_open_page_outlives_its_server_but_not_its_token(page, start, tmp_pat
 
     tokens.write_text("")
     expect(page.get_by_role("heading", name="Sign in")).to_be_visible()
+
+
+def test_a_planner_solves_formations_from_sheets_and_learns_why_seats_are_missing(
+    page, url, client, tmp_path
+):
+    page.goto(f"{url}new")
+    page.locator("#input").set_input_files(EXAMPLES / "peaks.csv")
+    for summary in page.locator("summary").all():
+        summary.click()
+    page.locator("#field--unit-types").set_input_files(EXAMPLES / "peaks-types.csv")
+    page.locator("#field--depots").set_input_files(EXAMPLES / "peaks-depots.csv")
+    page.locator("#field--threads").fill("1")
+    expect(page.locator("#reading")).to_contain_text("Ready to plan: 16 trains")
+    page.get_by_role("button", name="Start the job").click()
+
+    expect(page.locator("#state")).to_have_text("Succeeded")
+    goals = ["Missing seats", "Fleet cost", "Maintenance tasks", "Empty km"]
+    expect(page.locator("#figures dt")).to_have_text(["Uncovered trains", *goals, "Gap"])
+    expect(page.locator("#findings h3")).to_contain_text(["To seat more", "Why seats are missing"])
+    expect(page.locator("#findings")).to_contain_text("--max-units 2")
+    expect(chart(page, "Missing seats").last).to_be_visible()
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Plan as JSON").click()
+    download.value.save_as(tmp_path / "plan.json")
+    plan = read_plan(tmp_path / "plan.json")
+    shown = [str(plan.missing_seats), str(plan.fleet_cost)]
+    assert page.locator("#figures b").all_inner_texts()[1:3] == shown
+    page.goto(url)
+    expect(page.locator("tbody tr")).to_contain_text(
+        f"{plan.units} units at cost {plan.fleet_cost}, 2 tasks, {plan.missing_seats} seats missing"
+    )

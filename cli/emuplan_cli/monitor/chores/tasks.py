@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from emuplan.v1.jobs_pb2 import Job
+from emuplan.v1.plan_pb2 import Plan
 from emuplan.v1.problem_pb2 import Problem
 from emuplan_cli.console.errors import InputError
 from emuplan_cli.importing.options import ImportOptions
@@ -32,10 +33,13 @@ def read_upload(path: Path, options: ImportOptions) -> Reading:
     return reading
 
 
-def advise(job: Job) -> list[str]:
-    from emuplan_cli.schedule.advice import next_steps
+def advise(plan: Plan, problem: Problem) -> dict[str, list[str]]:
+    """The steps towards each end."""
+    from emuplan_cli.schedule.advice import leads
 
-    return [f"{step.flags}: {step.reason}" for step in next_steps(job.plan, job.problem)]
+    return {
+        lead.end: [f"{step.flags}: {step.reason}" for step in lead.steps] for lead in leads(plan, problem)
+    }
 
 
 def write_file(job: Job, title: str, path: Path) -> None:

@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from emuplan_cli.monitor.live.curves import Curve, Curves
-from emuplan_cli.monitor.live.standing import GOALS
 from emuplan_cli.report.charts import Chart
 from emuplan_cli.schedule.convergence import fractional, goal_name
 from emuplan_cli.schedule.model import amount
@@ -43,9 +42,9 @@ def panels_of(curves: Curves) -> Iterator[Panel]:
     def has_values(*keys: str) -> bool:
         return any(y for key in keys for _, y in over_time.get(key, ()))
 
-    for field, title in GOALS.items():
-        if has_values(best := f"best {field}", bound := f"bound {field}"):
-            yield timed(title, {"best": ("best plan", best), "bound": ("bound", bound)})
+    for goal in curves.goals:
+        if has_values(best := f"best {goal.short}", bound := f"bound {goal.short}"):
+            yield timed(goal.name, {"best": ("best plan", best), "bound": ("bound", bound)})
     if over_time.get("columns"):
         note = f"{latest.iteration:,} pricing rounds"
         yield timed("Columns", {"best": ("routes generated", "columns")}, note)
@@ -66,14 +65,16 @@ def _relaxations(curves: Curves) -> Iterator[Panel]:
             continue
         rounds = [x for curve in drawn.values() for x, _ in curve]
         frame = {"": [(rounds[0], y) for y in _range_of_interest(drawn.values())]}
-        title = f"Column generation: {goal_name(goal)}"
+        title = f"Column generation: {goal_name(goal, curves.scope)}"
         chart = Chart.of(title, "pricing round", frame, least_x_step=1, least_y_step=0.01, x_includes=rounds)
         # The closing stroke of no length shows a lone point as a dot.
         lines = [
             Line(*_RELAXATION_LINES[key], fractional(curve[-1][1]), chart.line(curve) + "h0")
             for key, curve in drawn.items()
         ]
-        note = f"least reduced cost {current.least_reduced_cost + 0.0:.3g}" if current.goal == goal else ""
+        # Rounding hides the noise of the arithmetic, and adding 0 its sign.
+        cost = round(current.least_reduced_cost, 6) + 0.0
+        note = f"least reduced cost {cost:.3g}" if current.goal == goal else ""
         yield Panel(chart, lines, "earlier in the search, with other aims" if age else note)
 
 

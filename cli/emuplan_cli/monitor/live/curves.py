@@ -7,9 +7,9 @@ from typing import NamedTuple
 from emuplan.v1.jobs_pb2 import JobEvent
 from emuplan.v1.plan_pb2 import Goal, Milestone
 from emuplan.v1.solve_pb2 import Progress
-from emuplan_cli.monitor.live.standing import GOALS
 from emuplan_cli.report.charts import Point
 from emuplan_cli.schedule.convergence import drawable
+from emuplan_cli.schedule.goals import PLAIN, TASKS, UNCOVERED, Scope
 
 # More points show finer steps than a chart has pixels for, and lengthen every message.
 _POINTS = 250
@@ -39,7 +39,9 @@ class Series(NamedTuple):
 class Curves:
     """A new attempt starts its clock and its rounds anew. Here it goes on from where the last one ended."""
 
-    def __init__(self) -> None:
+    def __init__(self, scope: Scope = PLAIN, *, maintained: bool = True) -> None:
+        self.scope, self._maintained = scope, maintained
+        self.goals = [goal for goal in (UNCOVERED, *scope.goals.values()) if maintained or goal != TASKS]
         self.over_time: dict[str, Curve] = defaultdict(Curve)
         self.relaxations: dict[Goal.ValueType, Series] = {}
         """The latest series of each goal. Earlier ones had other aims, and do not fit on its scale."""
@@ -58,7 +60,7 @@ class Curves:
 
     def refined_by(self, history: Iterable[Milestone]) -> "Curves":
         """A plan's history has what happened between the events, up to the time of that plan."""
-        refined = Curves()
+        refined = Curves(self.scope, maintained=self._maintained)
         refined.latest = self.latest
         for milestone in history:
             refined._add_goals(milestone)
@@ -86,12 +88,12 @@ class Curves:
 
     def _add_goals(self, moment: Progress | Milestone) -> None:
         seconds = self._seconds_before + moment.elapsed_seconds
-        for field in GOALS:
+        for goal in self.goals:
             if moment.HasField("best"):
-                self.over_time[f"best {field}"].add(seconds, getattr(moment.best, field))
+                self.over_time[f"best {goal.short}"].add(seconds, goal.of(moment.best))
             # A bound of 0 says nothing, and would flatten the part of the chart that matters.
-            if bound := getattr(moment.bounds, field):
-                self.over_time[f"bound {field}"].add(seconds, bound)
+            if bound := goal.of(moment.bounds):
+                self.over_time[f"bound {goal.short}"].add(seconds, bound)
 
     def _add_relaxation(self, moment: Progress | Milestone) -> None:
         if not moment.HasField("relaxation"):

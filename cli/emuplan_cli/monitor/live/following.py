@@ -8,6 +8,8 @@ from contextlib import aclosing
 from emuplan.v1.jobs_pb2 import JOB_STATE_RUNNING, Job, JobEvent
 from emuplan_cli.monitor.live.curves import Curves
 from emuplan_cli.monitor.live.standing import has_ended
+from emuplan_cli.schedule.goals import Scope
+from emuplan_cli.schedule.outcome import has_maintenance
 from emuplan_client import AsyncClient
 
 _FRAME_SECONDS = 0.5
@@ -18,8 +20,9 @@ _WAITING_SECONDS, _RUNNING_SECONDS = 2.0, 10.0
 
 class Follower:
     def __init__(self, job: Job) -> None:
-        self.job = job
-        self._curves = Curves()
+        """The job comes with its problem, which says what its goals are. Later readings leave it out."""
+        self.job, self.problem = job, job.problem
+        self._curves = Curves(Scope.of(job.problem), maintained=has_maintenance(job.plan, job.problem))
         self._has_seen_end = False
 
     def curves(self) -> Curves:

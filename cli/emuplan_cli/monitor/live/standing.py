@@ -1,14 +1,17 @@
 """Where a job stands, in words and figures."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from emuplan.v1 import jobs_pb2, plan_pb2
 from emuplan.v1.jobs_pb2 import Job
+from emuplan.v1.problem_pb2 import Problem
+from emuplan_cli.console.terminal import counted
 from emuplan_cli.schedule.convergence import goal_name
+from emuplan_cli.schedule.goals import Goal, Scope
 from emuplan_cli.schedule.model import amount
 from emuplan_cli.schedule.outcome import search_sentence, status_sentence
-from emuplan_cli.text.progress import describe_progress
+from emuplan_cli.text.progress import stage_name
 
 STATES = {
     jobs_pb2.JOB_STATE_QUEUED: "queued",
@@ -16,13 +19,6 @@ STATES = {
     jobs_pb2.JOB_STATE_SUCCEEDED: "succeeded",
     jobs_pb2.JOB_STATE_FAILED: "failed",
     jobs_pb2.JOB_STATE_CANCELLED: "cancelled",
-}
-# By their field in Goals and Bounds.
-GOALS = {
-    "uncovered_trains": "Uncovered trains",
-    "units": "Units",
-    "maintenance_tasks": "Maintenance tasks",
-    "empty_km": "Empty km",
 }
 
 
@@ -50,39 +46,48 @@ def proof_of(job: Job) -> str:
     return plan_pb2.PlanStatus.Name(job.plan_status).removeprefix("PLAN_STATUS_").lower() if known else ""
 
 
-def gap_of(job: Job) -> tuple[str, str]:
+def best_of(job: Job) -> str:
+    """The counts of its best plan, for a list, which has no problems to tell the goals by."""
+    best = job.best
+    cost = f" at cost {best.fleet_cost:,}" * Scope.seen_in(best).costs
+    # Units have no tasks only where there is no maintenance.
+    tasks = f", {counted(best.maintenance_tasks, 'task')}" * bool(best.maintenance_tasks)
+    return counted(best.units, "unit") + cost + tasks
+
+
+def gap_of(job: Job, scope: Scope | None = None) -> tuple[str, str]:
     """The gap, and what it measures."""
     if not job.HasField("gap"):
         return "–", ""
     if job.gap == 0:
         return "0%", ""
+    goal = goal_name(job.gap_goal, scope or Scope.seen_in(job.best))
     if job.gap >= 1:
-        return "–", f"no bound on {goal_name(job.gap_goal)}"
+        return "–", f"no bound on {goal}"
     # A gap that is left never reads as none.
-    return f"{max(job.gap, 0.001):.1%}", f"in {goal_name(job.gap_goal)}"
+    return f"{max(job.gap, 0.001):.1%}", f"in {goal}"
 
 
-def sentence(job: Job) -> str:
+def sentence(job: Job, problem: Problem) -> str:
     if job.HasField("error"):
         return f"{job.error.message[:1].upper()}{job.error.message[1:]}."
     if has_ended(job):
-        plan = job.plan
-        return (
-            f"{status_sentence(plan)} {search_sentence(plan)}" if job.HasField("plan") else "It has no plan."
-        )
+        if not job.HasField("plan"):
+            return "It has no plan."
+        return f"{status_sentence(job.plan, problem)} {search_sentence(job.plan)}"
     if job.state == jobs_pb2.JOB_STATE_QUEUED:
         return f"Place {job.queue_position} in the queue." if job.queue_position else "It waits for its turn."
     if not job.HasField("progress"):
         return "Starting."
-    stage = describe_progress(job.progress).partition(":")[0]
-    return f"{stage.capitalize()}, after {job.progress.elapsed_seconds:,.0f} s."
+    return f"{stage_name(job.progress).capitalize()}, after {job.progress.elapsed_seconds:,.0f} s."
 
 
-def figures(job: Job) -> Iterator[Figure]:
+def figures(job: Job, goals: Iterable[Goal], scope: Scope) -> Iterator[Figure]:
     """Only the plan's status says what is proven: a bound that is met holds for the goals before it."""
     bounds = job.plan.bounds if has_ended(job) or not job.HasField("progress") else job.progress.bounds
-    for field, name in GOALS.items():
-        best, bound = getattr(job.best, field), getattr(bounds, field)
-        note = f"bound {amount(bound)}" if bound else ""
-        yield Figure(name, amount(best) if job.HasField("best") else "–", note)
-    yield Figure("Gap", *gap_of(job))
+    has_plan = job.HasField("best")
+    for goal in goals:
+        notes = [f"bound {amount(bound)}"] if (bound := goal.of(bounds)) else []
+        notes += [f"{name} {amount(getattr(job.best, field))}" for name, field in goal.parts if has_plan]
+        yield Figure(goal.name, amount(goal.of(job.best)) if has_plan else "–", " · ".join(notes))
+    yield Figure("Gap", *gap_of(job, scope))

@@ -2,7 +2,7 @@
 
 import asyncio
 import json
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator
 from contextlib import aclosing, suppress
 from functools import partial
 
@@ -14,10 +14,12 @@ from emuplan_cli.console.errors import CommandError
 from emuplan_cli.monitor.access import client_for
 from emuplan_cli.monitor.chores.runner import Chores
 from emuplan_cli.monitor.chores.tasks import advise
+from emuplan_cli.monitor.live import standing
 from emuplan_cli.monitor.live.charts import panels_of
 from emuplan_cli.monitor.live.following import Follower
 from emuplan_cli.monitor.pages.downloads import DOWNLOADS
 from emuplan_cli.monitor.rendering import fragment, page
+from emuplan_cli.schedule.outcome import numbered_findings
 from emuplan_client import AsyncClient, EmuplanError
 
 # Less than the silence after which the browser gives a stream up.
@@ -26,7 +28,7 @@ _ADVICE_SECONDS = 12
 
 async def show(request: Request) -> Response:
     async with await client_for(request) as client:
-        follower = Follower(await client.get_job(request.path_params["id"]))
+        follower = await _follower(request, client)
     return page(request, "job", 200, **_view(follower))
 
 
@@ -53,7 +55,7 @@ async def delete(request: Request) -> Response:
 async def _messages(request: Request) -> AsyncIterator[str]:
     with suppress(EmuplanError, HTTPException):
         async with await client_for(request) as client:
-            follower, sent = Follower(await client.get_job(request.path_params["id"])), ""
+            follower, sent = await _follower(request, client), ""
             async with aclosing(follower.follow(client)) as moments:
                 async for is_current in moments:
                     if request.app.state.is_stopping():
@@ -62,8 +64,8 @@ async def _messages(request: Request) -> AsyncIterator[str]:
                     # Without news a sign of life goes out, by which the browser tells a dead connection.
                     yield _message(parts if parts != sent else "")
                     sent = parts
-            if follower.job.plan.uncovered_trains:
-                advice = await _advice(request, client, follower.job.id)
+            if follower.job.plan.uncovered_trains or follower.job.plan.missing_seats:
+                advice = await _advice(request, follower)
                 yield _message(fragment("job_parts", **_view(follower, advice)))
             yield "event: end\ndata:\n\n"
 
@@ -72,15 +74,31 @@ def _message(parts: str) -> str:
     return f"data: {json.dumps(parts)}\n\n"
 
 
-async def _advice(request: Request, client: AsyncClient, job_id: str) -> list[str]:
+async def _follower(request: Request, client: AsyncClient) -> Follower:
+    return Follower(await client.get_job(request.path_params["id"], with_problem=True))
+
+
+async def _advice(request: Request, follower: Follower) -> dict[str, list[str]]:
     """The page can do without it."""
-    job = await client.get_job(job_id, with_problem=True)
+    chore = partial(advise, follower.job.plan, follower.problem)
     with suppress(CommandError, HTTPException, ClientDisconnect, TimeoutError):
         chores: Chores = request.app.state.chores
-        return await asyncio.wait_for(chores.run(partial(advise, job), None, request), _ADVICE_SECONDS)
-    return []
+        return await asyncio.wait_for(chores.run(chore, None, request), _ADVICE_SECONDS)
+    return {}
 
 
-def _view(follower: Follower, advice: Sequence[str] = ()) -> dict[str, object]:
-    panels = list(panels_of(follower.curves()))
-    return {"job": follower.job, "panels": panels, "advice": advice, "downloads": DOWNLOADS}
+def _view(follower: Follower, advice: dict[str, list[str]] | None = None) -> dict[str, object]:
+    job, curves = follower.job, follower.curves()
+    reasons = {
+        heading: [finding.message for _, finding in numbered_findings(job.plan, of_seats=of_seats)]
+        for heading, of_seats in (("Why trains are uncovered", False), ("Why seats are missing", True))
+    }
+    return {
+        "job": job,
+        "sentence": standing.sentence(job, follower.problem),
+        "figures": list(standing.figures(job, curves.goals, curves.scope)),
+        "panels": list(panels_of(curves)),
+        "advice": advice or {},
+        "reasons": reasons,
+        "downloads": DOWNLOADS,
+    }
