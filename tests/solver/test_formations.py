@@ -2,13 +2,14 @@
 
 import csv
 import random
+import threading
 
 import pytest
 from google.protobuf import json_format
 
 from emuplan.v1 import plan_pb2 as pb
 from emuplan.v1 import problem_pb2
-from emuplan.v1.solve_pb2 import SolveOptions
+from emuplan.v1.solve_pb2 import STAGE_FLOW, SolveOptions
 from emuplan_solver import check, solve, validate
 from tests.oracle.optimum import optimum, stated_goals
 from tests.oracle.planted import planted_formation_problem
@@ -73,6 +74,13 @@ def test_no_bound_rules_out_a_planted_plan(seed):
     cost = {unit_type.id: unit_type.cost for unit_type in message.unit_types}
     assert (len(plan.uncovered_trains), plan.missing_seats) == (0, 0)
     assert plan.bounds.fleet_cost <= sum(r.units * cost[r.emu_type] for r in planted.rotations)
+
+
+def test_a_search_that_is_stopped_before_the_flow_program_has_a_plan():
+    message, _ = planted_formation_problem(0, 60)
+    cancel = threading.Event()
+    plan = solve(message, cancel=cancel, on_progress=lambda event: event.stage == STAGE_FLOW and cancel.set())
+    assert len(plan.uncovered_trains) < len(message.timetable.trains) / 2
 
 
 def test_a_spare_unit_on_a_train_balances_a_timetable():

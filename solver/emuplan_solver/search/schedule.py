@@ -79,8 +79,9 @@ class Schedule:
     def to_proof(self) -> Iterator[Turn]:
         """The search takes these turns until the best plan meets its bounds."""
         params = self._params
+        yield self._first_annealing(params.quick_moves), 0
         if not self._context.network.railway.has_choices:
-            yield from _turns(0, self._first_annealing(params.quick_moves), CountBound(self._context))
+            yield CountBound(self._context), 0
         if self._by_flows:
             yield from _turns(0, _SideBySide(self._flow_bound, self._formations), self.tree)
         else:
