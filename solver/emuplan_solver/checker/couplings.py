@@ -10,7 +10,7 @@ from emuplan_solver.checker.routes import DrivenRoute, Run, Turn
 from emuplan_solver.checker.rulebook import DAY, Rulebook, RunKey
 from emuplan_solver.validate import quoted
 
-# A depot, or a turn as the other train and the gap. Units that take one train a period apart do part.
+# A depot, or a turn as the other train and the gap.
 _Way = str | tuple[str, int]
 _Ways = dict[RunKey, Counter[_Way]]
 

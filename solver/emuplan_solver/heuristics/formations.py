@@ -27,14 +27,14 @@ class FormationParams:
         effort, and the fewest formations. More find better flows, in much more time.
     rough_weight: in units, the most that a trip weighs in the dive that chooses types. More keeps the
         order of the goals better, and slows the simplex method.
-    free_trips: the range of the trips that a later dive may change. The fewer, the more formations each gets.
+    free_share: the range of the trips that a later dive may change. The fewer, the more formations each gets.
     noise: in the cost of a unit, by which chance reorders a trip's formations by reduced cost.
     """
 
     core_columns: int = 4000
     least_core: int = 1000
     rough_weight: float = 100
-    free_trips: tuple[int, int] = 60, 400
+    free_share: tuple[float, float] = 0.08, 0.5
     noise: float = 0.01
     dive: FlowDiveParams = FlowDiveParams()
 
@@ -129,7 +129,7 @@ class FormationSearch:
         )
         centre = np.argmax(wanting + random.random(len(run)))
         # A station counts by the share of its trains that could be freed, so that hubs do not drown the rest.
-        count = min(int(np.exp(random.uniform(*np.log(params.free_trips)))), len(run))
+        count = 1 + int(len(run) * np.exp(random.uniform(*np.log(params.free_share))))
         kinship = np.isin(ends, ends[:, centre]) * np.minimum(count / np.bincount(ends.ravel())[ends], 1)
         score = kinship.sum(axis=0) + wanting + random.uniform(0.5, 2) * random.random(len(run))
         is_free = np.isin(self._trip, runs.trip[run[np.argsort(-score)[:count]]])

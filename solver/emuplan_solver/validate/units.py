@@ -60,7 +60,7 @@ def formation_faults(problem: problem_pb2.Problem, admissions: Admissions) -> It
         admissions.of(train).max_units > 1 for train in problem.timetable.trains
     ):
         # A unit could then wait out a whole period to couple, which the search does not model.
-        limit = f"less than the period's {period * 1440:,} where a train may have several units"
+        limit = f"less than the period's {period * 1440:,} minutes where a train may have several units"
         yield Fault("problem.rules.max_night_turn_minutes", f"must be {limit}")
     if demand > MAX_TOTAL_DEMAND:
         yield Fault(
