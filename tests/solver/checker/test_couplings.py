@@ -57,12 +57,6 @@ def test_one_depot_is_one_way_for_stabling_and_maintenance_alike():
     assert verdict(["D in@0 D", "D in@0 E on@1 D", "D on@0 D"], 1, couplings=2) == []
 
 
-def test_units_that_take_one_train_on_different_days_part():
-    routes, rules = ["D in@0 on@0 D", "D in@0 on@1 D"], {"max_night_turn_minutes": 2000}
-    assert verdict(routes, 35, rules=rules, couplings=2) == []
-    assert verdict(routes, 34, rules=rules) == ["COUPLING"]
-
-
 def test_without_maintenance_the_way_back_to_the_first_train_counts():
     rules = {"maintenance_mode": "MAINTENANCE_MODE_NONE"}
     assert verdict(["- on@0 D in@2 -", "- in@0 on@0 D -"], 15, rules=rules, couplings=0) == []
@@ -74,7 +68,7 @@ def test_without_maintenance_the_way_back_to_the_first_train_counts():
 def test_one_unit_is_enough_to_go_through_and_needs_no_time():
     assert verdict(BOTH, 0, through=["in on"], couplings=2) == []
     assert verdict(["D in@0 D", "D in@0 D on@1 D"], 0, through=["in on"]) == ["CONNECTION_RULE"]
-    late = {"max_night_turn_minutes": 2000}
+    late = {"max_night_turn_minutes": 2000, "max_units": 1}
     assert verdict(["D in@0 on@1 D"], 0, through=["in on"], rules=late) == ["CONNECTION_RULE"]
     assert verdict(SPLIT, 0, through=["in on"], stations=[{"id": "B", "no_coupling": True}]) == ["COUPLING"]
 

@@ -1,4 +1,5 @@
 from benchmarks.problems.network import generate_network
+from emuplan_solver.railway.goals import Goal
 from emuplan_solver.search.schedule import Schedule, SearchParams
 from tests.solver.context import context_of, run
 
@@ -13,4 +14,6 @@ def test_a_dive_shows_what_it_has_fixed_and_is_no_node():
     fixed = [dive.fixed_runs for dive in dives]
     assert [dive.depth for dive in dives] == list(range(len(dives))) and len(dives) > 3
     assert fixed == sorted(set(fixed)) and 0 < dives[-1].fixed_routes < fixed[-1] < dives[-1].runs == 130
-    assert context.control.activity.now.nodes_explored == 0 and not len(context.incumbent.plan.uncovered)
+    assert (
+        context.control.activity.now.nodes_explored == 0 and not context.incumbent.plan.goals[Goal.UNCOVERED]
+    )

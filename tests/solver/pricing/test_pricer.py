@@ -21,6 +21,10 @@ THOROUGH = Extraction(most_routes=1000, steps=20_000, allow_repeats=True, greedy
 
 def least_route_cost(network, arc_cost, banned=()):
     graph, rules = network.graph._make(column.tolist() for column in network.graph), network.railway.rules
+    (max_duration,), (max_distance,) = (
+        network.railway.fleets.max_duration,
+        network.railway.fleets.max_distance,
+    )
 
     @cache
     def finish(node, time_left, distance_left, home, last):
@@ -47,8 +51,8 @@ def least_route_cost(network, arc_cost, banned=()):
         arc_cost[arc]
         + finish(
             graph.head[arc],
-            graph.time[arc] + rules.max_duration,
-            rules.max_distance - graph.distance[arc],
+            graph.time[arc] + max_duration,
+            max_distance - graph.distance[arc],
             graph.depot[arc] if rules.home_depot else NONE,
             NONE,
         )
