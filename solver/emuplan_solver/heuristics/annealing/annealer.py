@@ -29,7 +29,7 @@ class AnnealingParams:
     mends, mending_moves, mending_temperature: short, warm tries at high penalties, in units, for violations
         that are left. Without them one violation can cost a whole rotation.
     finishing_moves, finishing_warmth: on a dive's plan with long routes, whose last are its worst.
-    fitting_moves: on a flow's steps: for a plan at once where the limits are loose, and for a good one.
+    fitting_moves: of each try on a flow's steps. The short ones give a plan at once where limits are loose.
     polishing_moves: on a dive's plan, for the goals that break ties.
     replanning_warmth: of the usual temperatures. Any warmer, and the earlier plan melts away.
     """
@@ -43,7 +43,7 @@ class AnnealingParams:
     mending_temperature: float = 0.3
     finishing_moves: int = 3000
     finishing_warmth: float = 0.25
-    fitting_moves: tuple[int, int] = 20, 1000
+    fitting_moves: tuple[int, ...] = 20, 50, 150, 1000
     polishing_moves: int = 300
     replanning_warmth: float = 0.1
 
@@ -75,12 +75,13 @@ class Annealer:
         task = min(context.weights[Goal.TASKS], self._unit)
         temperatures = params.temperatures[1] * task, params.temperatures[1] * task / params.cooling
         # A unit that is added to end a violation seldom goes again, so the penalty stays below its cost.
-        quick, full = (
+        *quick, full = (
             Cooling(moves * len(draft.run), temperatures, (task, self._unit))
             for moves in params.fitting_moves
         )
-        links = cool(draft.railway, draft.links, context.weights, quick, random, context.control)
-        context.incumbent.offer(Circulation.of(self._railway, draft._replace(links=links).routes()))
+        for cooling in quick:
+            links = cool(draft.railway, draft.links, context.weights, cooling, random, context.control)
+            context.incumbent.offer(Circulation.of(self._railway, draft._replace(links=links).routes()))
         self._cool(draft, context.weights, full, random)
 
     def polish(self, plan: Circulation, moves: int, random: Random) -> None:
