@@ -1,8 +1,10 @@
 import json
 
 import pytest
+from google.protobuf.json_format import MessageToJson
 
 from benchmarks.load.servers import ServerProcess
+from benchmarks.problems.network import generate_network
 from emuplan_cli.main import main
 
 
@@ -44,6 +46,8 @@ def shuttle(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def long_search(shared):
-    """A problem with a first plan long before its proof."""
-    return shared / "problems" / "beijing-shanghai-home.json"
+def long_search(tmp_path_factory):
+    """A problem with a first plan at once, and minutes from its proof."""
+    path = tmp_path_factory.mktemp("long") / "network.json"
+    path.write_text(MessageToJson(generate_network(2000, seed=0)))
+    return path
