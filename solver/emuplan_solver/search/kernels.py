@@ -26,7 +26,7 @@ class _CompileListener(event.Listener):
 def load_kernels(on_compile: Callable[[], None]) -> None:
     """Calls `on_compile` if a kernel is not in the cache."""
     with event.install_listener("numba:compile", _CompileListener(on_compile)):
-        request = Request(_three_shuttles(), solve_pb2.SolveOptions(threads=1), None, None)
+        request = Request(_three_shuttles(), solve_pb2.SolveOptions(threads=1))
         run_session(request, Listeners(), time.monotonic(), SearchParams(tree=TreeParams(small=0)))
 
 
