@@ -111,11 +111,13 @@ class _GoalEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Goal.ValueType],
     GOAL_UNCOVERED_TRAINS: _Goal.ValueType  # 4
     """Fewest uncovered train runs. It always comes first, so it is refused in a goal order."""
     GOAL_CHANGES: _Goal.ValueType  # 5
-    """In re-planning, fewest connections of the previous plan dropped. Refused in a goal order."""
+    """In re-planning, fewest connections of the previous plan dropped. Without such a plan it has no effect."""
     GOAL_MISSING_SEATS: _Goal.ValueType  # 6
     """Fewest missing seats. It comes first after coverage, unless a goal order names it."""
     GOAL_COUPLINGS: _Goal.ValueType  # 7
     """Fewest couplings. It always comes last, so it is refused in a goal order."""
+    GOAL_BUFFER: _Goal.ValueType  # 8
+    """Fewest minutes by which turns fall short of their buffer. Without a buffer it has no effect."""
 
 class Goal(_Goal, metaclass=_GoalEnumTypeWrapper):
     """What a search minimises."""
@@ -131,11 +133,13 @@ GOAL_EMPTY_KM: Goal.ValueType  # 3
 GOAL_UNCOVERED_TRAINS: Goal.ValueType  # 4
 """Fewest uncovered train runs. It always comes first, so it is refused in a goal order."""
 GOAL_CHANGES: Goal.ValueType  # 5
-"""In re-planning, fewest connections of the previous plan dropped. Refused in a goal order."""
+"""In re-planning, fewest connections of the previous plan dropped. Without such a plan it has no effect."""
 GOAL_MISSING_SEATS: Goal.ValueType  # 6
 """Fewest missing seats. It comes first after coverage, unless a goal order names it."""
 GOAL_COUPLINGS: Goal.ValueType  # 7
 """Fewest couplings. It always comes last, so it is refused in a goal order."""
+GOAL_BUFFER: Goal.ValueType  # 8
+"""Fewest minutes by which turns fall short of their buffer. Without a buffer it has no effect."""
 Global___Goal: _TypeAlias = Goal  # noqa: Y015
 
 class _ActivityKind:
@@ -149,7 +153,7 @@ class _ActivityKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Activity
     ACTIVITY_KIND_TRAIN: _ActivityKind.ValueType  # 1
     """Runs a train."""
     ACTIVITY_KIND_STABLING: _ActivityKind.ValueType  # 2
-    """Stands in a depot over one or more nights."""
+    """Stands in a depot: over one or more nights, or by day where platform time is limited."""
     ACTIVITY_KIND_EMPTY_RUN: _ActivityKind.ValueType  # 3
     """Runs empty between two stations."""
     ACTIVITY_KIND_LEG_OUT: _ActivityKind.ValueType  # 4
@@ -167,7 +171,7 @@ ACTIVITY_KIND_UNSPECIFIED: ActivityKind.ValueType  # 0
 ACTIVITY_KIND_TRAIN: ActivityKind.ValueType  # 1
 """Runs a train."""
 ACTIVITY_KIND_STABLING: ActivityKind.ValueType  # 2
-"""Stands in a depot over one or more nights."""
+"""Stands in a depot: over one or more nights, or by day where platform time is limited."""
 ACTIVITY_KIND_EMPTY_RUN: ActivityKind.ValueType  # 3
 """Runs empty between two stations."""
 ACTIVITY_KIND_LEG_OUT: ActivityKind.ValueType  # 4
@@ -208,6 +212,8 @@ class _FindingKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_FindingKi
     """No formation that these trains admit has enough seats."""
     FINDING_KIND_SEATS_SHORT: _FindingKind.ValueType  # 11
     """These trains are short of seats that a larger formation would have. The message names the likely cause."""
+    FINDING_KIND_PLATFORM_LIMIT: _FindingKind.ValueType  # 12
+    """A unit could turn to or from these trains, but would stand at a station for longer than it may."""
 
 class FindingKind(_FindingKind, metaclass=_FindingKindEnumTypeWrapper):
     """What keeps trains from being covered, or from having enough seats."""
@@ -236,6 +242,8 @@ FINDING_KIND_FORMATION_TOO_SMALL: FindingKind.ValueType  # 10
 """No formation that these trains admit has enough seats."""
 FINDING_KIND_SEATS_SHORT: FindingKind.ValueType  # 11
 """These trains are short of seats that a larger formation would have. The message names the likely cause."""
+FINDING_KIND_PLATFORM_LIMIT: FindingKind.ValueType  # 12
+"""A unit could turn to or from these trains, but would stand at a station for longer than it may."""
 Global___FindingKind: _TypeAlias = FindingKind  # noqa: Y015
 
 class _BreachKind:
@@ -253,9 +261,9 @@ class _BreachKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_BreachKind
     BREACH_KIND_FLEET: _BreachKind.ValueType  # 3
     """A unit runs a train of another fleet."""
     BREACH_KIND_TURN: _BreachKind.ValueType  # 4
-    """A turn is too short, has no empty run, or spans the night for too long."""
+    """A turn is too short, has no empty run, or stands at a station or spans the night for too long."""
     BREACH_KIND_STABLING: _BreachKind.ValueType  # 5
-    """A stabling holds no night or leaves too little time."""
+    """A stabling leaves too little time, or holds no night where it must."""
     BREACH_KIND_LEG: _BreachKind.ValueType  # 6
     """No leg joins a station and a depot."""
     BREACH_KIND_DISTANCE_LIMIT: _BreachKind.ValueType  # 7
@@ -293,9 +301,9 @@ BREACH_KIND_COVERAGE: BreachKind.ValueType  # 2
 BREACH_KIND_FLEET: BreachKind.ValueType  # 3
 """A unit runs a train of another fleet."""
 BREACH_KIND_TURN: BreachKind.ValueType  # 4
-"""A turn is too short, has no empty run, or spans the night for too long."""
+"""A turn is too short, has no empty run, or stands at a station or spans the night for too long."""
 BREACH_KIND_STABLING: BreachKind.ValueType  # 5
-"""A stabling holds no night or leaves too little time."""
+"""A stabling leaves too little time, or holds no night where it must."""
 BREACH_KIND_LEG: BreachKind.ValueType  # 6
 """No leg joins a station and a depot."""
 BREACH_KIND_DISTANCE_LIMIT: BreachKind.ValueType  # 7
@@ -350,6 +358,7 @@ class Plan(_message.Message):
     COUPLED_KM_FIELD_NUMBER: _builtins.int
     COUPLINGS_FIELD_NUMBER: _builtins.int
     FORMATIONS_FIELD_NUMBER: _builtins.int
+    BUFFER_SHORTFALL_MINUTES_FIELD_NUMBER: _builtins.int
     status: Global___PlanStatus.ValueType
     """What is proven about this plan."""
     stop_reason: Global___StopReason.ValueType
@@ -372,6 +381,10 @@ class Plan(_message.Message):
     """The km of every unit on a run but one."""
     couplings: _builtins.int
     """Runs that split plus runs that join."""
+    buffer_shortfall_minutes: _builtins.float
+    """The minutes by which turns fall short of their buffer, summed over every unit's turns. Unset where the
+    problem wants no buffer.
+    """
     @_builtins.property
     def uncovered_trains(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Ids of the trains that no unit runs, once for each day of the period on which that is so."""
@@ -443,11 +456,14 @@ class Plan(_message.Message):
         coupled_km: _builtins.float | None = ...,
         couplings: _builtins.int | None = ...,
         formations: _abc.Iterable[Global___Formation] | None = ...,
+        buffer_shortfall_minutes: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_coupled_km", b"_coupled_km", "_couplings", b"_couplings", "_empty_km", b"_empty_km", "_fleet_cost", b"_fleet_cost", "_ideal_units", b"_ideal_units", "_maintenance_tasks", b"_maintenance_tasks", "_missing_seats", b"_missing_seats", "_unit_limit", b"_unit_limit", "_units", b"_units", "bounds", b"bounds", "changes", b"changes", "coupled_km", b"coupled_km", "couplings", b"couplings", "empty_km", b"empty_km", "figures", b"figures", "fleet_cost", b"fleet_cost", "ideal_units", b"ideal_units", "maintenance_tasks", b"maintenance_tasks", "missing_seats", b"missing_seats", "search", b"search", "unit_limit", b"unit_limit", "units", b"units"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_buffer_shortfall_minutes", b"_buffer_shortfall_minutes", "_coupled_km", b"_coupled_km", "_couplings", b"_couplings", "_empty_km", b"_empty_km", "_fleet_cost", b"_fleet_cost", "_ideal_units", b"_ideal_units", "_maintenance_tasks", b"_maintenance_tasks", "_missing_seats", b"_missing_seats", "_unit_limit", b"_unit_limit", "_units", b"_units", "bounds", b"bounds", "buffer_shortfall_minutes", b"buffer_shortfall_minutes", "changes", b"changes", "coupled_km", b"coupled_km", "couplings", b"couplings", "empty_km", b"empty_km", "figures", b"figures", "fleet_cost", b"fleet_cost", "ideal_units", b"ideal_units", "maintenance_tasks", b"maintenance_tasks", "missing_seats", b"missing_seats", "search", b"search", "unit_limit", b"unit_limit", "units", b"units"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_coupled_km", b"_coupled_km", "_couplings", b"_couplings", "_empty_km", b"_empty_km", "_fleet_cost", b"_fleet_cost", "_ideal_units", b"_ideal_units", "_maintenance_tasks", b"_maintenance_tasks", "_missing_seats", b"_missing_seats", "_unit_limit", b"_unit_limit", "_units", b"_units", "bounds", b"bounds", "changes", b"changes", "coupled_km", b"coupled_km", "couplings", b"couplings", "empty_km", b"empty_km", "figures", b"figures", "findings", b"findings", "fleet_cost", b"fleet_cost", "formations", b"formations", "goal_order", b"goal_order", "ideal_routes", b"ideal_routes", "ideal_units", b"ideal_units", "maintenance_tasks", b"maintenance_tasks", "missing_seats", b"missing_seats", "rotations", b"rotations", "search", b"search", "status", b"status", "stop_reason", b"stop_reason", "uncovered_runs", b"uncovered_runs", "uncovered_trains", b"uncovered_trains", "unit_limit", b"unit_limit", "units", b"units"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_buffer_shortfall_minutes", b"_buffer_shortfall_minutes", "_coupled_km", b"_coupled_km", "_couplings", b"_couplings", "_empty_km", b"_empty_km", "_fleet_cost", b"_fleet_cost", "_ideal_units", b"_ideal_units", "_maintenance_tasks", b"_maintenance_tasks", "_missing_seats", b"_missing_seats", "_unit_limit", b"_unit_limit", "_units", b"_units", "bounds", b"bounds", "buffer_shortfall_minutes", b"buffer_shortfall_minutes", "changes", b"changes", "coupled_km", b"coupled_km", "couplings", b"couplings", "empty_km", b"empty_km", "figures", b"figures", "findings", b"findings", "fleet_cost", b"fleet_cost", "formations", b"formations", "goal_order", b"goal_order", "ideal_routes", b"ideal_routes", "ideal_units", b"ideal_units", "maintenance_tasks", b"maintenance_tasks", "missing_seats", b"missing_seats", "rotations", b"rotations", "search", b"search", "status", b"status", "stop_reason", b"stop_reason", "uncovered_runs", b"uncovered_runs", "uncovered_trains", b"uncovered_trains", "unit_limit", b"unit_limit", "units", b"units"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__buffer_shortfall_minutes: _TypeAlias = _typing.Literal["buffer_shortfall_minutes"]  # noqa: Y015
+    _WhichOneofArgType__buffer_shortfall_minutes: _TypeAlias = _typing.Literal["_buffer_shortfall_minutes", b"_buffer_shortfall_minutes"]  # noqa: Y015
     _WhichOneofReturnType__coupled_km: _TypeAlias = _typing.Literal["coupled_km"]  # noqa: Y015
     _WhichOneofArgType__coupled_km: _TypeAlias = _typing.Literal["_coupled_km", b"_coupled_km"]  # noqa: Y015
     _WhichOneofReturnType__couplings: _TypeAlias = _typing.Literal["couplings"]  # noqa: Y015
@@ -466,6 +482,8 @@ class Plan(_message.Message):
     _WhichOneofArgType__unit_limit: _TypeAlias = _typing.Literal["_unit_limit", b"_unit_limit"]  # noqa: Y015
     _WhichOneofReturnType__units: _TypeAlias = _typing.Literal["units"]  # noqa: Y015
     _WhichOneofArgType__units: _TypeAlias = _typing.Literal["_units", b"_units"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__buffer_shortfall_minutes) -> _WhichOneofReturnType__buffer_shortfall_minutes | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__coupled_km) -> _WhichOneofReturnType__coupled_km | None: ...
     @_typing.overload
@@ -576,6 +594,8 @@ class Goals(_message.Message):
     FLEET_COST_FIELD_NUMBER: _builtins.int
     COUPLED_KM_FIELD_NUMBER: _builtins.int
     COUPLINGS_FIELD_NUMBER: _builtins.int
+    BUFFER_SHORTFALL_MINUTES_FIELD_NUMBER: _builtins.int
+    DROPPED_CONNECTIONS_FIELD_NUMBER: _builtins.int
     uncovered_trains: _builtins.int
     """Train runs that no unit covers."""
     units: _builtins.int
@@ -592,6 +612,10 @@ class Goals(_message.Message):
     """The km of every unit on a run but one, in one period."""
     couplings: _builtins.int
     """Splits and joins in one period."""
+    buffer_shortfall_minutes: _builtins.float
+    """Minutes by which turns fall short of their buffer, in one period. Unset where no buffer is wanted."""
+    dropped_connections: _builtins.int
+    """Connections of the previous plan that are dropped. Unset without such a plan."""
     def __init__(
         self,
         *,
@@ -603,15 +627,21 @@ class Goals(_message.Message):
         fleet_cost: _builtins.int | None = ...,
         coupled_km: _builtins.float | None = ...,
         couplings: _builtins.int | None = ...,
+        buffer_shortfall_minutes: _builtins.float | None = ...,
+        dropped_connections: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_coupled_km", b"_coupled_km", "_couplings", b"_couplings", "_empty_km", b"_empty_km", "_fleet_cost", b"_fleet_cost", "_maintenance_tasks", b"_maintenance_tasks", "_missing_seats", b"_missing_seats", "_uncovered_trains", b"_uncovered_trains", "_units", b"_units", "coupled_km", b"coupled_km", "couplings", b"couplings", "empty_km", b"empty_km", "fleet_cost", b"fleet_cost", "maintenance_tasks", b"maintenance_tasks", "missing_seats", b"missing_seats", "uncovered_trains", b"uncovered_trains", "units", b"units"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_buffer_shortfall_minutes", b"_buffer_shortfall_minutes", "_coupled_km", b"_coupled_km", "_couplings", b"_couplings", "_dropped_connections", b"_dropped_connections", "_empty_km", b"_empty_km", "_fleet_cost", b"_fleet_cost", "_maintenance_tasks", b"_maintenance_tasks", "_missing_seats", b"_missing_seats", "_uncovered_trains", b"_uncovered_trains", "_units", b"_units", "buffer_shortfall_minutes", b"buffer_shortfall_minutes", "coupled_km", b"coupled_km", "couplings", b"couplings", "dropped_connections", b"dropped_connections", "empty_km", b"empty_km", "fleet_cost", b"fleet_cost", "maintenance_tasks", b"maintenance_tasks", "missing_seats", b"missing_seats", "uncovered_trains", b"uncovered_trains", "units", b"units"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_coupled_km", b"_coupled_km", "_couplings", b"_couplings", "_empty_km", b"_empty_km", "_fleet_cost", b"_fleet_cost", "_maintenance_tasks", b"_maintenance_tasks", "_missing_seats", b"_missing_seats", "_uncovered_trains", b"_uncovered_trains", "_units", b"_units", "coupled_km", b"coupled_km", "couplings", b"couplings", "empty_km", b"empty_km", "fleet_cost", b"fleet_cost", "maintenance_tasks", b"maintenance_tasks", "missing_seats", b"missing_seats", "uncovered_trains", b"uncovered_trains", "units", b"units"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_buffer_shortfall_minutes", b"_buffer_shortfall_minutes", "_coupled_km", b"_coupled_km", "_couplings", b"_couplings", "_dropped_connections", b"_dropped_connections", "_empty_km", b"_empty_km", "_fleet_cost", b"_fleet_cost", "_maintenance_tasks", b"_maintenance_tasks", "_missing_seats", b"_missing_seats", "_uncovered_trains", b"_uncovered_trains", "_units", b"_units", "buffer_shortfall_minutes", b"buffer_shortfall_minutes", "coupled_km", b"coupled_km", "couplings", b"couplings", "dropped_connections", b"dropped_connections", "empty_km", b"empty_km", "fleet_cost", b"fleet_cost", "maintenance_tasks", b"maintenance_tasks", "missing_seats", b"missing_seats", "uncovered_trains", b"uncovered_trains", "units", b"units"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__buffer_shortfall_minutes: _TypeAlias = _typing.Literal["buffer_shortfall_minutes"]  # noqa: Y015
+    _WhichOneofArgType__buffer_shortfall_minutes: _TypeAlias = _typing.Literal["_buffer_shortfall_minutes", b"_buffer_shortfall_minutes"]  # noqa: Y015
     _WhichOneofReturnType__coupled_km: _TypeAlias = _typing.Literal["coupled_km"]  # noqa: Y015
     _WhichOneofArgType__coupled_km: _TypeAlias = _typing.Literal["_coupled_km", b"_coupled_km"]  # noqa: Y015
     _WhichOneofReturnType__couplings: _TypeAlias = _typing.Literal["couplings"]  # noqa: Y015
     _WhichOneofArgType__couplings: _TypeAlias = _typing.Literal["_couplings", b"_couplings"]  # noqa: Y015
+    _WhichOneofReturnType__dropped_connections: _TypeAlias = _typing.Literal["dropped_connections"]  # noqa: Y015
+    _WhichOneofArgType__dropped_connections: _TypeAlias = _typing.Literal["_dropped_connections", b"_dropped_connections"]  # noqa: Y015
     _WhichOneofReturnType__empty_km: _TypeAlias = _typing.Literal["empty_km"]  # noqa: Y015
     _WhichOneofArgType__empty_km: _TypeAlias = _typing.Literal["_empty_km", b"_empty_km"]  # noqa: Y015
     _WhichOneofReturnType__fleet_cost: _TypeAlias = _typing.Literal["fleet_cost"]  # noqa: Y015
@@ -625,9 +655,13 @@ class Goals(_message.Message):
     _WhichOneofReturnType__units: _TypeAlias = _typing.Literal["units"]  # noqa: Y015
     _WhichOneofArgType__units: _TypeAlias = _typing.Literal["_units", b"_units"]  # noqa: Y015
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__buffer_shortfall_minutes) -> _WhichOneofReturnType__buffer_shortfall_minutes | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__coupled_km) -> _WhichOneofReturnType__coupled_km | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__couplings) -> _WhichOneofReturnType__couplings | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__dropped_connections) -> _WhichOneofReturnType__dropped_connections | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__empty_km) -> _WhichOneofReturnType__empty_km | None: ...
     @_typing.overload
@@ -657,6 +691,8 @@ class Bounds(_message.Message):
     FLEET_COST_FIELD_NUMBER: _builtins.int
     COUPLED_KM_FIELD_NUMBER: _builtins.int
     COUPLINGS_FIELD_NUMBER: _builtins.int
+    BUFFER_SHORTFALL_MINUTES_FIELD_NUMBER: _builtins.int
+    DROPPED_CONNECTIONS_FIELD_NUMBER: _builtins.int
     uncovered_trains: _builtins.int
     """Fewest train runs that stay uncovered."""
     units: _builtins.int
@@ -673,6 +709,10 @@ class Bounds(_message.Message):
     """What the bound on distance has beyond the best plan's empty km. It bounds nothing by itself."""
     couplings: _builtins.int
     """Fewest couplings."""
+    buffer_shortfall_minutes: _builtins.float
+    """Fewest minutes by which turns fall short of their buffer. Unset where no buffer is wanted."""
+    dropped_connections: _builtins.int
+    """Fewest connections of the previous plan that are dropped. Unset without such a plan."""
     def __init__(
         self,
         *,
@@ -684,15 +724,21 @@ class Bounds(_message.Message):
         fleet_cost: _builtins.int | None = ...,
         coupled_km: _builtins.float | None = ...,
         couplings: _builtins.int | None = ...,
+        buffer_shortfall_minutes: _builtins.float | None = ...,
+        dropped_connections: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_coupled_km", b"_coupled_km", "_couplings", b"_couplings", "_empty_km", b"_empty_km", "_fleet_cost", b"_fleet_cost", "_maintenance_tasks", b"_maintenance_tasks", "_missing_seats", b"_missing_seats", "_uncovered_trains", b"_uncovered_trains", "_units", b"_units", "coupled_km", b"coupled_km", "couplings", b"couplings", "empty_km", b"empty_km", "fleet_cost", b"fleet_cost", "maintenance_tasks", b"maintenance_tasks", "missing_seats", b"missing_seats", "uncovered_trains", b"uncovered_trains", "units", b"units"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_buffer_shortfall_minutes", b"_buffer_shortfall_minutes", "_coupled_km", b"_coupled_km", "_couplings", b"_couplings", "_dropped_connections", b"_dropped_connections", "_empty_km", b"_empty_km", "_fleet_cost", b"_fleet_cost", "_maintenance_tasks", b"_maintenance_tasks", "_missing_seats", b"_missing_seats", "_uncovered_trains", b"_uncovered_trains", "_units", b"_units", "buffer_shortfall_minutes", b"buffer_shortfall_minutes", "coupled_km", b"coupled_km", "couplings", b"couplings", "dropped_connections", b"dropped_connections", "empty_km", b"empty_km", "fleet_cost", b"fleet_cost", "maintenance_tasks", b"maintenance_tasks", "missing_seats", b"missing_seats", "uncovered_trains", b"uncovered_trains", "units", b"units"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_coupled_km", b"_coupled_km", "_couplings", b"_couplings", "_empty_km", b"_empty_km", "_fleet_cost", b"_fleet_cost", "_maintenance_tasks", b"_maintenance_tasks", "_missing_seats", b"_missing_seats", "_uncovered_trains", b"_uncovered_trains", "_units", b"_units", "coupled_km", b"coupled_km", "couplings", b"couplings", "empty_km", b"empty_km", "fleet_cost", b"fleet_cost", "maintenance_tasks", b"maintenance_tasks", "missing_seats", b"missing_seats", "uncovered_trains", b"uncovered_trains", "units", b"units"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_buffer_shortfall_minutes", b"_buffer_shortfall_minutes", "_coupled_km", b"_coupled_km", "_couplings", b"_couplings", "_dropped_connections", b"_dropped_connections", "_empty_km", b"_empty_km", "_fleet_cost", b"_fleet_cost", "_maintenance_tasks", b"_maintenance_tasks", "_missing_seats", b"_missing_seats", "_uncovered_trains", b"_uncovered_trains", "_units", b"_units", "buffer_shortfall_minutes", b"buffer_shortfall_minutes", "coupled_km", b"coupled_km", "couplings", b"couplings", "dropped_connections", b"dropped_connections", "empty_km", b"empty_km", "fleet_cost", b"fleet_cost", "maintenance_tasks", b"maintenance_tasks", "missing_seats", b"missing_seats", "uncovered_trains", b"uncovered_trains", "units", b"units"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__buffer_shortfall_minutes: _TypeAlias = _typing.Literal["buffer_shortfall_minutes"]  # noqa: Y015
+    _WhichOneofArgType__buffer_shortfall_minutes: _TypeAlias = _typing.Literal["_buffer_shortfall_minutes", b"_buffer_shortfall_minutes"]  # noqa: Y015
     _WhichOneofReturnType__coupled_km: _TypeAlias = _typing.Literal["coupled_km"]  # noqa: Y015
     _WhichOneofArgType__coupled_km: _TypeAlias = _typing.Literal["_coupled_km", b"_coupled_km"]  # noqa: Y015
     _WhichOneofReturnType__couplings: _TypeAlias = _typing.Literal["couplings"]  # noqa: Y015
     _WhichOneofArgType__couplings: _TypeAlias = _typing.Literal["_couplings", b"_couplings"]  # noqa: Y015
+    _WhichOneofReturnType__dropped_connections: _TypeAlias = _typing.Literal["dropped_connections"]  # noqa: Y015
+    _WhichOneofArgType__dropped_connections: _TypeAlias = _typing.Literal["_dropped_connections", b"_dropped_connections"]  # noqa: Y015
     _WhichOneofReturnType__empty_km: _TypeAlias = _typing.Literal["empty_km"]  # noqa: Y015
     _WhichOneofArgType__empty_km: _TypeAlias = _typing.Literal["_empty_km", b"_empty_km"]  # noqa: Y015
     _WhichOneofReturnType__fleet_cost: _TypeAlias = _typing.Literal["fleet_cost"]  # noqa: Y015
@@ -706,9 +752,13 @@ class Bounds(_message.Message):
     _WhichOneofReturnType__units: _TypeAlias = _typing.Literal["units"]  # noqa: Y015
     _WhichOneofArgType__units: _TypeAlias = _typing.Literal["_units", b"_units"]  # noqa: Y015
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__buffer_shortfall_minutes) -> _WhichOneofReturnType__buffer_shortfall_minutes | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__coupled_km) -> _WhichOneofReturnType__coupled_km | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__couplings) -> _WhichOneofReturnType__couplings | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__dropped_connections) -> _WhichOneofReturnType__dropped_connections | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__empty_km) -> _WhichOneofReturnType__empty_km | None: ...
     @_typing.overload
@@ -850,6 +900,8 @@ class Activity(_message.Message):
     END_SECONDS_FIELD_NUMBER: _builtins.int
     DISTANCE_KM_FIELD_NUMBER: _builtins.int
     NIGHTS_FIELD_NUMBER: _builtins.int
+    SPARE_SECONDS_FIELD_NUMBER: _builtins.int
+    BUFFER_SHORTFALL_SECONDS_FIELD_NUMBER: _builtins.int
     kind: Global___ActivityKind.ValueType
     """What the unit does."""
     train: _builtins.str
@@ -869,7 +921,15 @@ class Activity(_message.Message):
     distance_km: _builtins.float
     """Distance run, in km."""
     nights: _builtins.int
-    """For a stabling: the nights for which it takes a place."""
+    """For a stabling: the nights for which it takes a place; 0 by day."""
+    spare_seconds: _builtins.int
+    """For a train: how late the unit's train before it may arrive without delaying this one, in seconds. That
+    is the gap less all that the turn, stabling or maintenance between them needs.
+    """
+    buffer_shortfall_seconds: _builtins.int
+    """For a train that the unit turns to, or comes to from a stabling by day: what `spare_seconds` lacks of
+    the buffer. Unset where no buffer is wanted of that connection.
+    """
     def __init__(
         self,
         *,
@@ -883,11 +943,15 @@ class Activity(_message.Message):
         end_seconds: _builtins.int | None = ...,
         distance_km: _builtins.float | None = ...,
         nights: _builtins.int | None = ...,
+        spare_seconds: _builtins.int | None = ...,
+        buffer_shortfall_seconds: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_day", b"_day", "_distance_km", b"_distance_km", "_end_seconds", b"_end_seconds", "_nights", b"_nights", "_start_seconds", b"_start_seconds", "day", b"day", "distance_km", b"distance_km", "end_seconds", b"end_seconds", "nights", b"nights", "start_seconds", b"start_seconds"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_buffer_shortfall_seconds", b"_buffer_shortfall_seconds", "_day", b"_day", "_distance_km", b"_distance_km", "_end_seconds", b"_end_seconds", "_nights", b"_nights", "_spare_seconds", b"_spare_seconds", "_start_seconds", b"_start_seconds", "buffer_shortfall_seconds", b"buffer_shortfall_seconds", "day", b"day", "distance_km", b"distance_km", "end_seconds", b"end_seconds", "nights", b"nights", "spare_seconds", b"spare_seconds", "start_seconds", b"start_seconds"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_day", b"_day", "_distance_km", b"_distance_km", "_end_seconds", b"_end_seconds", "_nights", b"_nights", "_start_seconds", b"_start_seconds", "day", b"day", "depot", b"depot", "destination", b"destination", "distance_km", b"distance_km", "end_seconds", b"end_seconds", "kind", b"kind", "nights", b"nights", "origin", b"origin", "start_seconds", b"start_seconds", "train", b"train"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_buffer_shortfall_seconds", b"_buffer_shortfall_seconds", "_day", b"_day", "_distance_km", b"_distance_km", "_end_seconds", b"_end_seconds", "_nights", b"_nights", "_spare_seconds", b"_spare_seconds", "_start_seconds", b"_start_seconds", "buffer_shortfall_seconds", b"buffer_shortfall_seconds", "day", b"day", "depot", b"depot", "destination", b"destination", "distance_km", b"distance_km", "end_seconds", b"end_seconds", "kind", b"kind", "nights", b"nights", "origin", b"origin", "spare_seconds", b"spare_seconds", "start_seconds", b"start_seconds", "train", b"train"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__buffer_shortfall_seconds: _TypeAlias = _typing.Literal["buffer_shortfall_seconds"]  # noqa: Y015
+    _WhichOneofArgType__buffer_shortfall_seconds: _TypeAlias = _typing.Literal["_buffer_shortfall_seconds", b"_buffer_shortfall_seconds"]  # noqa: Y015
     _WhichOneofReturnType__day: _TypeAlias = _typing.Literal["day"]  # noqa: Y015
     _WhichOneofArgType__day: _TypeAlias = _typing.Literal["_day", b"_day"]  # noqa: Y015
     _WhichOneofReturnType__distance_km: _TypeAlias = _typing.Literal["distance_km"]  # noqa: Y015
@@ -896,8 +960,12 @@ class Activity(_message.Message):
     _WhichOneofArgType__end_seconds: _TypeAlias = _typing.Literal["_end_seconds", b"_end_seconds"]  # noqa: Y015
     _WhichOneofReturnType__nights: _TypeAlias = _typing.Literal["nights"]  # noqa: Y015
     _WhichOneofArgType__nights: _TypeAlias = _typing.Literal["_nights", b"_nights"]  # noqa: Y015
+    _WhichOneofReturnType__spare_seconds: _TypeAlias = _typing.Literal["spare_seconds"]  # noqa: Y015
+    _WhichOneofArgType__spare_seconds: _TypeAlias = _typing.Literal["_spare_seconds", b"_spare_seconds"]  # noqa: Y015
     _WhichOneofReturnType__start_seconds: _TypeAlias = _typing.Literal["start_seconds"]  # noqa: Y015
     _WhichOneofArgType__start_seconds: _TypeAlias = _typing.Literal["_start_seconds", b"_start_seconds"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__buffer_shortfall_seconds) -> _WhichOneofReturnType__buffer_shortfall_seconds | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__day) -> _WhichOneofReturnType__day | None: ...
     @_typing.overload
@@ -906,6 +974,8 @@ class Activity(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__end_seconds) -> _WhichOneofReturnType__end_seconds | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__nights) -> _WhichOneofReturnType__nights | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__spare_seconds) -> _WhichOneofReturnType__spare_seconds | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__start_seconds) -> _WhichOneofReturnType__start_seconds | None: ...
 
@@ -931,7 +1001,7 @@ class Finding(_message.Message):
     message: _builtins.str
     """The reason in a planner's words."""
     station: _builtins.str
-    """The station out of balance, or where the missing empty run starts."""
+    """The station out of balance, the one whose platform limit binds, or where the missing empty run starts."""
     to_station: _builtins.str
     """The station where the missing empty run ends."""
     depot: _builtins.str
@@ -1261,7 +1331,7 @@ Global___Milestone: _TypeAlias = Milestone  # noqa: Y015
 @_typing.final
 class Relaxation(_message.Message):
     """Column generation on one goal: the master's value falls and its bound rises until they meet. All
-    three numbers are in that goal's own unit (runs, units, tasks, connections or km) and are not rounded.
+    three numbers are in that goal's own unit (runs, units, tasks, connections, minutes or km), unrounded.
     They speak of plans that are as good as the best one in the goals before it.
     """
 

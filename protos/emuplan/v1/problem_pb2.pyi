@@ -69,7 +69,7 @@ class Problem(_message.Message):
 
     @_builtins.property
     def stations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Station]:
-        """Stations whose turnaround or coupling differs from the rules. Others need no entry."""
+        """Stations whose times or coupling differ from the rules. Others need no entry."""
 
     @_builtins.property
     def depots(self) -> _containers.RepeatedCompositeFieldContainer[Global___Depot]:
@@ -376,6 +376,8 @@ class Station(_message.Message):
     TURNAROUND_MINUTES_FIELD_NUMBER: _builtins.int
     COUPLING_MINUTES_FIELD_NUMBER: _builtins.int
     NO_COUPLING_FIELD_NUMBER: _builtins.int
+    BUFFER_MINUTES_FIELD_NUMBER: _builtins.int
+    MAX_PLATFORM_MINUTES_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """The name that trains use."""
     turnaround_minutes: _builtins.float
@@ -384,6 +386,10 @@ class Station(_message.Message):
     """Time for a split here, and for a join, in minutes. Unset: the rule's."""
     no_coupling: _builtins.bool
     """No train splits or joins here."""
+    buffer_minutes: _builtins.float
+    """Spare time wanted before a departure from here, in minutes. Unset: the rule's."""
+    max_platform_minutes: _builtins.float
+    """Longest wait before a departure from here, in minutes. Unset: the rule's."""
     def __init__(
         self,
         *,
@@ -391,17 +397,27 @@ class Station(_message.Message):
         turnaround_minutes: _builtins.float | None = ...,
         coupling_minutes: _builtins.float | None = ...,
         no_coupling: _builtins.bool = ...,
+        buffer_minutes: _builtins.float | None = ...,
+        max_platform_minutes: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_coupling_minutes", b"_coupling_minutes", "_turnaround_minutes", b"_turnaround_minutes", "coupling_minutes", b"coupling_minutes", "turnaround_minutes", b"turnaround_minutes"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_buffer_minutes", b"_buffer_minutes", "_coupling_minutes", b"_coupling_minutes", "_max_platform_minutes", b"_max_platform_minutes", "_turnaround_minutes", b"_turnaround_minutes", "buffer_minutes", b"buffer_minutes", "coupling_minutes", b"coupling_minutes", "max_platform_minutes", b"max_platform_minutes", "turnaround_minutes", b"turnaround_minutes"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_coupling_minutes", b"_coupling_minutes", "_turnaround_minutes", b"_turnaround_minutes", "coupling_minutes", b"coupling_minutes", "id", b"id", "no_coupling", b"no_coupling", "turnaround_minutes", b"turnaround_minutes"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_buffer_minutes", b"_buffer_minutes", "_coupling_minutes", b"_coupling_minutes", "_max_platform_minutes", b"_max_platform_minutes", "_turnaround_minutes", b"_turnaround_minutes", "buffer_minutes", b"buffer_minutes", "coupling_minutes", b"coupling_minutes", "id", b"id", "max_platform_minutes", b"max_platform_minutes", "no_coupling", b"no_coupling", "turnaround_minutes", b"turnaround_minutes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__buffer_minutes: _TypeAlias = _typing.Literal["buffer_minutes"]  # noqa: Y015
+    _WhichOneofArgType__buffer_minutes: _TypeAlias = _typing.Literal["_buffer_minutes", b"_buffer_minutes"]  # noqa: Y015
     _WhichOneofReturnType__coupling_minutes: _TypeAlias = _typing.Literal["coupling_minutes"]  # noqa: Y015
     _WhichOneofArgType__coupling_minutes: _TypeAlias = _typing.Literal["_coupling_minutes", b"_coupling_minutes"]  # noqa: Y015
+    _WhichOneofReturnType__max_platform_minutes: _TypeAlias = _typing.Literal["max_platform_minutes"]  # noqa: Y015
+    _WhichOneofArgType__max_platform_minutes: _TypeAlias = _typing.Literal["_max_platform_minutes", b"_max_platform_minutes"]  # noqa: Y015
     _WhichOneofReturnType__turnaround_minutes: _TypeAlias = _typing.Literal["turnaround_minutes"]  # noqa: Y015
     _WhichOneofArgType__turnaround_minutes: _TypeAlias = _typing.Literal["_turnaround_minutes", b"_turnaround_minutes"]  # noqa: Y015
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__buffer_minutes) -> _WhichOneofReturnType__buffer_minutes | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__coupling_minutes) -> _WhichOneofReturnType__coupling_minutes | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_platform_minutes) -> _WhichOneofReturnType__max_platform_minutes | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__turnaround_minutes) -> _WhichOneofReturnType__turnaround_minutes | None: ...
 
@@ -547,6 +563,8 @@ class Rules(_message.Message):
     PERIOD_DAYS_FIELD_NUMBER: _builtins.int
     MAX_UNITS_FIELD_NUMBER: _builtins.int
     COUPLING_MINUTES_FIELD_NUMBER: _builtins.int
+    BUFFER_MINUTES_FIELD_NUMBER: _builtins.int
+    MAX_PLATFORM_MINUTES_FIELD_NUMBER: _builtins.int
     turnaround_minutes: _builtins.float
     """Least time between an arrival and the unit's next departure, in minutes. Unset: 15."""
     max_distance_km: _builtins.float
@@ -571,6 +589,12 @@ class Rules(_message.Message):
     """Time that a turn needs on top where its first train splits, and again where its second joins, in
     minutes. Unset: 10.
     """
+    buffer_minutes: _builtins.float
+    """Spare time wanted in a turn beyond what it needs, in minutes. What turns lack of it is a goal. Unset: 0."""
+    max_platform_minutes: _builtins.float
+    """Longest gap of a turn, less its empty run, in minutes. Where it is set, a unit may wait in a depot by
+    day instead. Unset: no limit.
+    """
     def __init__(
         self,
         *,
@@ -585,11 +609,15 @@ class Rules(_message.Message):
         period_days: _builtins.int | None = ...,
         max_units: _builtins.int | None = ...,
         coupling_minutes: _builtins.float | None = ...,
+        buffer_minutes: _builtins.float | None = ...,
+        max_platform_minutes: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_coupling_minutes", b"_coupling_minutes", "_maintenance_minutes", b"_maintenance_minutes", "_max_distance_km", b"_max_distance_km", "_max_empty_run_minutes", b"_max_empty_run_minutes", "_max_hours", b"_max_hours", "_max_night_turn_minutes", b"_max_night_turn_minutes", "_max_units", b"_max_units", "_period_days", b"_period_days", "_turnaround_minutes", b"_turnaround_minutes", "coupling_minutes", b"coupling_minutes", "maintenance_minutes", b"maintenance_minutes", "max_distance_km", b"max_distance_km", "max_empty_run_minutes", b"max_empty_run_minutes", "max_hours", b"max_hours", "max_night_turn_minutes", b"max_night_turn_minutes", "max_units", b"max_units", "period_days", b"period_days", "turnaround_minutes", b"turnaround_minutes"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_buffer_minutes", b"_buffer_minutes", "_coupling_minutes", b"_coupling_minutes", "_maintenance_minutes", b"_maintenance_minutes", "_max_distance_km", b"_max_distance_km", "_max_empty_run_minutes", b"_max_empty_run_minutes", "_max_hours", b"_max_hours", "_max_night_turn_minutes", b"_max_night_turn_minutes", "_max_platform_minutes", b"_max_platform_minutes", "_max_units", b"_max_units", "_period_days", b"_period_days", "_turnaround_minutes", b"_turnaround_minutes", "buffer_minutes", b"buffer_minutes", "coupling_minutes", b"coupling_minutes", "maintenance_minutes", b"maintenance_minutes", "max_distance_km", b"max_distance_km", "max_empty_run_minutes", b"max_empty_run_minutes", "max_hours", b"max_hours", "max_night_turn_minutes", b"max_night_turn_minutes", "max_platform_minutes", b"max_platform_minutes", "max_units", b"max_units", "period_days", b"period_days", "turnaround_minutes", b"turnaround_minutes"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_coupling_minutes", b"_coupling_minutes", "_maintenance_minutes", b"_maintenance_minutes", "_max_distance_km", b"_max_distance_km", "_max_empty_run_minutes", b"_max_empty_run_minutes", "_max_hours", b"_max_hours", "_max_night_turn_minutes", b"_max_night_turn_minutes", "_max_units", b"_max_units", "_period_days", b"_period_days", "_turnaround_minutes", b"_turnaround_minutes", "coupling_minutes", b"coupling_minutes", "maintenance_minutes", b"maintenance_minutes", "maintenance_mode", b"maintenance_mode", "max_distance_km", b"max_distance_km", "max_empty_run_minutes", b"max_empty_run_minutes", "max_hours", b"max_hours", "max_night_turn_minutes", b"max_night_turn_minutes", "max_units", b"max_units", "night", b"night", "period_days", b"period_days", "turnaround_minutes", b"turnaround_minutes"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_buffer_minutes", b"_buffer_minutes", "_coupling_minutes", b"_coupling_minutes", "_maintenance_minutes", b"_maintenance_minutes", "_max_distance_km", b"_max_distance_km", "_max_empty_run_minutes", b"_max_empty_run_minutes", "_max_hours", b"_max_hours", "_max_night_turn_minutes", b"_max_night_turn_minutes", "_max_platform_minutes", b"_max_platform_minutes", "_max_units", b"_max_units", "_period_days", b"_period_days", "_turnaround_minutes", b"_turnaround_minutes", "buffer_minutes", b"buffer_minutes", "coupling_minutes", b"coupling_minutes", "maintenance_minutes", b"maintenance_minutes", "maintenance_mode", b"maintenance_mode", "max_distance_km", b"max_distance_km", "max_empty_run_minutes", b"max_empty_run_minutes", "max_hours", b"max_hours", "max_night_turn_minutes", b"max_night_turn_minutes", "max_platform_minutes", b"max_platform_minutes", "max_units", b"max_units", "night", b"night", "period_days", b"period_days", "turnaround_minutes", b"turnaround_minutes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__buffer_minutes: _TypeAlias = _typing.Literal["buffer_minutes"]  # noqa: Y015
+    _WhichOneofArgType__buffer_minutes: _TypeAlias = _typing.Literal["_buffer_minutes", b"_buffer_minutes"]  # noqa: Y015
     _WhichOneofReturnType__coupling_minutes: _TypeAlias = _typing.Literal["coupling_minutes"]  # noqa: Y015
     _WhichOneofArgType__coupling_minutes: _TypeAlias = _typing.Literal["_coupling_minutes", b"_coupling_minutes"]  # noqa: Y015
     _WhichOneofReturnType__maintenance_minutes: _TypeAlias = _typing.Literal["maintenance_minutes"]  # noqa: Y015
@@ -602,12 +630,16 @@ class Rules(_message.Message):
     _WhichOneofArgType__max_hours: _TypeAlias = _typing.Literal["_max_hours", b"_max_hours"]  # noqa: Y015
     _WhichOneofReturnType__max_night_turn_minutes: _TypeAlias = _typing.Literal["max_night_turn_minutes"]  # noqa: Y015
     _WhichOneofArgType__max_night_turn_minutes: _TypeAlias = _typing.Literal["_max_night_turn_minutes", b"_max_night_turn_minutes"]  # noqa: Y015
+    _WhichOneofReturnType__max_platform_minutes: _TypeAlias = _typing.Literal["max_platform_minutes"]  # noqa: Y015
+    _WhichOneofArgType__max_platform_minutes: _TypeAlias = _typing.Literal["_max_platform_minutes", b"_max_platform_minutes"]  # noqa: Y015
     _WhichOneofReturnType__max_units: _TypeAlias = _typing.Literal["max_units"]  # noqa: Y015
     _WhichOneofArgType__max_units: _TypeAlias = _typing.Literal["_max_units", b"_max_units"]  # noqa: Y015
     _WhichOneofReturnType__period_days: _TypeAlias = _typing.Literal["period_days"]  # noqa: Y015
     _WhichOneofArgType__period_days: _TypeAlias = _typing.Literal["_period_days", b"_period_days"]  # noqa: Y015
     _WhichOneofReturnType__turnaround_minutes: _TypeAlias = _typing.Literal["turnaround_minutes"]  # noqa: Y015
     _WhichOneofArgType__turnaround_minutes: _TypeAlias = _typing.Literal["_turnaround_minutes", b"_turnaround_minutes"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__buffer_minutes) -> _WhichOneofReturnType__buffer_minutes | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__coupling_minutes) -> _WhichOneofReturnType__coupling_minutes | None: ...
     @_typing.overload
@@ -620,6 +652,8 @@ class Rules(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_hours) -> _WhichOneofReturnType__max_hours | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_night_turn_minutes) -> _WhichOneofReturnType__max_night_turn_minutes | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_platform_minutes) -> _WhichOneofReturnType__max_platform_minutes | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_units) -> _WhichOneofReturnType__max_units | None: ...
     @_typing.overload

@@ -20,6 +20,34 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _RotationShape:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _RotationShapeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_RotationShape.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    ROTATION_SHAPE_UNSPECIFIED: _RotationShape.ValueType  # 0
+    """The same as short."""
+    ROTATION_SHAPE_SHORT: _RotationShape.ValueType  # 1
+    """Many short cycles, so that a disruption stays among few units."""
+    ROTATION_SHAPE_LONG: _RotationShape.ValueType  # 2
+    """Few long cycles, at best one for each fleet, so that units wear evenly."""
+    ROTATION_SHAPE_AS_FOUND: _RotationShape.ValueType  # 3
+    """The cycles that the search came upon."""
+
+class RotationShape(_RotationShape, metaclass=_RotationShapeEnumTypeWrapper):
+    """What is made of the freedom that the goals leave in which unit goes on with which work."""
+
+ROTATION_SHAPE_UNSPECIFIED: RotationShape.ValueType  # 0
+"""The same as short."""
+ROTATION_SHAPE_SHORT: RotationShape.ValueType  # 1
+"""Many short cycles, so that a disruption stays among few units."""
+ROTATION_SHAPE_LONG: RotationShape.ValueType  # 2
+"""Few long cycles, at best one for each fleet, so that units wear evenly."""
+ROTATION_SHAPE_AS_FOUND: RotationShape.ValueType  # 3
+"""The cycles that the search came upon."""
+Global___RotationShape: _TypeAlias = RotationShape  # noqa: Y015
+
 class _Stage:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -92,6 +120,7 @@ class SolveOptions(_message.Message):
     THREADS_FIELD_NUMBER: _builtins.int
     EXTRA_UNITS_FIELD_NUMBER: _builtins.int
     GOAL_ORDER_FIELD_NUMBER: _builtins.int
+    ROTATION_SHAPE_FIELD_NUMBER: _builtins.int
     time_limit_seconds: _builtins.float
     """Stop after this long with the best plan so far, in seconds. Unset or 0: no limit but the server's."""
     gap_limit: _builtins.float
@@ -104,10 +133,13 @@ class SolveOptions(_message.Message):
     """Allow at most this many units above `ideal_units` (the paper's ΔN), and put tasks before units
     unless `goal_order` says otherwise. Unset: no such limit.
     """
+    rotation_shape: Global___RotationShape.ValueType
+    """How the routes are joined into rotations, where no goal depends on it. Unset: short ones."""
     @_builtins.property
     def goal_order(self) -> _containers.RepeatedScalarFieldContainer[_plan_pb2.Goal.ValueType]:
         """The goals after coverage, most important first. Those left out follow in the usual order:
-        units, maintenance tasks, empty km. Missing seats come before them all, unless they are named.
+        units, maintenance tasks, changes, buffer, empty km. Missing seats come before them all, unless they
+        are named.
         """
 
     def __init__(
@@ -119,10 +151,11 @@ class SolveOptions(_message.Message):
         threads: _builtins.int | None = ...,
         extra_units: _builtins.int | None = ...,
         goal_order: _abc.Iterable[_plan_pb2.Goal.ValueType] | None = ...,
+        rotation_shape: Global___RotationShape.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_extra_units", b"_extra_units", "_gap_limit", b"_gap_limit", "_seed", b"_seed", "_threads", b"_threads", "_time_limit_seconds", b"_time_limit_seconds", "extra_units", b"extra_units", "gap_limit", b"gap_limit", "seed", b"seed", "threads", b"threads", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_extra_units", b"_extra_units", "_gap_limit", b"_gap_limit", "_seed", b"_seed", "_threads", b"_threads", "_time_limit_seconds", b"_time_limit_seconds", "extra_units", b"extra_units", "gap_limit", b"gap_limit", "goal_order", b"goal_order", "seed", b"seed", "threads", b"threads", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_extra_units", b"_extra_units", "_gap_limit", b"_gap_limit", "_seed", b"_seed", "_threads", b"_threads", "_time_limit_seconds", b"_time_limit_seconds", "extra_units", b"extra_units", "gap_limit", b"gap_limit", "goal_order", b"goal_order", "rotation_shape", b"rotation_shape", "seed", b"seed", "threads", b"threads", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__extra_units: _TypeAlias = _typing.Literal["extra_units"]  # noqa: Y015
     _WhichOneofArgType__extra_units: _TypeAlias = _typing.Literal["_extra_units", b"_extra_units"]  # noqa: Y015
