@@ -13,7 +13,8 @@ from emuplan_cli.console.errors import SUCCESS, CommandError, InputError
 from emuplan_cli.console.terminal import note, say
 from emuplan_cli.files.storage import is_standard_output, require_writable
 from emuplan_cli.importing.arguments import add_input_arguments
-from emuplan_cli.running.results import add_previous_plan_argument, add_result_arguments, save_plan, show_plan
+from emuplan_cli.running.previous_plan import add_previous_plan_arguments, read_previous_plan
+from emuplan_cli.running.results import add_result_arguments, save_plan, show_plan
 from emuplan_cli.running.solve_arguments import (
     add_option_arguments,
     add_server_arguments,
@@ -54,7 +55,7 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
         default=0,
         help="from -100 to 100; of your waiting jobs, the highest starts first (default: 0)",
     )
-    add_previous_plan_argument(submit)
+    add_previous_plan_arguments(submit)
     add_option_arguments(submit)
     add_input_arguments(submit)
 
@@ -112,11 +113,10 @@ def _states(text: str) -> list[str]:
 
 
 def _submit(client: "Client", args: Namespace) -> int:
-    from emuplan_cli.files.json_files import read_plan
     from emuplan_cli.importing.load import load_problem
 
     problem = load_problem(args)
-    previous_plan = read_plan(args.previous_plan) if args.previous_plan else None
+    previous_plan = read_previous_plan(args, problem)
     job = client.submit_job(
         problem,
         read_options(args),

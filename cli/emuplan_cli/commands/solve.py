@@ -6,7 +6,8 @@ from pathlib import Path
 from emuplan_cli.console.terminal import note
 from emuplan_cli.files.storage import is_standard_output, require_writable
 from emuplan_cli.importing.arguments import add_input_arguments
-from emuplan_cli.running.results import add_previous_plan_argument, add_result_arguments, save_plan, show_plan
+from emuplan_cli.running.previous_plan import add_previous_plan_arguments, read_previous_plan
+from emuplan_cli.running.results import add_result_arguments, save_plan, show_plan
 from emuplan_cli.running.solving import add_solve_arguments, run_solve
 
 
@@ -27,7 +28,7 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
         default=[],
         help="write the plan as `emuplan export` does, in the format of the suffix; may be repeated",
     )
-    add_previous_plan_argument(parser)
+    add_previous_plan_arguments(parser)
     add_solve_arguments(parser)
     add_input_arguments(parser)
     parser.set_defaults(run=run)
@@ -36,7 +37,6 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
 def run(args: Namespace) -> int:
     """Solves, and writes the plan before anything that could still fail."""
     from emuplan_cli.exporting import require_exportable, write_export
-    from emuplan_cli.files.json_files import read_plan
     from emuplan_cli.importing.load import input_paths, load_problem
     from emuplan_cli.schedule.goals import Scope
     from emuplan_cli.text.progress import show_convergence
@@ -48,7 +48,7 @@ def run(args: Namespace) -> int:
     for path in args.export:
         require_exportable(path, feed=args.input, date=args.date)
     problem = load_problem(args)
-    previous_plan = read_plan(args.previous_plan) if args.previous_plan else None
+    previous_plan = read_previous_plan(args, problem)
 
     plan = run_solve(problem, args, previous_plan=previous_plan)
 

@@ -124,6 +124,8 @@ def _add_rule_arguments(parser: ArgumentParser) -> None:
         group.add_argument(flag, dest=f"rule_{rules[flag]}", type=kind, metavar=metavar, help=meaning)
 
     add("--turnaround", "MINUTES", "least time between two trains of a unit (15)")
+    add("--buffer", "MINUTES", "spare time wanted in a turn; what turns lack of it is a goal (0)")
+    add("--max-platform", "MINUTES", "longest wait at a station; a unit may go to a depot by day (no limit)")
     add("--max-distance", "KM", "longest distance between two maintenances (4400)")
     add("--max-hours", "HOURS", "longest time from pull-out to pull-in (48)")
     add("--maintenance-minutes", "MINUTES", "time that a maintenance takes (240)")

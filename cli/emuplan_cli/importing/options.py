@@ -24,6 +24,8 @@ RULE_FLAGS = {
     "period_days": "--period-days",
     "max_units": "--max-units",
     "coupling_minutes": "--coupling-minutes",
+    "buffer_minutes": "--buffer",
+    "max_platform_minutes": "--max-platform",
 }
 TABLE_FLAGS = {
     "depots": "--depots",

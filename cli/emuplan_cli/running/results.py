@@ -23,16 +23,6 @@ def add_result_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--rotations", action="store_true", help="list the rotations of a large plan too")
 
 
-def add_previous_plan_argument(parser: ArgumentParser) -> None:
-    """Adds the flag for re-planning."""
-    parser.add_argument(
-        "--previous-plan",
-        metavar="PLAN.json",
-        type=Path,
-        help="start from this plan, keep as many of its connections as possible, and list what changed",
-    )
-
-
 def save_plan(plan: "Plan", args: Namespace) -> None:
     """Writes `--out`. If that fails, a long search is still not lost."""
     from emuplan_cli.files.json_files import write_message

@@ -12,9 +12,21 @@ _GOALS = {
     "seats": "GOAL_MISSING_SEATS",
     "units": "GOAL_UNITS",
     "tasks": "GOAL_MAINTENANCE_TASKS",
+    "changes": "GOAL_CHANGES",
+    "buffer": "GOAL_BUFFER",
     "empty-km": "GOAL_EMPTY_KM",
 }
-_SPELLED_OUT = {"missing-seats": "seats", "fleet-cost": "units", "maintenance-tasks": "tasks"}
+_ROTATION_SHAPES = {
+    "short": "ROTATION_SHAPE_SHORT",
+    "long": "ROTATION_SHAPE_LONG",
+    "as-found": "ROTATION_SHAPE_AS_FOUND",
+}
+_SPELLED_OUT = {
+    "missing-seats": "seats",
+    "fleet-cost": "units",
+    "maintenance-tasks": "tasks",
+    "buffers": "buffer",
+}
 
 
 def _seconds(text: str) -> float:
@@ -65,7 +77,7 @@ OPTION_FLAGS = (
     ("--seed", "seed", whole_number, "N", "the same input and seed give the same plan (0)"),
     ("--threads", "threads", whole_number, "N", "threads to use (the CPU quota, else all cores)"),
     ("--extra-units", "extra_units", whole_number, "N", "allow N units above the ideal, for fewer tasks"),
-    ("--goal-order", "goal_order", _goals, "GOALS", "the goals after coverage (seats,units,tasks,empty-km)"),
+    ("--goal-order", "goal_order", _goals, "GOALS", f"the goals after coverage ({','.join(_GOALS)})"),
 )
 
 
@@ -74,13 +86,20 @@ def add_option_arguments(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("search")
     for flag, field, reader, metavar, meaning in OPTION_FLAGS:
         group.add_argument(flag, dest=field, type=reader, metavar=metavar, help=meaning)
+    group.add_argument(
+        "--rotation-shape",
+        choices=tuple(_ROTATION_SHAPES),
+        help="many short cycles, or few long ones for even wear; no goal changes (short)",
+    )
 
 
 def read_options(args: Namespace) -> "SolveOptions":
     """Gives the options that the flags ask for."""
     from emuplan.v1.solve_pb2 import SolveOptions
 
-    return SolveOptions(**{field: getattr(args, field) for _, field, *_ in OPTION_FLAGS})
+    values = {field: getattr(args, field) for _, field, *_ in OPTION_FLAGS}
+    values["rotation_shape"] = _ROTATION_SHAPES.get(args.rotation_shape)
+    return SolveOptions(**values)
 
 
 def add_server_arguments(parser: ArgumentParser, *, required: bool) -> None:

@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from itertools import chain
+from itertools import chain, product
 
 from emuplan.v1 import plan_pb2
 from emuplan.v1.plan_pb2 import Plan
 from emuplan.v1.problem_pb2 import MAINTENANCE_MODE_NONE, Problem
+from emuplan_cli.importing.finishing.runs import blocks_of
 from emuplan_cli.schedule.goals import FLEET_COST, TASKS, Goal, Scope
 
 _STATUSES = {
@@ -79,7 +80,7 @@ def status_sentence(plan: Plan, problem: Problem | None = None) -> str:
 def present_units(problem: Problem) -> int | None:
     """The blocks of the operator's present circulation on its busiest day, or None if it names none."""
     every_day = range(problem.rules.period_days or 1)
-    blocks = {(day, t.block) for t in problem.timetable.trains if t.block for day in t.days or every_day}
+    blocks = {one for t in problem.timetable.trains for one in product(t.days or every_day, blocks_of(t))}
     return max(Counter(day for day, _ in blocks).values(), default=None)
 
 

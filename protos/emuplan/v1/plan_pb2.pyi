@@ -1406,7 +1406,7 @@ class Changes(_message.Message):
 
     @_builtins.property
     def added_connections(self) -> _containers.RepeatedCompositeFieldContainer[Global___RunConnection]:
-        """Connections of this plan alone."""
+        """Connections of this plan alone. Those over a night from one earlier block to another are left out."""
 
     def __init__(
         self,

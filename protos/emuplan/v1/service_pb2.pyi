@@ -47,7 +47,8 @@ class SolveRequest(_message.Message):
     @_builtins.property
     def previous_plan(self) -> _plan_pb2.Plan:
         """An earlier plan to start from. Among plans equal in the counts, the one that keeps most of
-        its connections wins.
+        its connections wins. A rotation that states 0 units is a block: a day's trains in order, which says
+        nothing of the night after them.
         """
 
     def __init__(

@@ -109,10 +109,14 @@ def _changes(previous: EarlierPlan, problem: Problem, best: Circulation, totals:
         lost = sorted(set(these) - set(among), key={pair: k for k, pair in enumerate(these)}.__getitem__)
         return [plan_pb2.RunConnection(from_run=_run_message(a), to_run=_run_message(b)) for a, b in lost]
 
+    # Blocks do not say what follows a day's work, so no choice for the night differs from them.
+    by_night = best.links["nights"] > 0
+    nights = zip(trip[best.routes.run[by_night]], trip[best.links["successor"][by_night]], strict=True)
+    unsaid = [pair for a, b in nights if previous.leaves_open(*(pair := (names[a], names[b])))]
     removed = missing(before, now)
     return plan_pb2.Changes(
         kept_connections=len(before) - len(removed),
         most_kept_connections=len(before) - len(removed) + int((totals.goals - totals.bounds)[Goal.CHANGES]),
         removed_connections=removed,
-        added_connections=missing(now, before),
+        added_connections=missing(now, before + unsaid),
     )

@@ -3,8 +3,9 @@
 import pytest
 from google.protobuf.json_format import ParseDict
 
-from emuplan.v1.problem_pb2 import MAINTENANCE_MODE_COLLABORATIVE, Problem
+from emuplan.v1.problem_pb2 import MAINTENANCE_MODE_COLLABORATIVE, Problem, Station
 from emuplan_cli.files.json_files import write_message
+from emuplan_cli.importing.sheets.template import template_workbook
 
 TRAINS = """train,origin,destination,departure,arrival,km,emu type,company
 G1,A,B 1,08:00,09:00,100,CRH1,East
@@ -147,3 +148,14 @@ def test_a_flag_of_another_format_is_refused(importer):
     assert importer.faults(TRAINS, "--route", "7") == [
         "--route does not apply to t.csv, which is a spreadsheet"
     ]
+
+
+def test_buffers_and_platform_limits_come_from_sheets_and_flags_and_fill_the_template(importer):
+    stations, rules = ["station,Buffer (min),Max platform time", "A,0,45"], ["rule,value", "缓冲时间,12"]
+    problem = importer.problem(
+        TRAINS, *files(importer, stations=stations, rules=rules), "--max-platform", "90"
+    )
+    assert (problem.rules.buffer_minutes, problem.rules.max_platform_minutes) == (12, 90)
+    assert list(problem.stations) == [Station(id="A", buffer_minutes=0, max_platform_minutes=45)]
+    (importer.folder / "filled.xlsx").write_bytes(template_workbook(problem))
+    assert importer.problem("filled.xlsx") == problem

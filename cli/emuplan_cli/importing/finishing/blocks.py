@@ -3,12 +3,12 @@
 from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterator
-from itertools import pairwise
+from itertools import pairwise, product
 
 from emuplan.v1.problem_pb2 import Train
 from emuplan_cli.importing.clocks import DAY
 from emuplan_cli.importing.draft import Continuation, Draft
-from emuplan_cli.importing.finishing.runs import Runs, times_of
+from emuplan_cli.importing.finishing.runs import Runs, blocks_of, times_of
 
 # Below this many journeys a block, blocks number the trains and say nothing of the units.
 _JOURNEYS_A_BLOCK = 1.1
@@ -63,8 +63,8 @@ def drop_train_number_blocks(draft: Draft, source: str, only_if_named_so: bool) 
     trains = [train for train in runs.trains.values() if train.block]
     duties: dict[tuple[int, str], list[Train]] = defaultdict(list)
     for train in sorted(trains, key=times_of):
-        for day in runs.days(train):
-            duties[day, train.block].append(train)
+        for duty in product(runs.days(train), blocks_of(train)):
+            duties[duty].append(train)
     through = {(found.from_train, found.to_train) for found in draft.continuations}
     journeys = sum(_count_journeys(duty, through) for duty in duties.values())
     if journeys >= _JOURNEYS_A_BLOCK * len(duties):

@@ -15,6 +15,11 @@ def times_of(train: Train) -> tuple[int, int]:
     return departure, not_before(clock_seconds(train.arrival), departure)
 
 
+def blocks_of(train: Train) -> list[str]:
+    """A train with several units names the block of each, with semicolons between them."""
+    return list(dict.fromkeys(filter(None, map(str.strip, train.block.replace("；", ";").split(";")))))
+
+
 class Runs:
     def __init__(self, problem: Problem) -> None:
         rules = problem.rules

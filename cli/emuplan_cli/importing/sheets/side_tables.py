@@ -120,6 +120,8 @@ def _station(row: Row, draft: Draft) -> None:
         "turnaround_minutes": minutes,
         "coupling_minutes": row.minutes("coupling_minutes"),
         "no_coupling": row.answer("no_coupling") or None,
+        "buffer_minutes": row.minutes("buffer_minutes"),
+        "max_platform_minutes": row.minutes("max_platform_minutes"),
     }
     if any(value is not None for value in own.values()):
         _add(draft, row, "stations", "station", id=name, **own)

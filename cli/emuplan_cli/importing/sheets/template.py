@@ -46,7 +46,9 @@ _SHEETS: Sequence[_Layout] = (
             Column("EMU type", "CRH380B", "May be empty. A unit runs trains of its own type and company"),
             Column("Company", "North", "May be empty"),
             Column("Running days", "Mon-Fri", "Empty is every day. Also 12345 or 1111100, where 1 is Monday"),
-            Column("Block", "Unit 7", "May be empty. The unit-day that runs it now, to compare with"),
+            Column(
+                "Block", "Unit 7", "May be empty. The unit-day that runs it now, to compare with or to keep"
+            ),
             Column(
                 "Shown as",
                 "6101",
@@ -85,6 +87,10 @@ _SHEETS: Sequence[_Layout] = (
             Column("Aliases", "Seaport 1; Seaport 2", "Names in the timetable that mean this station"),
             Column("Coupling time (min)", "15", "For a split, and for a join. Empty is the rule's", True),
             Column("No coupling", "yes", "yes lets no train split or join here"),
+            Column("Buffer (min)", "10", "Spare time wanted before a departure. Empty is the rule's", True),
+            Column(
+                "Max platform time (min)", "90", "Longest wait for a departure. Empty is the rule's", True
+            ),
         ),
     ),
     (
@@ -162,6 +168,8 @@ _RULES = {
     "period_days": "Days after which the timetable repeats, 1 to 14. Default: 1, or 7 with running days",
     "max_units": "Most units on a train that sets no number of its own. Default: 1",
     "coupling_minutes": "Time that a turn needs on top for a split, and for a join. Default: 10",
+    "buffer_minutes": "Spare time wanted in a turn beyond what it needs. Default: 0",
+    "max_platform_minutes": "Longest wait at a station. A unit may go to a depot by day. Default: no limit",
 }
 
 
@@ -235,6 +243,7 @@ def _rows(problem: Problem, classes: Sequence[str]) -> dict[str, Sequence[Sequen
         "depots": list(_depot_rows(problem)),
         "stations": [
             (*_fields(s, "id turnaround_minutes"), None, *_fields(s, "coupling_minutes"), _yes(s.no_coupling))
+            + (*_fields(s, "buffer_minutes max_platform_minutes"),)
             for s in problem.stations
         ],
         "empty_runs": [_fields(run, "origin destination minutes distance_km") for run in problem.empty_runs],

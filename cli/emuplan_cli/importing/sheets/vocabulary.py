@@ -8,8 +8,8 @@ from emuplan_cli.importing.text import narrow
 
 # Only the characters of the names below.
 _SIMPLIFIED = str.maketrans(
-    "車發終時間離開達點號編類擔當運營鐵單數組別稱長計順規則檢維週駛續動庫屬鐘雙歷後項設參輛調總級異經訖撥銜連協幾業員聯務許條費",
-    "车发终时间离开达点号编类担当运营铁单数组别称长计顺规则检维周驶续动库属钟双历后项设参辆调总级异经讫拨衔连协几业员联务许条费",
+    "車發終時間離開達點號編類擔當運營鐵單數組別稱長計順規則檢維週駛續動庫屬鐘雙歷後項設參輛調總級異經訖撥銜連協幾業員聯務許條費緩衝餘臺",
+    "车发终时间离开达点号编类担当运营铁单数组别称长计顺规则检维周驶续动库属钟双历后项设参辆调总级异经讫拨衔连协几业员联务许条费缓冲余台",
 )
 
 
@@ -100,6 +100,11 @@ _TURNAROUND = (
     "turnaround, turnaround time, turn time, 折返时间, 最小折返时间, 接续时间, 最小接续时间, 立折时间"
 )
 _COUPLING = "coupling time, coupling min, split and join time, 解编时间, 重联时间, 摘挂时间"
+_BUFFER = "buffer, buffer time, buffer min, turn buffer, 缓冲时间, 缓冲时间分钟, 折返缓冲时间, 冗余时间"
+_MAX_PLATFORM = (
+    "max platform, max platform time, max platform min, max platform wait, platform limit, longest wait,"
+    "最长站停时间, 最长停站时间, 最长站台停留时间"
+)
 _MAX_UNITS = "maximum units, most units, units max, 最大组数, 最多组数"
 _MAX_DISTANCE = "max distance, distance limit, 检修里程, 检修里程周期, 最大里程, 里程上限"
 _MAX_HOURS = "time limit hours, 检修时间周期, 最大小时数"
@@ -172,6 +177,8 @@ STATIONS = _table(
     aliases="alias, also known as, other names, platforms, 别名",
     coupling_minutes=_COUPLING,
     no_coupling="coupling forbidden, coupling banned, 禁止解编, 禁止重联, 禁止摘挂",
+    buffer_minutes=_BUFFER,
+    max_platform_minutes=_MAX_PLATFORM,
 )
 EMPTY_RUNS = _table(
     "empty_runs",
@@ -242,6 +249,8 @@ RULE_NAMES = _keys(
         "period_days": "period, 周期, 周期天数",
         "max_units": _MAX_UNITS,
         "coupling_minutes": _COUPLING,
+        "buffer_minutes": _BUFFER,
+        "max_platform_minutes": _MAX_PLATFORM,
     }
 )
 MODES = _keys(

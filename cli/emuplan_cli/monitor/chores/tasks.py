@@ -1,5 +1,6 @@
 """The chores themselves. Each loads its libraries only once it runs, in its own process and folder."""
 
+from argparse import Namespace
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -7,7 +8,6 @@ from emuplan.v1.jobs_pb2 import Job
 from emuplan.v1.plan_pb2 import Plan
 from emuplan.v1.problem_pb2 import Problem
 from emuplan_cli.console.errors import InputError
-from emuplan_cli.importing.options import ImportOptions
 
 
 @dataclass
@@ -15,19 +15,24 @@ class Reading:
     """What an import came to. It has a problem or faults."""
 
     problem: Problem | None = None
+    previous_plan: Plan | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
 
 
-def read_upload(path: Path, options: ImportOptions) -> Reading:
+def read_upload(args: Namespace) -> Reading:
+    from emuplan_cli.importing.arguments import import_options
     from emuplan_cli.importing.reading import import_problem
+    from emuplan_cli.running.previous_plan import read_previous_plan
 
     reading = Reading()
     try:
-        reading.problem = import_problem(
-            path, options, note=reading.notes.append, warn=reading.warnings.append
+        problem = import_problem(
+            args.input, import_options(args), note=reading.notes.append, warn=reading.warnings.append
         )
+        reading.previous_plan = read_previous_plan(args, problem, reading.notes.append)
+        reading.problem = problem
     except InputError as error:
         reading.faults += error.messages
     return reading

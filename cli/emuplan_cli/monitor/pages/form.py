@@ -9,6 +9,7 @@ from typing import NamedTuple, NoReturn
 from emuplan_cli.console.errors import InputError
 from emuplan_cli.console.flags import FlagParser
 from emuplan_cli.importing.arguments import add_input_arguments
+from emuplan_cli.running.previous_plan import add_previous_plan_arguments
 from emuplan_cli.running.solve_arguments import add_option_arguments
 
 # These are always in sight, under a planner's names. The others fold away.
@@ -17,6 +18,8 @@ _MAIN_LABELS = {
     "--max-distance": "Route limit, km",
     "--max-hours": "Route limit, hours",
     "--turnaround": "Turnaround, minutes",
+    "--buffer": "Buffer, minutes",
+    "--max-platform": "Longest platform wait, minutes",
     "--period-days": "Days to plan",
     "--date": "Date",
     "--derive-empty-runs": "Add empty runs, minutes",
@@ -38,6 +41,7 @@ class _Parser(FlagParser):
         super().__init__(add_help=False)
         add_input_arguments(self)
         add_option_arguments(self)
+        add_previous_plan_arguments(self)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(message.removeprefix("argument "))

@@ -17,7 +17,6 @@ from starlette.responses import Response
 
 from emuplan.v1.solve_pb2 import SolveOptions
 from emuplan_cli.console.errors import CommandError, InputError
-from emuplan_cli.importing.arguments import import_options
 from emuplan_cli.monitor.access import client_for, require_admission
 from emuplan_cli.monitor.chores.tasks import Reading, read_upload
 from emuplan_cli.monitor.pages import form as fields
@@ -93,7 +92,7 @@ async def _read(
 ) -> tuple[Reading, SolveOptions]:
     try:
         args = fields.read_form(texts.items(), files)
-        chore = partial(read_upload, args.input, import_options(args))
+        chore = partial(read_upload, args)
         return await request.app.state.chores.run(chore, folder, request), read_options(args)
     except CommandError as error:
         return Reading(faults=list(error.messages)), SolveOptions()
@@ -120,10 +119,16 @@ async def _answer(
     if not re.fullmatch(r"-?[0-9]{1,9}", priority):
         raise InputError("priority: must be a whole number")
     # Sending one form twice, as after a lost answer, gives one job.
-    content = (message.SerializeToString(deterministic=True) for message in (reading.problem, options))
+    messages = filter(None, (reading.problem, options, reading.previous_plan))
+    content = (message.SerializeToString(deterministic=True) for message in messages)
     request_id = _digest(texts.get("form_id") or uuid.uuid4().hex, name, priority, *content)
     job = await client.submit_job(
-        reading.problem, options, request_id=request_id, name=name, priority=int(priority)
+        reading.problem,
+        options,
+        previous_plan=reading.previous_plan,
+        request_id=request_id,
+        name=name,
+        priority=int(priority),
     )
     return Response(status_code=201, headers={"location": f"/jobs/{job.id}"})
 
