@@ -12,6 +12,8 @@ _GOALS = {
     plan_pb2.GOAL_MISSING_SEATS: "missing_seats",
     plan_pb2.GOAL_UNITS: "fleet_cost",
     plan_pb2.GOAL_MAINTENANCE_TASKS: "maintenance_tasks",
+    plan_pb2.GOAL_CHANGES: "dropped_connections",
+    plan_pb2.GOAL_BUFFER: "shortfall_seconds",
     plan_pb2.GOAL_EMPTY_KM: "distance",
 }
 # Without formations no seats are missing, nothing couples, and two goals have simpler names.
@@ -25,14 +27,17 @@ class Optimum:
     plan: plan_pb2.Plan
 
 
-def full_goal_order(options=None, replanning=False):
-    asked = [_GOALS[goal] for goal in options.goal_order] if options else []
+def full_goal_order(options=None, replanning=False, buffered=False):
+    present = {"dropped_connections": replanning, "shortfall_seconds": buffered}
+    usual = [goal for goal in _GOALS.values() if present.get(goal, True)]
+    asked = [_GOALS[goal] for goal in options.goal_order if _GOALS[goal] in usual] if options else []
     if options and options.HasField("extra_units") and not asked:
         asked = ["maintenance_tasks"]
     if "missing_seats" not in asked:
         asked.insert(0, "missing_seats")
-    order = list(dict.fromkeys(["uncovered_trains", *asked, *_GOALS.values(), "couplings"]))
-    if replanning:
+    order = list(dict.fromkeys(["uncovered_trains", *asked, *usual, "couplings"]))
+    if replanning and "dropped_connections" not in asked:
+        order.remove("dropped_connections")
         order.insert(max(map(order.index, ("fleet_cost", "maintenance_tasks"))) + 1, "dropped_connections")
     return order
 
@@ -66,6 +71,8 @@ def stated_goals(problem, plan, previous_plan=None):
         "distance": round(plan.empty_km + plan.coupled_km, 4),
         "couplings": plan.couplings,
     }
+    if plan.HasField("buffer_shortfall_minutes"):
+        goals["shortfall_seconds"] = round(plan.buffer_shortfall_minutes * 60)
     if previous_plan is not None:
         days = problem.rules.period_days or 1
         goals["dropped_connections"] = len(connections(previous_plan, days) - connections(plan, days))
@@ -75,7 +82,8 @@ def stated_goals(problem, plan, previous_plan=None):
 def optimum(problem, options=None, *, unit_limit=None, previous_plan=None):
     railway = Railway(problem)
     program = Program(railway, unit_limit, connections(previous_plan or plan_pb2.Plan(), railway.days))
-    goals = {goal: program.minimise(goal) for goal in full_goal_order(options, previous_plan is not None)}
+    order = full_goal_order(options, previous_plan is not None, any(railway.buffer.values()))
+    goals = {goal: program.minimise(goal) for goal in order}
     plan = written_plan(railway, program.solution, goals)
     return Optimum(goals, goals if has_formations(problem) else _plainly(goals), plan)
 

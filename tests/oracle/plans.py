@@ -14,6 +14,8 @@ def written_plan(railway, solution, goals):
         maintenance_tasks=goals["maintenance_tasks"],
         empty_km=solution.totals["empty_km"],
     )
+    if "shortfall_seconds" in goals:
+        plan.buffer_shortfall_minutes = goals["shortfall_seconds"] / 60
     for depot in railway.depots:
         for day in range(railway.days):
             tasks, places = (round(solution.totals[row, depot, day]) for row in ("tasks", "places"))

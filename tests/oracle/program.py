@@ -73,6 +73,8 @@ class Program:
         runs = [visit.run for visit in route.visits]
         chosen = self.routes[route] = self._add_choice(route.fleet, runs, route.pull_out, end, route.places)
         self.terms["empty_km"].append(route.empty / 1e6 * chosen)
+        if route.shortfall:
+            self.terms["shortfall_seconds"].append(route.shortfall * chosen)
         for side, run, way in route.ways():
             self.terms[side, run, route.fleet].append(chosen)
             self.ways[side, run][way].append(chosen)
@@ -97,7 +99,16 @@ class Program:
             places = tuple(sorted(place for place in route.places if place[0] in limited))
             ways = tuple(way if run.most_units > 1 else None for _, run, way in route.ways())
             runs = tuple(visit.run for visit in route.visits)
-            key = route.fleet, route.start_depot, route.end_depot, route.ready, places, runs, ways
+            key = (
+                route.fleet,
+                route.start_depot,
+                route.end_depot,
+                route.ready,
+                places,
+                runs,
+                ways,
+                route.shortfall,
+            )
             if key not in best or route.empty < best[key].empty:
                 best[key] = route
         return best.values()
@@ -160,14 +171,25 @@ class Program:
                     self._add_coupling_time(way, units)
 
     def _add_coupling_time(self, turn, units):
-        """A turn is not made together with a split, a join or both that take more than it has to spare."""
+        """A turn is not made together with a split, a join or both that take more than it has to spare.
+        What they take of its buffer is lacking for each of its units."""
+        buffer, taken = self.railway.buffer[turn.later], None
         split, join = ("out", turn.earlier), ("in", turn.later)
         stations = {split: turn.earlier.destination, join: turn.later.origin}
         for couplings in ([split], [join], [split, join]):
             needed = sum(self.railway.station_seconds(stations[c], "coupling_minutes", 10) for c in couplings)
-            if needed > turn.spare and all(c in self.couplings for c in couplings):
-                absent = quicksum(1 - self.couplings[c] for c in couplings)
-                self.model.addCons(quicksum(units) <= turn.earlier.most_units * absent)
+            if not all(c in self.couplings for c in couplings):
+                continue
+            affected = quicksum(units) - turn.earlier.most_units * quicksum(
+                1 - self.couplings[c] for c in couplings
+            )
+            if needed > turn.spare:
+                self.model.addCons(affected <= 0)
+            elif more := max(buffer - turn.spare + needed, 0) - max(buffer - turn.spare, 0):
+                if taken is None:
+                    taken = self.model.addVar()
+                    self.terms["shortfall_seconds"].append(taken)
+                self.model.addCons(taken >= more * affected)
 
     def _add_dropped_connections(self, earlier_connections):
         for pair in sorted(earlier_connections):

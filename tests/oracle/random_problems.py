@@ -158,6 +158,26 @@ def add_through_connections(chance, problem):
                 del problem.through_connections[-1]
 
 
+def with_station_times(problem, seed, *, buffers=True, platforms=True):
+    """Adds buffers and platform limits: for all stations, for some, or both."""
+    chance = random.Random(seed)
+    choices = {"buffer_minutes": [0, 10, 20.5, 45, 90, 300]} if buffers else {}
+    if platforms:
+        choices["max_platform_minutes"] = [0, 30, 60, 60, 120, 180, 600]
+    listed = {station.id: station for station in problem.stations}
+    for field, minutes in choices.items():
+        if chance.random() < 0.8:
+            setattr(problem.rules, field, chance.choice(minutes[1:]))
+        for name in sorted({train.origin for train in problem.timetable.trains}):
+            if chance.random() < 0.3:
+                if name not in listed:
+                    listed[name] = problem.stations.add(id=name)
+                setattr(listed[name], field, chance.choice(minutes))
+    if buffers:
+        problem.rules.max_night_turn_minutes = min(problem.rules.max_night_turn_minutes, 1200)
+    return problem
+
+
 def without_maintenance(problem):
     problem.rules.maintenance_mode = problem_pb2.MAINTENANCE_MODE_NONE
     return problem

@@ -12,6 +12,7 @@ from emuplan.v1 import problem_pb2
 from tests.oracle.formations import admitted_types, formations, unit_type
 
 DAY = 86_400
+FOREVER = 60 * 10**9
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,7 @@ class Visit:
     departure: int
     stabled_before_at: str | None = None
     spare: int | None = None  # what the turn before it leaves for coupling; None if that needs no time
+    shortfall: int = 0  # of the connection before it, if nothing couples
 
     @property
     def arrival(self):
@@ -64,6 +66,10 @@ class Route:
     places: tuple = ()  # (depot, day of the period) for each night of stabling
     end_depot: str = ""
     ready: int = 0
+
+    @property
+    def shortfall(self):
+        return sum(visit.shortfall for visit in self.visits)
 
     def ways(self):
         """Each run's way in and way out, as (side, run, way). A way is a depot, or a turn."""
@@ -106,6 +112,10 @@ class Railway:
         self.type_rule = cache(self._type_rule)
         self.max_night_turn = round(self.rule("max_night_turn_minutes", 90) * 60)
         self.leg = cache(self._leg)
+        self.buffer = {run: self.station_seconds(run.origin, "buffer_minutes", 0) for run in self.runs}
+        self.max_platform = {
+            run: self.station_seconds(run.origin, "max_platform_minutes", FOREVER / 60) for run in self.runs
+        }
         ways = cache(
             lambda origin, destination: sorted(self._ways(origin, destination), key=lambda way: way[2])
         )
@@ -190,14 +200,21 @@ class Railway:
         return min(ways, default=None)
 
     def _ways(self, origin, destination):
-        """Each way to be ready to leave the second station, as (depot or None, time, distance)."""
+        """Each way to be ready to leave the second station, as (depot or None, time, distance, time
+        in motion)."""
         turnaround = self.station_seconds(destination, "turnaround_minutes", 15)
         for time, distance in [(0, 0)] if origin == destination else self._empty_runs(origin, destination):
-            yield None, time + turnaround, distance
-        for depot, stated in self.depots.items():
+            yield None, time + turnaround, distance, time
+        for depot in self.depots:
             inward, outward = self.leg(origin, depot, True), self.leg(destination, depot, False)
-            if inward and outward and (stated.stabling_capacity or not stated.HasField("stabling_capacity")):
-                yield depot, inward[0] + outward[0] + turnaround, inward[1] + outward[1]
+            if inward and outward:
+                legs = inward[0] + outward[0]
+                yield depot, legs + turnaround, inward[1] + outward[1], legs
+
+    def _may_stable(self, depot, nights, run):
+        if not nights:
+            return self.max_platform[run] < FOREVER
+        return self.depots[depot].stabling_capacity or not self.depots[depot].HasField("stabling_capacity")
 
     def maintainers(self, fleet):
         return [
@@ -261,23 +278,26 @@ class Railway:
         if self._holds_its_unit(last.run):
             moves = []
         if through:
-            may_stand, moves = True, [(None, 0, 0), *(move for move in moves if move[0] is not None)]
-        for depot, time, distance in moves:
-            if gap >= time and (may_stand if depot is None else nights):
+            may_stand, moves = True, [(None, 0, 0, gap), *(move for move in moves if move[0] is not None)]
+        for depot, time, distance, moving in moves:
+            may_turn = may_stand and gap - moving <= self.max_platform[run]
+            if gap >= time and (may_turn if depot is None else self._may_stable(depot, nights, run)):
                 spare = gap - time if depot is None and not through else None
+                wants_buffer = not through if depot is None else not nights
+                shortfall = max(self.buffer[run] - (gap - time), 0) if wants_buffer else 0
                 yield Route(
                     route.fleet,
                     route.start_depot,
                     route.pull_out,
-                    (*route.visits, Visit(run, departure, depot, spare)),
+                    (*route.visits, Visit(run, departure, depot, spare, shortfall)),
                     route.distance + distance + run.distance,
                     route.empty + distance,
                     route.places + tuple((depot, day) for day in nights if depot is not None),
                 )
                 # The moves are listed shortest first, so none after one that takes no scarce place is better,
-                # unless it keeps the unit with others.
-                free = depot is None or not self.depots[depot].HasField("stabling_capacity")
-                if free and last.run.most_units == run.most_units == 1:
+                # unless it keeps the unit with others or has more of its buffer.
+                free = depot is None or not nights or not self.depots[depot].HasField("stabling_capacity")
+                if free and not shortfall and last.run.most_units == run.most_units == 1:
                     return
 
     def _endings(self, route):

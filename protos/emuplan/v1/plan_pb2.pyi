@@ -415,7 +415,9 @@ class Plan(_message.Message):
 
     @_builtins.property
     def goal_order(self) -> _containers.RepeatedScalarFieldContainer[Global___Goal.ValueType]:
-        """The goals after coverage, in the order in which they were minimised."""
+        """The goals after coverage, in the order in which they were minimised. The changes are left out where
+        they come right after the last count.
+        """
 
     @_builtins.property
     def changes(self) -> Global___Changes:
@@ -1396,10 +1398,13 @@ class Changes(_message.Message):
     REMOVED_CONNECTIONS_FIELD_NUMBER: _builtins.int
     ADDED_CONNECTIONS_FIELD_NUMBER: _builtins.int
     MOST_KEPT_CONNECTIONS_FIELD_NUMBER: _builtins.int
+    DROPPED_CONNECTIONS_FIELD_NUMBER: _builtins.int
     kept_connections: _builtins.int
     """Connections that both plans have."""
     most_kept_connections: _builtins.int
     """No plan that is as good as this one in the goals before the changes keeps more connections."""
+    dropped_connections: _builtins.int
+    """The goal: those of the removed connections whose two runs are still in the timetable."""
     @_builtins.property
     def removed_connections(self) -> _containers.RepeatedCompositeFieldContainer[Global___RunConnection]:
         """Connections of the earlier plan alone."""
@@ -1415,15 +1420,20 @@ class Changes(_message.Message):
         removed_connections: _abc.Iterable[Global___RunConnection] | None = ...,
         added_connections: _abc.Iterable[Global___RunConnection] | None = ...,
         most_kept_connections: _builtins.int | None = ...,
+        dropped_connections: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_kept_connections", b"_kept_connections", "_most_kept_connections", b"_most_kept_connections", "kept_connections", b"kept_connections", "most_kept_connections", b"most_kept_connections"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_dropped_connections", b"_dropped_connections", "_kept_connections", b"_kept_connections", "_most_kept_connections", b"_most_kept_connections", "dropped_connections", b"dropped_connections", "kept_connections", b"kept_connections", "most_kept_connections", b"most_kept_connections"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_kept_connections", b"_kept_connections", "_most_kept_connections", b"_most_kept_connections", "added_connections", b"added_connections", "kept_connections", b"kept_connections", "most_kept_connections", b"most_kept_connections", "removed_connections", b"removed_connections"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_dropped_connections", b"_dropped_connections", "_kept_connections", b"_kept_connections", "_most_kept_connections", b"_most_kept_connections", "added_connections", b"added_connections", "dropped_connections", b"dropped_connections", "kept_connections", b"kept_connections", "most_kept_connections", b"most_kept_connections", "removed_connections", b"removed_connections"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__dropped_connections: _TypeAlias = _typing.Literal["dropped_connections"]  # noqa: Y015
+    _WhichOneofArgType__dropped_connections: _TypeAlias = _typing.Literal["_dropped_connections", b"_dropped_connections"]  # noqa: Y015
     _WhichOneofReturnType__kept_connections: _TypeAlias = _typing.Literal["kept_connections"]  # noqa: Y015
     _WhichOneofArgType__kept_connections: _TypeAlias = _typing.Literal["_kept_connections", b"_kept_connections"]  # noqa: Y015
     _WhichOneofReturnType__most_kept_connections: _TypeAlias = _typing.Literal["most_kept_connections"]  # noqa: Y015
     _WhichOneofArgType__most_kept_connections: _TypeAlias = _typing.Literal["_most_kept_connections", b"_most_kept_connections"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__dropped_connections) -> _WhichOneofReturnType__dropped_connections | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__kept_connections) -> _WhichOneofReturnType__kept_connections | None: ...
     @_typing.overload

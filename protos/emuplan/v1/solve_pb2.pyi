@@ -138,8 +138,8 @@ class SolveOptions(_message.Message):
     @_builtins.property
     def goal_order(self) -> _containers.RepeatedScalarFieldContainer[_plan_pb2.Goal.ValueType]:
         """The goals after coverage, most important first. Those left out follow in the usual order:
-        units, maintenance tasks, changes, buffer, empty km. Missing seats come before them all, unless they
-        are named.
+        units, maintenance tasks, buffer, empty km. Unless they are named, missing seats come before them all,
+        and the changes right after the later of units and tasks.
         """
 
     def __init__(

@@ -152,7 +152,12 @@ def end_job(
 
 
 def goals_of(plan: Plan) -> Goals:
-    stated = {name: getattr(plan, name) for name in Goals.DESCRIPTOR.fields_by_name}
+    optional = "buffer_shortfall_minutes", "dropped_connections"
+    stated = {name: getattr(plan, name) for name in Goals.DESCRIPTOR.fields_by_name if name not in optional}
+    if plan.HasField("buffer_shortfall_minutes"):
+        stated["buffer_shortfall_minutes"] = plan.buffer_shortfall_minutes
+    if plan.changes.HasField("dropped_connections"):
+        stated["dropped_connections"] = plan.changes.dropped_connections
     # A plan that an earlier release saved states no cost.
     stated |= {"uncovered_trains": len(plan.uncovered_trains), "fleet_cost": plan.fleet_cost or plan.units}
     return Goals(**stated)

@@ -145,15 +145,17 @@ def _is_worse(plan: Plan | None, saved: Plan | None) -> bool:
 
 
 def _rank(plan: Plan, goal_order: Sequence[plan_pb2.Goal.ValueType]) -> list[float]:
-    """The goals up to the last count. After it come kept connections, which only the solver weighs."""
+    """The goals up to the last count. Only the solver weighs those that break ties."""
     goals = attempts.goals_of(plan)
     value = {
         plan_pb2.GOAL_MISSING_SEATS: goals.missing_seats,
         plan_pb2.GOAL_UNITS: goals.fleet_cost,
         plan_pb2.GOAL_MAINTENANCE_TASKS: goals.maintenance_tasks,
+        plan_pb2.GOAL_CHANGES: goals.dropped_connections,
+        plan_pb2.GOAL_BUFFER: goals.buffer_shortfall_minutes,
         plan_pb2.GOAL_EMPTY_KM: round(goals.empty_km + goals.coupled_km, 6),
     }
     order = [goal for goal in goal_order or value if goal in value]
-    if order[-1] == plan_pb2.GOAL_EMPTY_KM:
+    while order[-1] in (plan_pb2.GOAL_CHANGES, plan_pb2.GOAL_BUFFER, plan_pb2.GOAL_EMPTY_KM):
         order.pop()
     return [goals.uncovered_trains, *(value[goal] for goal in order)]

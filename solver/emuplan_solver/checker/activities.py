@@ -10,7 +10,7 @@ from emuplan_solver.checker.rulebook import MM_PER_KM
 
 _Item = TypeVar("_Item")
 _NAMES = {
-    pb.ACTIVITY_KIND_STABLING: "stabling over a night",
+    pb.ACTIVITY_KIND_STABLING: "stabling",
     pb.ACTIVITY_KIND_EMPTY_RUN: "empty run",
     pb.ACTIVITY_KIND_LEG_OUT: "leg out of a depot",
     pb.ACTIVITY_KIND_LEG_IN: "leg into a depot",

@@ -4,8 +4,8 @@ from emuplan.v1 import plan_pb2
 from emuplan_solver.checker.rulebook import DAY, MM_PER_KM, Fleet, Rulebook, RunKey
 from emuplan_solver.validate import quoted
 
-# A stated distance may be rounded. A limit is never given this allowance.
-KM_TOLERANCE = 0.01
+# A stated distance or sum of minutes may be rounded. A limit is never given this allowance.
+_TOLERANCES = {"km": 0.01, "minutes": 0.01}
 
 
 class EnoughBreaches(Exception):
@@ -34,12 +34,15 @@ class Breaches:
                     continue
                 words = quoted(stated), quoted(true)
             else:
-                tolerance = KM_TOLERANCE if field.endswith("_km") else 0
-                if not message.HasField(field) or abs(stated - true) <= tolerance:  # type: ignore[attr-defined]
+                if not message.HasField(field) or abs(stated - true) <= tolerance(field):  # type: ignore[attr-defined]
                     continue
                 words = f"{stated:.12g}", f"{true:.12g}"
             path = f"{place}.{field}" if place else field
             self.misstated(path, f"{field} is stated as {words[0]}, but comes to {words[1]}")
+
+
+def tolerance(field: str) -> float:
+    return _TOLERANCES.get(field.rpartition("_")[2], 0)
 
 
 def when(time: int) -> str:

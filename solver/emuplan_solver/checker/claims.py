@@ -7,7 +7,8 @@ from bisect import bisect_right
 from collections import Counter
 
 from emuplan.v1 import plan_pb2 as pb
-from emuplan_solver.checker.breaches import KM_TOLERANCE, Breaches, fleet_name, run_name
+from emuplan_solver.checker.breaches import Breaches, fleet_name, run_name, tolerance
+from emuplan_solver.checker.buffers import check_spare_times
 from emuplan_solver.checker.couplings import Couplings
 from emuplan_solver.checker.coverage import Formations
 from emuplan_solver.checker.formations import all_missing_seats, coupled_millimetres, missing_seats
@@ -18,6 +19,12 @@ from emuplan_solver.validate import quoted
 
 _COMPLETE = pb.PLAN_STATUS_OPTIMAL, pb.PLAN_STATUS_FEASIBLE
 _PARTIAL = pb.PLAN_STATUS_INFEASIBLE, pb.PLAN_STATUS_INCOMPLETE
+# Goals that the status rests on only where they are put before a count.
+_MOVABLE = {
+    pb.GOAL_CHANGES: "dropped_connections",
+    pb.GOAL_BUFFER: "buffer_shortfall_minutes",
+    pb.GOAL_EMPTY_KM: "empty_km",
+}
 
 
 def check_claims(
@@ -44,13 +51,28 @@ def check_claims(
     if len(routes) == stated_routes and all(route.drivable for route in routes):
         goals["empty_km"] = sum(route.empty_millimetres for route in routes) / MM_PER_KM
         goals["couplings"] = len(couplings.joins) + len(couplings.splits)
+        goals["buffer_shortfall_minutes"] = check_spare_times(book, routes, couplings, breaches) / 60
         _check_stated_formations(book, plan, formations, couplings, breaches)
         _check_fleet_figures(plan, routes, breaches)
         _check_depot_figures(book, plan, use, breaches)
         _check_distance_figures(plan.figures, routes if book.maintained else [], breaches)
     breaches.compare("", plan, **goals)
     _check_status(plan, uncovered, breaches)
+    if plan.HasField("changes"):
+        goals["dropped_connections"] = _dropped_connections(book, plan)
+        breaches.compare("changes", plan.changes, dropped_connections=goals["dropped_connections"])
     _check_bounds(book, plan, goals | {"uncovered_trains": uncovered}, breaches)
+
+
+def _dropped_connections(book: Rulebook, plan: pb.Plan) -> int:
+    """Those that the plan lists between runs that the timetable still has."""
+    return sum(
+        all(
+            run.train in book.trains and run.day in book.trains[run.train].days
+            for run in (c.from_run, c.to_run)
+        )
+        for c in plan.changes.removed_connections
+    )
 
 
 def _check_status(plan: pb.Plan, uncovered: int, breaches: Breaches) -> None:
@@ -73,13 +95,13 @@ def _check_bounds(book: Rulebook, plan: pb.Plan, goals: dict[str, float], breach
     for field, bound in bounds.items():
         if field not in goals:
             continue
-        goal, value, tolerance = field, goals[field], KM_TOLERANCE if field == "empty_km" else 0
+        goal, value = field, goals[field]
         if field == "empty_km" and (goals["coupled_km"] or plan.bounds.coupled_km):
             goal, value = "empty_km plus coupled_km", value + goals["coupled_km"]
         numbers = f"{bound:.12g}, and the plan has {value:.12g}"
-        if not bound <= value + tolerance:
+        if not bound <= value + tolerance(field):
             breaches.misstated(f"bounds.{field}", f"the lower bound on {goal} is false: it is {numbers}")
-        elif field in proven and bound < value - tolerance:
+        elif field in proven and bound < value - tolerance(field):
             breaches.misstated("status", f"the status is optimal, but the bound on {goal} is {numbers}")
     if not goals["uncovered_trains"] and plan.ideal_units > max(goals["units"], 0):
         message = f"ideal_units is {plan.ideal_units}, but this complete plan has only {goals['units']} units"
@@ -96,8 +118,9 @@ def _proven_goals(book: Rulebook, plan: pb.Plan) -> set[str]:
         proven.add("units")
     # Missing seats come first unless they are named.
     counts = {pb.GOAL_UNITS, pb.GOAL_MAINTENANCE_TASKS} | ({pb.GOAL_MISSING_SEATS} & set(order))
-    if pb.GOAL_EMPTY_KM in order and not counts <= set(order[: order.index(pb.GOAL_EMPTY_KM)]):
-        proven.add("empty_km")
+    for goal, field in _MOVABLE.items():
+        if goal in order and not counts <= set(order[: order.index(goal)]):
+            proven.add(field)
     return proven
 
 

@@ -74,13 +74,17 @@ def _check_portions(book: Rulebook, run: RunKey, ways: Counter[_Way], place: str
             breaches.add(pb.BREACH_KIND_CONNECTION_RULE, place, message)
 
 
-def _check_time(book: Rulebook, turn: Turn, couplings: Couplings, breaches: Breaches) -> None:
-    earlier, later, spare = turn
-    needs = {}
+def coupling_times(book: Rulebook, turn: Turn, couplings: Couplings) -> dict[str, int]:
+    earlier, later, needs = turn.earlier, turn.later, {}
     if earlier.key(book.period) in couplings.splits:
         needs["the split"] = book.coupling(earlier.train.destination)
     if later.key(book.period) in couplings.joins:
         needs["the join"] = book.coupling(later.train.origin)
+    return needs
+
+
+def _check_time(book: Rulebook, turn: Turn, couplings: Couplings, breaches: Breaches) -> None:
+    (earlier, later, spare), needs = turn, coupling_times(book, turn, couplings)
     if spare is not None and spare < sum(needs.values()):
         gap = later.departure - earlier.arrival
         needed = gap - spare + sum(needs.values())

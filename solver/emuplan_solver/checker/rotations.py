@@ -2,7 +2,7 @@
 
 from emuplan.v1 import plan_pb2 as pb
 from emuplan_solver.checker.breaches import Breaches, when
-from emuplan_solver.checker.routes import DrivenRoute, check_connection, drive_route, stabling
+from emuplan_solver.checker.routes import DrivenRoute, Spare, check_connection, drive_route, stabling
 from emuplan_solver.checker.rulebook import DAY, Rulebook
 from emuplan_solver.validate import quoted
 
@@ -55,6 +55,9 @@ def _wait(
             f"{closing}the route pulls out at {when(pull_out)}, "
             f"but the unit is not ready until {when(route.ready)}",
         )
+    elif following.drivable:
+        needed = book.unit_type(route.fleet[0]).maintenance_seconds
+        route.spares.append(Spare(following.runs[0], pull_out - route.pull_in - needed))
     if nights := book.nights(route.ready, pull_out):
         route.steps.append(stabling(depot, route.ready, pull_out, nights))
         following.wait_before = stabling(depot, route.ready - shift, following.pull_out, nights)

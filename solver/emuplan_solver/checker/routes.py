@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from emuplan.v1 import plan_pb2 as pb
 from emuplan_solver.checker.breaches import Breaches, fleet_name, km, span, when
-from emuplan_solver.checker.rulebook import DAY, Fleet, Rulebook, RunKey, Train, Way
+from emuplan_solver.checker.rulebook import DAY, NO_LIMIT, Fleet, Rulebook, RunKey, Train, Way
 from emuplan_solver.validate import quoted
 
 _NO_WAY = Way(0, 0)  # stands in for a missing way, so that the other rules are still checked
@@ -31,6 +31,7 @@ class Run(NamedTuple):
     arrival: int
     place: str
     stabled_before_at: str | None
+    stated: pb.Activity
 
     def later(self, seconds: int) -> "Run":
         return self._replace(departure=self.departure + seconds, arrival=self.arrival + seconds)
@@ -45,6 +46,15 @@ class Turn(NamedTuple):
     spare: int | None  # seconds left for coupling; None for a through turn, and one that is too short anyway
 
 
+class Spare(NamedTuple):
+    """The time that a connection has beyond what it needs, before any coupling."""
+
+    run: Run  # that it leads to
+    seconds: int
+    wants_buffer: bool = False
+    turn: Turn | None = None  # if coupling takes of that time
+
+
 @dataclass
 class DrivenRoute:
     stated: pb.Route
@@ -53,7 +63,9 @@ class DrivenRoute:
     runs: list[Run]
     steps: list[Step] = field(default_factory=list)
     turns: list[Turn] = field(default_factory=list)
+    spares: list[Spare] = field(default_factory=list)
     pull_out: int = 0
+    pull_in: int = 0
     ready: int = 0
     drivable: bool = True  # False if a way is missing or times run backwards, so that steps are guesses
     wait_before: Step | None = None  # the stabling after the previous route's maintenance
@@ -98,7 +110,9 @@ def _read_runs(book: Rulebook, route: pb.Route, place: str, breaches: Breaches) 
         if activity.kind == pb.ACTIVITY_KIND_TRAIN:
             if train := book.trains.get(activity.train):
                 shift = activity.day * DAY
-                runs.append(Run(train, train.departure + shift, train.arrival + shift, at, stabled_at))
+                runs.append(
+                    Run(train, train.departure + shift, train.arrival + shift, at, stabled_at, activity)
+                )
             else:
                 faults.append((f"{at}.train", f"the timetable has no train {quoted(activity.train)}"))
             stabled_at = None
@@ -129,9 +143,9 @@ class _Driver:
         route = self.route
         route.pull_out = self._leg_out(route.stated.start_depot, route.runs[0])
         self._run_trains()
-        pull_in = self._leg_in(route.runs[-1], route.stated.end_depot)
-        self._check_limits(pull_in)
-        self._maintain(pull_in)
+        route.pull_in = self._leg_in(route.runs[-1], route.stated.end_depot)
+        self._check_limits(route.pull_in)
+        self._maintain(route.pull_in)
 
     def drive_round(self, seconds: int) -> None:
         """Without maintenance, the route leads back to its own first train, this much later."""
@@ -148,9 +162,13 @@ class _Driver:
         check_connection(self.book, earlier, run, run.stabled_before_at is None, self.breaches)
         if run.stabled_before_at is not None:
             self._stable(earlier, run, run.stabled_before_at)
+        elif _goes_through(self.book, earlier, run):
+            self.route.turns.append(Turn(earlier, run, None))
+            self.route.spares.append(Spare(run, run.departure - earlier.arrival))
         else:
-            spare = None if _goes_through(self.book, earlier, run) else self._turn(earlier, run)
-            self.route.turns.append(Turn(earlier, run, spare))
+            self.route.turns.append(turn := Turn(earlier, run, self._turn(earlier, run)))
+            if turn.spare is not None:
+                self.route.spares.append(Spare(run, turn.spare, True, turn))
 
     def _run_train(self, run: Run) -> None:
         train, (emu_type, company) = run.train, self.route.fleet
@@ -188,6 +206,12 @@ class _Driver:
                 f"and at most {span(self.book.max_night_turn)} is allowed"
             )
             self._refuse(pb.BREACH_KIND_TURN, earlier, run, words)
+        elif gap - way.seconds > (limit := self.book.max_platform(there)):
+            words = (
+                f"the unit stands {span(gap - way.seconds)} at {quoted(there)}, "
+                f"and at most {span(limit)} is allowed"
+            )
+            self._refuse(pb.BREACH_KIND_TURN, earlier, run, words)
         return spare if spare >= 0 else None
 
     def _stable(self, earlier: Run, run: Run, depot: str) -> None:
@@ -196,9 +220,13 @@ class _Driver:
         end = self._leg_out(depot, run)
         nights = self.book.nights(earlier.arrival, run.departure)
         self.route.steps.insert(position, stabling(depot, start, end, nights))
-        self._check_gap(pb.BREACH_KIND_STABLING, earlier, run, start - earlier.arrival + run.departure - end)
-        if not nights and run.departure >= earlier.arrival:
-            words = f"the stabling at {quoted(depot)} holds no night"
+        legs, origin = start - earlier.arrival + run.departure - end, run.train.origin
+        if (spare := self._check_gap(pb.BREACH_KIND_STABLING, earlier, run, legs)) >= 0:
+            self.route.spares.append(Spare(run, spare, wants_buffer=not nights))
+        if not nights and run.departure >= earlier.arrival and self.book.max_platform(origin) == NO_LIMIT:
+            words = (
+                f"the stabling at {quoted(depot)} holds no night, and {quoted(origin)} has no platform limit"
+            )
             self._refuse(pb.BREACH_KIND_STABLING, earlier, run, words)
 
     def _check_gap(self, kind: "pb.BreachKind.ValueType", earlier: Run, run: Run, moving: int) -> int:

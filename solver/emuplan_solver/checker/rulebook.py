@@ -1,6 +1,7 @@
 """The checker's own reading of a problem, in seconds from midnight of day 0 and in millimetres."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from emuplan.v1 import problem_pb2
@@ -8,6 +9,7 @@ from emuplan_solver.validate import MM_PER_M, Admissions
 
 DAY = 86_400
 MM_PER_KM = 1_000_000
+NO_LIMIT = 60 * 2**50  # seconds; longer than any plan can state
 
 Fleet = tuple[str, str]  # (type, company)
 RunKey = tuple[str, int]  # (train, day of the period)
@@ -76,15 +78,10 @@ class Rulebook:
         self.forbidden = {(pair.from_train, pair.to_train) for pair in problem.forbidden_connections}
         self.fleet_limits = {(limit.emu_type, limit.company): limit.units for limit in problem.fleet_limits}
 
-        self._usual_turnaround = _or_default(rules, "turnaround_minutes", 15)
-        self._turnarounds = {
-            station.id: _or_default(station, "turnaround_minutes", self._usual_turnaround)
-            for station in problem.stations
-        }
-        self._usual_coupling = _or_default(rules, "coupling_minutes", 10)
-        self._couplings = {
-            s.id: _or_default(s, "coupling_minutes", self._usual_coupling) for s in problem.stations
-        }
+        self.turnaround = _by_station(problem, "turnaround_minutes", 15)
+        self.coupling = _by_station(problem, "coupling_minutes", 10)
+        self.buffer = _by_station(problem, "buffer_minutes", 0)
+        self.max_platform = _by_station(problem, "max_platform_minutes", NO_LIMIT / 60)
         self.no_coupling = {station.id for station in problem.stations if station.no_coupling}
         self._access = {d.id: {entry.station: _read_way(entry) for entry in d.access} for d in problem.depots}
         self._maintained = {d.id: (set(d.emu_types), set(d.companies)) for d in problem.depots}
@@ -98,12 +95,6 @@ class Rulebook:
             else:
                 self._runs_from[run.origin][run.destination] = way
                 self._runs_to[run.destination][run.origin] = way
-
-    def turnaround(self, station: str) -> int:
-        return round(self._turnarounds.get(station, self._usual_turnaround) * 60)
-
-    def coupling(self, station: str) -> int:
-        return round(self._couplings.get(station, self._usual_coupling) * 60)
 
     def unit_type(self, name: str) -> UnitType:
         return self._types.get(name, self._unlisted_type)
@@ -148,6 +139,13 @@ class Rulebook:
 
 def _or_default(message: Any, field: str, default: float) -> float:
     return float(getattr(message, field)) if message.HasField(field) else default
+
+
+def _by_station(problem: problem_pb2.Problem, field: str, default: float) -> Callable[[str], int]:
+    """The seconds that a rule gives at each station."""
+    usual = _or_default(problem.rules, field, default)
+    own = {station.id: _or_default(station, field, usual) for station in problem.stations}
+    return lambda station: round(own.get(station, usual) * 60)
 
 
 def _read_clock(text: str) -> int:

@@ -1,6 +1,7 @@
 """Bounds from the least-cost assignment, which every plan of plain trips is one of."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -46,18 +47,18 @@ class CountBound:
 
 @dataclass
 class DistanceBound:
-    """The empty km that it takes to do with so few units."""
+    """The shortfall of buffers, and the empty km, that it takes to do with so few units."""
 
     context: Context
     stage = solve_pb2.STAGE_FLOW
 
     def jobs(self, effort: int) -> list[Job]:
-        proven = self.context.incumbent.is_proven(Goal.DISTANCE)
-        return [] if proven or self.context.network.railway.has_choices else [self._prove]
+        goals = [goal for goal in (Goal.BUFFER, Goal.DISTANCE) if not self.context.incumbent.is_proven(goal)]
+        return [] if self.context.network.railway.has_choices else [partial(self._prove, g) for g in goals]
 
-    def _prove(self, _: Random) -> None:
-        network, before = self.context.network, self.context.incumbent.order.before(Goal.DISTANCE)
-        weights = _UNCOVERED_KM * only(Goal.UNCOVERED) + only(Goal.DISTANCE)
+    def _prove(self, goal: Goal, _: Random) -> None:
+        network, before = self.context.network, self.context.incumbent.order.before(goal)
+        weights = _UNCOVERED_KM * only(Goal.UNCOVERED) + only(goal)
         weights[Goal.FLEET] = _NIGHT_KM * network.railway.rules.period_days * (Goal.FLEET in before)
         least = weights @ assign_successors(network, weights, self.context.control).goals
         self.context.incumbent.prove([Cut(weights, float(least) * (1 - _RELATIVE_ERROR))])

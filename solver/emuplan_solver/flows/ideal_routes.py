@@ -14,12 +14,13 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
 from emuplan_solver.network.arcs import Pairs
+from emuplan_solver.network.stabling import ways_through
 from emuplan_solver.network.timelines import Departures
 from emuplan_solver.railway.measures import DAY
 from emuplan_solver.railway.parts import pooled
 from emuplan_solver.railway.problem import ALL_UNITS, PAIR, Railway
 from emuplan_solver.railway.timing import next_time, night_after
-from emuplan_solver.support.arrays import NONE, Ints, ints
+from emuplan_solver.support.arrays import NONE, Ints, ints, matches
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,11 @@ def _onward_moves(railway: Railway, departures: Departures) -> tuple[Ints, Ints,
     run, way = turns.of(runs.destination)
     station = turns.place[way]
     moves = [(run, station, runs.arrival[run] + turns.duration[way] + departures.turnaround[station])]
-    # Daytime maintenance can join two trains that no turn joins. Without it N_min would be no bound.
+    # Stabling and maintenance by day can join two trains that no turn joins, so N_min must know them.
+    sidings = ways_through(railway, railway.depots.sidings)
+    run, way = matches(runs.destination, sidings.station)
+    station = sidings.place[way]
+    moves.append((run, station, runs.arrival[run] + sidings.duration[way] + departures.turnaround[station]))
     for depot in np.flatnonzero(railway.depots.daytime):
         leg_in = legs_in.number[runs.destination, depot]
         run = np.flatnonzero((leg_in > 0) & railway.depots.maintains[runs.fleet, depot])

@@ -6,7 +6,7 @@ import numpy as np
 
 from emuplan_solver.network.columns import reduced_costs
 from emuplan_solver.network.graph import Network
-from emuplan_solver.railway.goals import Goal
+from emuplan_solver.railway.goals import ROW_UNIT, Goal
 from emuplan_solver.state.proofs import ROUNDING, Cut
 from emuplan_solver.support.arrays import Floats
 
@@ -53,7 +53,7 @@ def lagrangian_cuts(network: Network, duals: Floats, least_cost: float) -> list[
     capacities = len(Goal) + np.flatnonzero(weights[len(Goal) :])
     rest -= float(weights[capacities] @ network.rows.limit[capacities])
     cuts = [Cut(weights[goals], float(by_trip.sum()) + rest)]
-    if network.run_district.any() and not duals[Goal.DISTANCE] and not (duals[goals] % 1).any():
+    if network.run_district.any() and not duals[goals][ROW_UNIT > 1].any() and not (duals[goals] % 1).any():
         # Each district obeys a cut of its own. With whole weights each can be rounded up, so that two that
         # need half a task each count as two tasks. Districts share no balance row, so only `rest`
         # is common. It is never positive, and each is charged all of it. Each has at most a task a trip.

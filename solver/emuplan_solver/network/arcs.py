@@ -13,7 +13,7 @@ class Arcs(NamedTuple):
     """Arcs as columns of equal length. Until `table` spreads it, one value may stand for all.
 
     Until the nodes are sorted, run r is node r, and its place on its station's timeline is node
-    `run_count + r`. The nodes of the stabling timelines follow.
+    `run_count + r`. The nodes of the depots' timelines follow.
     """
 
     tail: Any
@@ -26,7 +26,7 @@ class Arcs(NamedTuple):
     places: Any = 0
     time: Any = 0  # of a pull-out or pull-in, from the start of the tail's day
     balance_row: Any = NONE
-    spare: Any = UNLIMITED  # as in a link
+    spare: Any = UNLIMITED  # as in a link; less the coupling that it allows, once its sole ways are marked
     sole_out: Any = 0  # whether all units of the tail's trip must leave this way if one does
     sole_in: Any = 0
 

@@ -4,11 +4,12 @@ import numpy as np
 
 from emuplan_solver.network.arcs import Arcs, Pairs, table
 from emuplan_solver.network.choices import Choices, with_sole_ways
-from emuplan_solver.network.connections import Connector, pair_arcs, shared_stabling
+from emuplan_solver.network.connections import Connector, pair_arcs
 from emuplan_solver.network.entries import Entries
 from emuplan_solver.network.graph import Graph, Network
 from emuplan_solver.network.maintenance import depot_balance
 from emuplan_solver.network.rows import Rows
+from emuplan_solver.network.stabling import shared_sidings, shared_stabling
 from emuplan_solver.railway.links import named_pairs
 from emuplan_solver.railway.measures import DAY
 from emuplan_solver.railway.parts import districts
@@ -26,18 +27,21 @@ def build_network(railway: Railway, bans_over_maintenance: bool = False) -> Netw
     free = runs.free
     banned, named = _banned_pairs(railway), Pairs(*named_pairs(railway))
     has_ban, connector = np.isin(np.arange(count), banned.earlier), Connector(railway, banned)
-    stabling, morning_run = shared_stabling(railway, free & ~has_ban)
-    within_routes = [*connector.along_stations(), *connector.turns(free), *stabling]
-    within_routes += [*connector.private_stabling(has_ban), pair_arcs(railway, named)]
+    stabling = shared_stabling(railway, free & ~has_ban, 2 * count)
+    sidings = shared_sidings(railway, free & ~has_ban, 2 * count + len(stabling.served))
+    served = np.append(stabling.served, sidings.served)
+    within_routes = [*connector.along_stations(), *connector.turns(free), *stabling.arcs, *sidings.arcs]
+    within_routes += [*connector.private_stabling(has_ban), *connector.private_sidings(has_ban)]
+    within_routes.append(pair_arcs(railway, named))
     balance = depot_balance(
         railway, named, banned if bans_over_maintenance else Pairs(*np.zeros((2, 0), int))
     )
 
     district = districts(railway)
     block, blocks = district * period + runs.departure // DAY, (int(district.max()) + 1) * period
-    node_block = np.concatenate([block, block, block[morning_run], np.arange(blocks)])
-    starts = balance.starts._replace(tail=2 * count + len(morning_run) + block[balance.starts.head])
-    node = _number_nodes(railway, node_block, blocks)
+    node_block = np.concatenate([block, block, block[served], np.arange(blocks)])
+    starts = balance.starts._replace(tail=2 * count + len(served) + block[balance.starts.head])
+    node = _number_nodes(railway, node_block, np.append(stabling.time, sidings.time))
     arcs = with_sole_ways(railway, table([*within_routes, starts, balance.ends]))
     arcs = arcs.take(np.argsort(node[arcs.tail], kind="stable"))
 
@@ -77,15 +81,14 @@ def _banned_pairs(railway: Railway) -> Pairs:
     return Pairs(earlier[k][matters], later[matters])
 
 
-def _number_nodes(railway: Railway, node_block: Ints, blocks: int) -> Ints:
-    """Numbers under which arcs lead forward. A block has its source, then its stabling timelines, and
-    then by time each departure's place on its station's timeline, just before the run itself."""
+def _number_nodes(railway: Railway, node_block: Ints, depot_time: Ints) -> Ints:
+    """Numbers under which arcs lead forward. A block has its source, and then by time the nodes of its
+    depots' timelines, and each departure's place on its station's timeline just before the run itself."""
     count = railway.run_count
-    in_time = 2 * (railway.runs.departure * count + np.arange(count))
-    stabling = np.full(len(node_block) - 2 * count - blocks, -1)
-    return np.argsort(
-        np.lexsort((np.concatenate([in_time + 1, in_time, stabling, np.full(blocks, -2)]), node_block))
-    )
+    in_time = 2 * (railway.runs.departure % DAY * count + np.arange(count))
+    place = np.concatenate([in_time + 1, in_time, 2 * np.maximum(depot_time, 0) * count - 1])
+    place = np.pad(place, (0, len(node_block) - len(place)), constant_values=-2)
+    return np.argsort(np.lexsort((place, node_block)))
 
 
 def _graph(railway: Railway, arcs: Arcs, node: Ints, node_block: Ints) -> Graph:

@@ -12,30 +12,36 @@ from typing import Any
 
 import numpy as np
 
-from emuplan_solver.network.arcs import Arcs, Pairs, table
+from emuplan_solver.network.arcs import Arcs, Pairs
 from emuplan_solver.railway.goals import Goal
+from emuplan_solver.railway.links import ways_of
 from emuplan_solver.railway.measures import KM, UNLIMITED
 from emuplan_solver.railway.problem import PAIR, SOME_UNITS, Railway
+from emuplan_solver.railway.timing import shortfall, spare_after
 from emuplan_solver.support.arrays import NONE, Ints, matches, members, spread
 
 Piece = tuple[Ints, Any, Any]  # vectors, their rows and their values
 
 
 def with_sole_ways(railway: Railway, arcs: Arcs) -> Arcs:
-    """Marks the arcs that must be their trip's only way out, or in. A turn with time for a split or a join,
-    but not for both, becomes one arc of each kind."""
+    """Marks the arcs that must be their trip's only way out, or in. An arc stands once for each set of marks
+    that it needs, or with which it lacks less of its buffer. So a turn with time for a split or a join, but
+    not for both, becomes one arc of each kind."""
     trips, trip = railway.trips, np.append(railway.runs.trip, NONE)
     if not trips.split_time.any() and not trips.join_time.any():
         return arcs
-    split, join = (
-        np.append(time, 0)[trip[np.where(end < railway.run_count, end, NONE)]]
-        for time, end in ((trips.split_time, arcs.tail), (trips.join_time, arcs.head))
-    )
-    sole_out, sole_in = ((time == UNLIMITED) | (arcs.spare < time) for time in (split, join))
-    either = ~sole_out & ~sole_in & (arcs.spare < split + join)
-    return table(
-        [arcs._replace(sole_out=sole_out | either, sole_in=sole_in), arcs.take(either)._replace(sole_in=1)]
-    )
+    tail, head = (np.where(end < railway.run_count, end, NONE) for end in (arcs.tail, arcs.head))
+    split, join = np.append(trips.split_time, 0)[trip[tail]], np.append(trips.join_time, 0)[trip[head]]
+    # By marks: none, out, in and both.
+    coupling = np.stack([split + join, join, split, np.zeros_like(split)])
+    spare = spare_after(coupling, arcs.spare, arcs.depot == NONE)
+    lack = np.where(spare < 0, UNLIMITED, shortfall(np.append(railway.runs.buffer, 0)[head], spare))
+    with_fewer_marks = np.full_like(split, UNLIMITED), lack[0], lack[0], np.minimum(lack[1], lack[2])
+    useful, every = lack < np.stack(with_fewer_marks), np.arange(len(split))
+    first = useful.argmax(axis=0)
+    useful[first, every] = False
+    marks, arc = (np.append(*some) for some in zip((first, every), np.nonzero(useful), strict=True))
+    return arcs.take(arc)._replace(spare=spare[marks, arc], sole_out=marks % 2, sole_in=marks // 2)
 
 
 class Choices:
@@ -47,11 +53,10 @@ class Choices:
         self.arc_entries, self.column_entries = list[Piece](), list[Piece]()
         self.uncovered_entries = list[Piece]()  # by trip
         self._add_formations()
-        trip, depot = np.append(railway.runs.trip, NONE), len(railway.trips.plain) + arcs.depot
-        tail, head = runs_of.earlier, head_run
+        trip, tail, head = np.append(railway.runs.trip, NONE), runs_of.earlier, head_run
         for here, there, sole in (tail, head, arcs.sole_out), (head, tail, arcs.sole_in):
             arc = np.flatnonzero(sole)
-            self._add_sole_ways(arc, here[arc], np.where(arcs.depot == NONE, trip[there], depot)[arc])
+            self._add_sole_ways(arc, here[arc], ways_of(railway, arcs.depot[arc], trip[there[arc]]))
 
         pair = trip[tail] * PAIR + trip[runs_of.later]
         (earlier, later) = railway.own_pairs(railway.connections.through)

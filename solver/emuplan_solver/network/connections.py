@@ -1,11 +1,12 @@
-"""The arcs from one train to the next within a route: turns, empty runs and stabling."""
+"""The arcs from one train to the next within a route, but for those over the depots' timelines."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from emuplan_solver.network.arcs import Arcs, Pairs
-from emuplan_solver.network.timelines import Departures, merge_events
+from emuplan_solver.network.stabling import legs_to_sidings, legs_to_stabling, may_join
+from emuplan_solver.network.timelines import Departures
 from emuplan_solver.railway.links import all_links
 from emuplan_solver.railway.measures import DAY, UNLIMITED
 from emuplan_solver.railway.problem import Railway
@@ -33,37 +34,34 @@ class Connector:
     def along_stations(self) -> list[Arcs]:
         """A unit on a station's timeline takes a departure, or waits for the next on that day."""
         count, departures = self._railway.run_count, self._departures
-        taken = np.flatnonzero(_may_join(self._railway))
+        taken = np.flatnonzero(may_join(self._railway))
         return [Arcs(count + taken, taken), Arcs(count + departures.earlier, count + departures.later)]
 
     def turns(self, chosen: Flags) -> list[Arcs]:
-        """Turns, at once or after an empty run. One over the night is too short to join a timeline."""
+        """Turns, at once or after an empty run. A timeline knows no time, so a turn does not join it if it is
+        over the night, or if the platform limit ends it before the day's last departure."""
         runs, rules, turns = self._runs, self._railway.rules, self._railway.turns
         k, way = turns.of(runs.destination[chosen])
         run, station = np.flatnonzero(chosen)[k], turns.place[way]
         arrival, night = runs.arrival[run], night_after(runs.arrival[run])
         earliest = arrival + turns.duration[way] + self._departures.turnaround[station]
         arcs = Arcs(run, empty=turns.distance[way], spare=-earliest)  # each departure's time is added
-        last = np.minimum(
-            turn_end(rules, arrival), arrival + self._railway.fleets.max_duration[runs.fleet[run]]
-        )
+        end = turn_end(rules, arrival, turns.duration[way] + self._departures.max_wait[station])
+        last = np.minimum(end, arrival + self._railway.fleets.max_duration[runs.fleet[run]])
         time_to_couple = self._railway.trips.split_time[runs.trip[run]] + self._join_time[station]
+        clear_from = earliest + time_to_couple + self._departures.buffer[station]
+        clear_from[self._departures.between(runs.fleet[run], station, end + 1, night - 1, 1)[0]] = UNLIMITED
         return [
-            *self._onto_timelines(_Windows(arcs, station, earliest, night - 1), earliest + time_to_couple),
+            *self._onto_timelines(_Windows(arcs, station, earliest, np.minimum(end, night - 1)), clear_from),
             self._straight_to_runs(_Windows(arcs, station, np.maximum(earliest, night), last)),
         ]
 
     def private_stabling(self, chosen: Flags) -> list[Arcs]:
         """Stabling for units with a ban. A depot's timeline would forget where they came from, so they
         get an arc to each station for each morning."""
-        railway, runs = self._railway, self._runs
-        legs_in, legs_out = railway.legs_in, railway.legs_out
-        run, leg_in = _legs_to_stabling(railway, chosen)
-        k, leg_out = matches(legs_in.place[leg_in], legs_out.place)
-        run, leg_in, station, arrival = run[k], leg_in[k], legs_out.station[leg_out], runs.arrival[run[k]]
-        needed = legs_in.duration[leg_in] + legs_out.duration[leg_out] + self._departures.turnaround[station]
-        earliest, empty = stabling_end(arrival, needed), legs_in.distance[leg_in] + legs_out.distance[leg_out]
-        arcs = Arcs(run, empty=empty, depot=legs_in.place[leg_in], stabled_from=arrival // DAY)
+        railway = self._railway
+        arcs, station, arrival, needed = self._out_again(*legs_to_stabling(railway, chosen))
+        earliest = stabling_end(arrival, needed)
         useful = self._undominated(arcs, station, earliest)
         arcs, station, earliest, groups = arcs.take(useful), station[useful], earliest[useful], []
         for days_later in range(railway.rules.period_days + 1):
@@ -73,10 +71,31 @@ class Connector:
             windows = _Windows(
                 arcs._replace(places=day - arcs.stabled_from), station, np.maximum(earliest, day * DAY), end
             )
-            groups += self._onto_timelines(
-                windows, np.where(self._join_time[station] == UNLIMITED, UNLIMITED, windows.start)
-            )
+            groups += self._from_depots(windows, windows.start)
         return groups
+
+    def private_sidings(self, chosen: Flags) -> list[Arcs]:
+        """The same for stabling by day."""
+        arcs, station, arrival, needed = self._out_again(*legs_to_sidings(self._railway, chosen))
+        earliest = arrival + needed
+        windows = _Windows(arcs._replace(spare=-earliest), station, earliest, night_after(arrival) - 1)
+        return self._from_depots(windows, earliest + self._departures.buffer[station])
+
+    def _out_again(self, run: Ints, leg_in: Ints) -> tuple[Arcs, Ints, Ints, Ints]:
+        """Each of these legs with each out of its depot: the arc, the station that it leads to, the run's
+        arrival, and the time that the legs and the turnaround need."""
+        legs_in, legs_out = self._railway.legs_in, self._railway.legs_out
+        k, leg_out = matches(legs_in.place[leg_in], legs_out.place)
+        leg_in, station, arrival = leg_in[k], legs_out.station[leg_out], self._runs.arrival[run[k]]
+        needed = legs_in.duration[leg_in] + legs_out.duration[leg_out] + self._departures.turnaround[station]
+        empty = legs_in.distance[leg_in] + legs_out.distance[leg_out]
+        arcs = Arcs(run[k], empty=empty, depot=legs_in.place[leg_in], stabled_from=arrival // DAY)
+        return arcs, station, arrival, needed
+
+    def _from_depots(self, windows: _Windows, clear_from: Ints) -> list[Arcs]:
+        """Where trains may not join, each arc must tell its depot."""
+        may_not_join = self._join_time[windows.station] == UNLIMITED
+        return self._onto_timelines(windows, np.where(may_not_join, UNLIMITED, clear_from))
 
     def _undominated(self, arcs: Arcs, station: Ints, earliest: Ints) -> Flags:
         """Which stablings are not beaten by the run's shortest to that station in a depot with room for all.
@@ -129,76 +148,3 @@ def pair_arcs(railway: Railway, pairs: Pairs) -> Arcs:
     stay = links["depot"], links["stabled_from"], links["places"]
     arcs = Arcs(pairs.earlier[k], links["successor"], nights, nights, empty, *stay, spare=links["spare"])
     return arcs.take(links["maintained"] == 0)
-
-
-def shared_stabling(railway: Railway, chosen: Flags) -> tuple[list[Arcs], Ints]:
-    """Each fleet, depot and morning has a timeline, which late arrivals join late. Returns its arcs, and
-    for each of its nodes a run that leaves on that morning."""
-    runs, legs_out, count = railway.runs, railway.legs_out, railway.run_count
-    later, leg = legs_out.of(runs.origin)
-    has_places = railway.depots.stabling_capacity[legs_out.place[leg]] > 0
-    later, leg = later[has_places], leg[has_places]
-    line = _stabling_line(railway, later, legs_out.place[leg], runs.departure[later] // DAY)
-    be_in_by = runs.departure[later] % DAY - legs_out.duration[leg] - runs.turnaround[later]
-    enter, entered_line, pull_in = _into_stabling(railway, chosen, line, be_in_by)
-
-    timeline, first = merge_events(entered_line, pull_in, line, be_in_by), 2 * count
-    waits = np.flatnonzero(np.diff(timeline.line) == 0)
-    leave = Arcs(
-        first + timeline.need_node, count + later, empty=legs_out.distance[leg], depot=legs_out.place[leg]
-    )
-    # From one node to one station, the first departure will do: the station's timeline leads on.
-    firsts = least_of_each(
-        timeline.need_node * railway.station_count + runs.origin[later], runs.departure[later]
-    )
-    served = np.zeros(len(timeline.line), np.int64)
-    served[timeline.need_node] = later
-    straight = leave._replace(head=later).take(~_may_join(railway)[later])  # which tell their depot
-    enter = enter._replace(head=first + timeline.offer_node)
-    return [enter, Arcs(first + waits, first + waits + 1), leave.take(firsts), straight], served
-
-
-def _into_stabling(
-    railway: Railway, chosen: Flags, need_line: Ints, be_in_by: Ints
-) -> tuple[Arcs, Ints, Ints]:
-    """An arc for each morning that a unit could wait for, with that timeline and its time on it."""
-    runs, rules, legs_in = railway.runs, railway.rules, railway.legs_in
-    opens = np.full(
-        len(railway.fleets.limit) * railway.depot_count * rules.period_days, np.iinfo(np.int64).max
-    )
-    closes = -opens
-    np.minimum.at(opens, need_line, be_in_by)
-    np.maximum.at(closes, need_line, be_in_by)
-
-    run, leg = _legs_to_stabling(railway, chosen)
-    depot, arrival_day = legs_in.place[leg], runs.arrival[run] // DAY
-    # Waiting a whole period more gains nothing once the unit was in time for every departure.
-    in_time, nights, found = np.zeros((rules.period_days, len(run)), np.bool_), 0, []
-    while not (nights and in_time.all()):
-        nights += 1
-        day = arrival_day + nights
-        line = _stabling_line(railway, run, depot, day)
-        pull_in = runs.arrival[run] + legs_in.duration[leg] - day * DAY
-        fits = day * DAY - runs.departure[run] < railway.fleets.max_duration[runs.fleet[run]]
-        k = np.flatnonzero(fits & (pull_in <= closes[line]) & ~in_time[nights % rules.period_days])
-        in_time[nights % rules.period_days] = pull_in <= opens[line]
-        found.append((k, day[k], line[k], pull_in[k]))
-    k, day, line, pull_in = map(np.concatenate, zip(*found, strict=True))
-    days = day - runs.departure[run[k]] // DAY
-    arcs = Arcs(run, empty=legs_in.distance[leg], depot=depot, stabled_from=arrival_day).take(k)
-    return arcs._replace(days=days, nights=days, places=day - arrival_day[k]), line, pull_in
-
-
-def _may_join(railway: Railway) -> Flags:
-    return np.asarray(railway.trips.join_time[railway.runs.trip] < UNLIMITED)
-
-
-def _legs_to_stabling(railway: Railway, chosen: Flags) -> tuple[Ints, Ints]:
-    run, leg = railway.legs_in.of(railway.runs.destination)
-    usable = chosen[run] & (railway.depots.stabling_capacity[railway.legs_in.place[leg]] > 0)
-    return run[usable], leg[usable]
-
-
-def _stabling_line(railway: Railway, run: Ints, depot: Ints, day: Ints) -> Ints:
-    period = railway.rules.period_days
-    return (railway.runs.fleet[run] * railway.depot_count + depot) * period + day % period

@@ -9,8 +9,9 @@ from emuplan_solver.network.choices import Choices, Piece
 from emuplan_solver.network.maintenance import Balance
 from emuplan_solver.network.rows import Rows
 from emuplan_solver.railway.goals import Goal
-from emuplan_solver.railway.measures import DAY, KM
+from emuplan_solver.railway.measures import DAY, KM, MINUTE
 from emuplan_solver.railway.problem import Railway
+from emuplan_solver.railway.timing import shortfall
 from emuplan_solver.support.arrays import NONE, Ints, Sparse, spread
 
 
@@ -30,6 +31,8 @@ class Entries:
         moving = np.flatnonzero(arcs.empty)
         task_day, previous = runs.arrival[tail[ends]] // DAY % period, runs.previous[tail[leaving]]
         changed = leaving[(previous != NONE) & (previous != np.append(runs.trip, NONE)[next_run[leaving]])]
+        buffer = np.append(runs.buffer, 0)[next_run]
+        tight = np.flatnonzero(arcs.spare < buffer)
         pieces: list[Piece] = [
             *self._nights(arcs, np.where(tail == NONE, next_run, tail)),
             *self.choices.arc_entries,
@@ -40,6 +43,7 @@ class Entries:
             (ends, self._district_row(rows.district_tasks, tail[ends]), 1),
             (ends, rows.depot_tasks + arcs.depot[ends] * period + task_day, 1),
             (changed, Goal.CHANGES, 1),
+            (tight, Goal.BUFFER, shortfall(buffer[tight], arcs.spare[tight]) / MINUTE),
             (moving, Goal.DISTANCE, arcs.empty[moving] / KM),
         ]
         return Sparse.of(len(tail), pieces)

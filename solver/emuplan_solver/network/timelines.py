@@ -37,8 +37,8 @@ class Departures:
         runs = railway.runs
         self._period = railway.rules.period_days * DAY
         self._stations = railway.station_count
-        self.turnaround = np.zeros(self._stations, np.int64)
-        self.turnaround[runs.origin] = runs.turnaround
+        self.turnaround, self.buffer, self.max_wait = by_station = np.zeros((3, self._stations), np.int64)
+        by_station[:, runs.origin] = runs.turnaround, runs.buffer, runs.max_wait
         # Each run stands twice, so that a span may cross the end of the period.
         key = self._line(runs.fleet, runs.origin) + runs.departure
         keys = np.concatenate([key, key + self._period])

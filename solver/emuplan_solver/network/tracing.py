@@ -6,6 +6,7 @@ from emuplan_solver.network.columns import Columns, columns_of
 from emuplan_solver.network.graph import Network
 from emuplan_solver.railway.links import fill_links
 from emuplan_solver.railway.measures import DAY
+from emuplan_solver.state.formations import Formed
 from emuplan_solver.state.routes import Routes
 from emuplan_solver.support.arrays import NONE, Flags, Ints, Ragged, ints, least_of_each, matches, starts_of
 
@@ -14,7 +15,7 @@ def trace_routes(network: Network, routes: Routes, keep_joins: bool = True) -> C
     """The columns of those routes that keep their own rules.
 
     Some steps have two arcs to choose from. With `keep_joins`, two routes whose connection has a balance
-    row of its own stay joined over it, and a tight turn is its trip's sole way out rather than in.
+    row of its own stay joined over it, and a tight turn is the sole way out of a trip that does not split.
     """
     way_out = _ways_out(network, routes, keep_joins)
     head, next_run = network.graph.head[way_out], np.roll(routes.run, -1)
@@ -47,8 +48,9 @@ def _ways_out(network: Network, routes: Routes, keep_joins: bool) -> Ints:
     fits = np.where(named == NONE, is_end | leads_there, named == link["successor"])
     fits &= (is_end == link["maintained"]) & (is_end | (allowed[step] & (graph.days[arc] == link["nights"])))
     named_as_wanted = (named != NONE) == (keep_joins | ~is_end)
+    sole = keep_joins & ~Formed.of(railway, routes.run, links).splits[railway.runs.trip[routes.run]]
     return _pick(
-        len(links), step, arc, fits, 2 * named_as_wanted + (network.is_sole_way_out[arc] == keep_joins)
+        len(links), step, arc, fits, 2 * named_as_wanted + (network.is_sole_way_out[arc] == sole[step])
     )
 
 

@@ -12,8 +12,8 @@ from emuplan_solver.flows.ideal_routes import IdealRoutes
 from emuplan_solver.output.figures import figures_of, formations_of
 from emuplan_solver.output.findings import explain
 from emuplan_solver.output.rotations import RotationWriter
-from emuplan_solver.railway.goals import LEVELS, Goal
-from emuplan_solver.railway.measures import KM, UNLIMITED
+from emuplan_solver.railway.goals import LEVELS, Goal, GoalOrder
+from emuplan_solver.railway.measures import KM, MINUTE, UNLIMITED
 from emuplan_solver.railway.problem import Problem
 from emuplan_solver.state.circulation import Circulation
 from emuplan_solver.state.earlier_plan import EarlierPlan, NamedRun
@@ -26,22 +26,31 @@ _Connection = tuple[NamedRun, NamedRun]
 
 
 def goals_message(totals: Totals) -> plan_pb2.Goals:
-    return plan_pb2.Goals(**_fields(totals.goals, totals.units, totals.empty))
+    return plan_pb2.Goals(**_fields(totals.order, totals.goals, totals.units, totals.empty))
 
 
 def bounds_message(totals: Totals) -> plan_pb2.Bounds:
     units = -(-int(totals.bounds[Goal.FLEET]) // totals.dearest_unit)
     distance = int(totals.bounds[Goal.DISTANCE])
-    return plan_pb2.Bounds(**_fields(totals.bounds, units, min(distance, totals.empty)))
+    return plan_pb2.Bounds(**_fields(totals.order, totals.bounds, units, min(distance, totals.empty)))
 
 
-def _fields(values: Ints, units: int, empty: int) -> dict[str, Any]:
-    counts = {level.field: int(values[goal]) for goal, level in LEVELS.items() if level.field}
-    return counts | {
+def _fields(order: GoalOrder, values: Ints, units: int, empty: int) -> dict[str, Any]:
+    fields: dict[str, Any] = {level.field: int(values[goal]) for goal, level in LEVELS.items()}
+    fields["buffer_shortfall_minutes"] /= MINUTE
+    for goal in {Goal.CHANGES, Goal.BUFFER}.difference(order.goals):
+        del fields[LEVELS[goal].field]
+    return fields | {
         "units": units,
         "empty_km": empty / KM,
         "coupled_km": int(values[Goal.DISTANCE] - empty) / KM,
     }
+
+
+def _stated_order(order: GoalOrder) -> list["plan_pb2.Goal.ValueType"]:
+    """The changes are left out where they stand in their usual place."""
+    usual = Goal.CHANGES in order.to_prove and Goal.CHANGES not in order.ranked
+    return [LEVELS[goal].message for goal in order.goals[1:] if goal != Goal.CHANGES or not usual]
 
 
 @dataclass(frozen=True)
@@ -61,7 +70,11 @@ class PlanWriter:
         assert best is not None
         writer = RotationWriter(self.problem, best)
         uncovered = [names[run] for run in np.flatnonzero(best.formed.units == 0)]
-        rotations, reached = writer.rotations(), _fields(totals.goals, totals.units, totals.empty)
+        rotations, reached = (
+            writer.rotations(),
+            _fields(totals.order, totals.goals, totals.units, totals.empty),
+        )
+        reached.pop("dropped_connections", None)  # `changes` states them
         reached["uncovered_trains"] = [train for train, _ in uncovered]
         plan = plan_pb2.Plan(
             **reached,
@@ -76,7 +89,7 @@ class PlanWriter:
             rotations=rotations,
             formations=formations_of(self.problem, best),
             figures=figures_of(self.problem, best, rotations, writer.units_by_depot),
-            goal_order=[LEVELS[goal].message for goal in totals.order.goals[1:] if LEVELS[goal].field],
+            goal_order=_stated_order(totals.order),
             unit_limit=None if railway.unit_limit == UNLIMITED else railway.unit_limit,
             changes=None if self.previous is None else _changes(self.previous, self.problem, best, totals),
         )
@@ -117,6 +130,7 @@ def _changes(previous: EarlierPlan, problem: Problem, best: Circulation, totals:
     return plan_pb2.Changes(
         kept_connections=len(before) - len(removed),
         most_kept_connections=len(before) - len(removed) + int((totals.goals - totals.bounds)[Goal.CHANGES]),
+        dropped_connections=int(totals.goals[Goal.CHANGES]),
         removed_connections=removed,
         added_connections=missing(now, before + unsaid),
     )

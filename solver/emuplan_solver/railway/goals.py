@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emuplan.v1 import plan_pb2, solve_pb2
-from emuplan_solver.railway.measures import KM
+from emuplan_solver.railway.measures import KM, MINUTE
 from emuplan_solver.railway.problem import Railway
 from emuplan_solver.support.arrays import Floats, Ints
 
@@ -20,13 +20,14 @@ class Goal(IntEnum):
     FLEET = 2  # units, each at its cost
     TASKS = 3
     CHANGES = 4  # connections of the previous plan that are dropped
-    DISTANCE = 5  # empty and coupled, in millimetres
-    COUPLINGS = 6  # no row counts them, so only annealing works on them
+    BUFFER = 5  # the seconds by which connections fall short of it
+    DISTANCE = 6  # empty and coupled, in millimetres
+    COUPLINGS = 7  # no row counts them, so only annealing works on them
 
 
 class Level(NamedTuple):
     message: "plan_pb2.Goal.ValueType"
-    field: str  # of the messages Goals and Bounds, if they have it
+    field: str  # of the messages Goals and Bounds
     row_unit: int = 1  # how much of it makes 1 in the master's row and in messages
     resolution: int = 1  # the least gain that an LP can tell
     ranked_step: float = 1  # how much of it, in the row's unit, is a typical gain
@@ -38,7 +39,8 @@ LEVELS = {
     Goal.SEATS: Level(plan_pb2.GOAL_MISSING_SEATS, "missing_seats"),
     Goal.FLEET: Level(plan_pb2.GOAL_UNITS, "fleet_cost"),
     Goal.TASKS: Level(plan_pb2.GOAL_MAINTENANCE_TASKS, "maintenance_tasks"),
-    Goal.CHANGES: Level(plan_pb2.GOAL_CHANGES, "", tie_step=20),
+    Goal.CHANGES: Level(plan_pb2.GOAL_CHANGES, "dropped_connections", tie_step=20),
+    Goal.BUFFER: Level(plan_pb2.GOAL_BUFFER, "buffer_shortfall_minutes", MINUTE, ranked_step=3, tie_step=400),
     Goal.DISTANCE: Level(plan_pb2.GOAL_EMPTY_KM, "empty_km", KM, KM // 1000, ranked_step=40, tie_step=20_000),
     Goal.COUPLINGS: Level(plan_pb2.GOAL_COUPLINGS, "couplings", tie_step=100_000),
 }
@@ -56,18 +58,17 @@ class GoalOrder:
     @staticmethod
     def of(railway: Railway, options: solve_pb2.SolveOptions, replanning: bool) -> "GoalOrder":
         named = {level.message: goal for goal, level in LEVELS.items()}
-        asked = [named[message] for message in options.goal_order]
+        absent = {Goal.CHANGES: not replanning, Goal.BUFFER: not railway.runs.buffer.any()}
+        asked = [named[message] for message in options.goal_order if not absent.get(named[message])]
         if not asked and options.HasField("extra_units"):
             asked = [Goal.TASKS]
         first = [Goal.UNCOVERED] if Goal.SEATS in asked else [Goal.UNCOVERED, Goal.SEATS]
-        goals = list(dict.fromkeys([*first, *asked, Goal.FLEET, Goal.TASKS, Goal.DISTANCE, Goal.COUPLINGS]))
-        goals.insert(max(goals.index(Goal.FLEET), goals.index(Goal.TASKS)) + 1, Goal.CHANGES)
-        matters = {
-            Goal.SEATS: railway.trips.missing_seats.any(),
-            Goal.CHANGES: replanning,
-            Goal.COUPLINGS: railway.trips.most_units.max() > 1,
-        }
-        return GoalOrder(tuple(goal for goal in goals if matters.get(goal, True)))
+        goals = list(dict.fromkeys([*first, *asked, *(goal for goal in Goal if goal != Goal.CHANGES)]))
+        if Goal.CHANGES not in goals:
+            goals.insert(max(goals.index(Goal.FLEET), goals.index(Goal.TASKS)) + 1, Goal.CHANGES)
+        absent[Goal.SEATS] = not railway.trips.missing_seats.any()
+        absent[Goal.COUPLINGS] = railway.trips.most_units.max() == 1
+        return GoalOrder(tuple(goal for goal in goals if not absent.get(goal)))
 
     @property
     def ranked(self) -> list[Goal]:
@@ -76,8 +77,9 @@ class GoalOrder:
 
     @property
     def to_prove(self) -> list[Goal]:
-        """Of the goals that break ties, distance and couplings get only a bounded effort."""
-        return [goal for goal in self.goals if goal in self.ranked or goal == Goal.CHANGES]
+        """Of the goals that break ties, all get only a bounded effort but the changes in first place."""
+        ranked = self.ranked
+        return [*ranked, Goal.CHANGES] if self.goals[len(ranked) :][:1] == (Goal.CHANGES,) else ranked
 
     def before(self, goal: Goal) -> list[Goal]:
         return list(self.goals[: self.goals.index(goal)])
@@ -99,6 +101,7 @@ class GoalOrder:
         stake = {
             Goal.FLEET: costs.max() * railway.trips.least_units.max(),
             Goal.SEATS: max(railway.trips.missing_seats.max(), 1),
+            Goal.BUFFER: railway.runs.buffer.max() / MINUTE * railway.trips.least_units.max(),
         }
         for goal in reversed(self.ranked):
             if goal == Goal.FLEET and weight > 1:

@@ -8,7 +8,14 @@ from numpy.typing import NDArray
 from emuplan_solver.railway.goals import Goal
 from emuplan_solver.railway.measures import DAY, UNLIMITED
 from emuplan_solver.railway.problem import ALL_UNITS, PAIR, Railway
-from emuplan_solver.railway.timing import next_time, nights_between, ready_time, stabling_end, turn_end
+from emuplan_solver.railway.timing import (
+    next_time,
+    nights_between,
+    ready_time,
+    shortfall,
+    stabling_end,
+    turn_end,
+)
 from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, matches
 from emuplan_solver.support.compiled import holds, kernel, step
 
@@ -28,7 +35,7 @@ LINK = np.dtype(
             "time_out",
             "stabled_from",  # the first day on which it takes a place
             "places",
-            "spare",  # the time that a turn has beyond what it needs; UNLIMITED for any other link
+            "spare",  # of a turn or a stabling by day, before any coupling; UNLIMITED for any other link
         )
     ]
 )
@@ -51,6 +58,13 @@ def named_pairs(railway: Railway) -> tuple[Ints, Ints]:
     bound, required = matches(runs.required, runs.train)
     keys = np.union1d(earlier[k] * PAIR + later, bound * PAIR + required)
     return np.divmod(keys, PAIR)
+
+
+def ways_of(railway: Railway, depot: Ints, other_trip: Ints) -> Ints:
+    """Numbers the ways by which units leave or reach a trip: a turn by the trip at its other end, and after
+    those a depot, of which its sidings are part."""
+    site = np.append(railway.depots.site, NONE)[depot]
+    return np.where(depot == NONE, other_trip, len(railway.trips.plain) + site)
 
 
 def all_links(railway: Railway, run: Ints, successor: Ints) -> tuple[Ints, Links]:
@@ -83,7 +97,8 @@ _GOALS = len(Goal)
 
 @step
 def link_cost(railway: Railway, weights: Floats, run: int, link: Link) -> float:
-    """The weights are for a night in place of a unit, and for a millimetre in place of a km."""
+    """The weights are for a night in place of a unit, a second in place of a minute, and a millimetre in
+    place of a km. What coupling takes of a buffer is left to the trips."""
     runs = railway.runs
     if link["successor"] == NONE:
         return 0.0
@@ -91,6 +106,7 @@ def link_cost(railway: Railway, weights: Floats, run: int, link: Link) -> float:
         weights[Goal.FLEET.value] * link["nights"] * railway.fleets.cost[runs.fleet[run]]
         + weights[Goal.TASKS.value] * link["maintained"]
         + weights[Goal.CHANGES.value] * (runs.previous[run] not in (NONE, runs.trip[link["successor"]]))
+        + weights[Goal.BUFFER.value] * shortfall(runs.buffer[link["successor"]], link["spare"])
         + weights[Goal.DISTANCE.value] * (link["empty_in"] + link["empty_out"])
     )
 
@@ -142,7 +158,8 @@ def _turn(railway: Railway, run: int, link: Link) -> int:
     earliest = arrival + link["time_in"] + runs.turnaround[following]
     leaves = next_time(railway.rules, runs.departure[following], earliest)
     link["spare"] = leaves - earliest
-    return int(leaves if leaves <= turn_end(railway.rules, arrival) else NONE)
+    last = turn_end(railway.rules, arrival, link["time_in"] + runs.max_wait[following])
+    return int(leaves if leaves <= last else NONE)
 
 
 @step
@@ -158,6 +175,10 @@ def _depot_stay(railway: Railway, run: int, link: Link) -> int:
     link["empty_out"], link["time_out"] = legs_out.distance[leg_out], legs_out.duration[leg_out]
     if not link["maintained"]:
         needed = link["time_in"] + link["time_out"] + runs.turnaround[following]
+        if railway.depots.sidings[depot]:
+            leaves = next_time(rules, runs.departure[following], arrival + needed)
+            link["spare"] = leaves - arrival - needed
+            return int(NONE if nights_between(arrival, leaves) else leaves)
         leaves = next_time(rules, runs.departure[following], stabling_end(arrival, needed))
         link["stabled_from"], link["places"] = arrival // DAY, nights_between(arrival, leaves)
         return int(leaves if railway.depots.stabling_capacity[depot] else NONE)

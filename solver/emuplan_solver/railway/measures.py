@@ -2,13 +2,14 @@
 
 from typing import Any
 
+MINUTE = 60
 DAY = 86_400
 KM = 1_000_000
 UNLIMITED = 2**50
 
 
 def seconds(minutes: float) -> int:
-    return round(minutes * 60)
+    return round(minutes * MINUTE)
 
 
 def millimetres(km: float) -> int:

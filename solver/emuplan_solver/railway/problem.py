@@ -34,6 +34,8 @@ class Runs(NamedTuple):
     arrival: Ints
     distance: Ints
     turnaround: Ints  # needed before this departure
+    buffer: Ints  # wanted on top of that
+    max_wait: Ints  # at its origin in a turn, or UNLIMITED
     required: Ints  # the train that must follow, or NONE
     through: Ints  # 0, SOME_UNITS or ALL_UNITS
     previous: Ints  # where it has one unit: the trip that followed it in the previous plan, or NONE
@@ -74,10 +76,15 @@ class Fleets(NamedTuple):
 
 
 class Depots(NamedTuple):
+    """Where platform time is limited, the problem's depots are followed by their sidings: each once more, as
+    a place for stabling by day alone. So a link's depot tells whether the unit stays for a night."""
+
     maintenance_capacity: Ints
     stabling_capacity: Ints
     daytime: Flags
     maintains: Flags  # by fleet and depot
+    site: Ints  # the problem's depot that it is, or that it is the sidings of
+    sidings: Flags
 
 
 class Rules(NamedTuple):
@@ -189,7 +196,7 @@ class Problem:
     railway: Railway
     trains: tuple[str, ...]
     stations: tuple[str, ...]
-    depots: tuple[str, ...]
+    depots: tuple[str, ...]  # by site
     fleets: tuple[tuple[str, str], ...]  # (type, company)
     night: int  # seconds after midnight
     timetabled_departure: Ints  # by train, in seconds after midnight

@@ -52,6 +52,8 @@ def read_problem(message: problem_pb2.Problem) -> Problem:
     for pair in message.required_connections:
         required[number[pair.from_train]] = number[pair.to_train]
     turnaround = _station_times(message, "turnaround_minutes", 15)
+    buffer = _station_times(message, "buffer_minutes", 0)
+    max_wait = _station_times(message, "max_platform_minutes", UNLIMITED)
     runs = Runs(
         train=train,
         day=day,
@@ -64,6 +66,8 @@ def read_problem(message: problem_pb2.Problem) -> Problem:
         arrival=leaves + np.where(duration > 0, duration, (duration - 1) % DAY + 1)[train],
         distance=ints([millimetres(t.distance_km) for t in trains])[train],
         turnaround=ints([turnaround[t.origin] for t in trains])[train],
+        buffer=ints([buffer[t.origin] for t in trains])[train],
+        max_wait=ints([min(max_wait[t.origin], UNLIMITED) for t in trains])[train],
         required=required[train],
         through=np.zeros_like(train),
         previous=np.full_like(train, NONE),
@@ -73,13 +77,14 @@ def read_problem(message: problem_pb2.Problem) -> Problem:
     runs.through[:] = np.isin(trip, through // PAIR) * np.where(
         trips.most_units[trip] == 1, ALL_UNITS, SOME_UNITS
     )
+    limited = np.unique(runs.origin[runs.max_wait < UNLIMITED])
     railway = Railway(
         runs,
         trips,
         _read_fleets(message, list(fleets), finder, rules),
-        _read_depots(message, list(fleets), rules),
+        _read_depots(message, list(fleets), rules, with_sidings=len(limited) > 0),
         rules,
-        *build_ways(message, stations),
+        *build_ways(message, stations, limited),
         Connections(_train_pairs(message.forbidden_connections, number), through, ints([])),
     )
     depots = tuple(depot.id for depot in message.depots)
@@ -145,7 +150,9 @@ def _read_fleets(
     )
 
 
-def _read_depots(message: problem_pb2.Problem, fleets: list[_Fleet], rules: Rules) -> Depots:
+def _read_depots(
+    message: problem_pb2.Problem, fleets: list[_Fleet], rules: Rules, with_sidings: bool
+) -> Depots:
     depots = message.depots
     tasks = ints([stated(depot, "maintenance_capacity", UNLIMITED) for depot in depots])
     places = ints([stated(depot, "stabling_capacity", UNLIMITED) for depot in depots])
@@ -154,7 +161,10 @@ def _read_depots(message: problem_pb2.Problem, fleets: list[_Fleet], rules: Rule
         types, companies = set(depot.emu_types), set(depot.companies)
         admits[:, k] = [(not types or t in types) and (not companies or c in companies) for t, c in fleets]
     daytime = np.array([depot.daytime_maintenance for depot in depots], np.bool_)
-    return Depots(tasks, places, daytime, admits & (tasks > 0) & rules.maintained)
+    site = np.tile(np.arange(len(depots)), 1 + with_sidings)
+    whole, maintains = site == np.arange(len(site)), admits & (tasks > 0) & rules.maintained
+    of_sites = tasks, places, daytime, maintains
+    return Depots._make([*(np.take(column, site, axis=-1) * whole for column in of_sites), site, ~whole])
 
 
 def _train_pairs(pairs: Iterable[problem_pb2.Connection], number: dict[str, int]) -> Ints:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from emuplan_solver.railway.measures import DAY
+from emuplan_solver.railway.measures import DAY, UNLIMITED
 from emuplan_solver.railway.problem import Rules
 from emuplan_solver.support.compiled import shared_rule
 
@@ -29,14 +29,28 @@ def next_time(rules: Rules, repeating: Time, earliest: Time) -> Time:
 
 
 @shared_rule
-def turn_end(rules: Rules, arrival: Time) -> Time:
+def turn_end(rules: Rules, arrival: Time, empty_run_and_wait: Time) -> Time:
     """The last departure for which a unit may wait at a station."""
-    return np.maximum(night_after(arrival) - 1, arrival + rules.max_night_turn)
+    by_the_night = np.maximum(night_after(arrival) - 1, arrival + rules.max_night_turn)
+    return np.minimum(by_the_night, arrival + empty_run_and_wait)
+
+
+@shared_rule
+def spare_after(coupling: Time, spare: Time, is_turn: Time) -> Time:
+    """What a split and a join leave of a connection's spare time; negative if they rule it out. Only a turn
+    needs their time, but where they are forbidden, and so take UNLIMITED, no connection will do."""
+    return spare - coupling * is_turn - 2 * UNLIMITED * (coupling >= UNLIMITED)
+
+
+@shared_rule
+def shortfall(buffer: Time, spare: Time) -> Time:
+    """What a connection's spare time lacks of the buffer."""
+    return np.minimum(np.maximum(buffer - spare, 0), buffer)
 
 
 @shared_rule
 def stabling_end(arrival: Time, legs_and_turnaround: Time) -> Time:
-    """The first departure that a unit can take after stabling."""
+    """The first departure that a unit can take after stabling over a night."""
     return np.maximum(night_after(arrival), arrival + legs_and_turnaround)
 
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from emuplan.v1 import problem_pb2
 from emuplan_solver.railway.measures import UNLIMITED, millimetres, seconds
-from emuplan_solver.support.arrays import Ints, ints, least_of_each, matches, members, starts_of
+from emuplan_solver.support.arrays import Flags, Ints, ints, least_of_each, matches, members, starts_of
 
 
 class Ways(NamedTuple):
@@ -25,8 +25,35 @@ class Ways(NamedTuple):
         return members(self.start, stations)
 
 
-def build_ways(message: problem_pb2.Problem, stations: dict[str, int]) -> tuple[Ways, Ways, Ways]:
-    """The turns, the legs into depots and the legs out of them, for the stations that trains use."""
+class WayList(NamedTuple):
+    """Some ways, in no order. One between stations leads from `station` to `place`."""
+
+    station: Ints
+    place: Ints
+    duration: Ints
+    distance: Ints
+
+    @staticmethod
+    def of(ways: Ways) -> "WayList":
+        return WayList(ways.station, ways.place, ways.duration, ways.distance)
+
+    def only(self, kept: Flags) -> "WayList":
+        return WayList(*(column[kept] for column in self))
+
+    def merged(self) -> "WayList":
+        """One way for each pair of ends, as quick as the quickest and as short as the shortest."""
+        pair = self.station * (self.place.max(initial=0) + 1) + self.place
+        quickest, shortest = least_of_each(pair, self.duration), least_of_each(pair, self.distance)
+        return WayList(
+            self.station[quickest], self.place[quickest], self.duration[quickest], self.distance[shortest]
+        )
+
+
+def build_ways(
+    message: problem_pb2.Problem, stations: dict[str, int], limited: Ints
+) -> tuple[Ways, Ways, Ways]:
+    """The turns, the legs into depots and the legs out of them, for the stations that trains use. Legs
+    lead out of sidings only to the `limited` stations, and without any there are no sidings."""
     rules, count, number = message.rules, len(stations), dict(stations)
 
     def row(station: str, place: int, way: problem_pb2.Access | problem_pb2.EmptyRun) -> tuple[int, ...]:
@@ -40,10 +67,16 @@ def build_ways(message: problem_pb2.Problem, stations: dict[str, int]) -> tuple[
     slowest = seconds(rules.max_empty_run_minutes) if rules.HasField("max_empty_run_minutes") else UNLIMITED
     runs, access = runs[runs[:, 2] <= slowest], access.reshape(-1, 4)
     standing_still = np.outer(np.arange(count), [1, 1, 0, 0])
+    legs_in, legs_out, depots = _legs(runs, access), _legs(runs[:, [1, 0, 2, 3]], access), len(message.depots)
+    if len(limited):
+        to_sidings = np.array([0, depots, 0, 0])
+        legs_in = np.concatenate([legs_in, legs_in + to_sidings])
+        legs_out = np.concatenate([legs_out, legs_out[np.isin(legs_out[:, 0], limited)] + to_sidings])
+        depots *= 2
     return (
         _tabulate(np.concatenate([standing_still, runs[runs[:, 1] < count]]), count, count),
-        _tabulate(_legs(runs, access), count, len(message.depots)),
-        _tabulate(_legs(runs[:, [1, 0, 2, 3]], access), count, len(message.depots)),
+        _tabulate(legs_in, count, depots),
+        _tabulate(legs_out, count, depots),
     )
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from emuplan_solver.railway.goals import Goal
-from emuplan_solver.railway.links import Links
-from emuplan_solver.railway.measures import UNLIMITED
+from emuplan_solver.railway.links import Links, ways_of
 from emuplan_solver.railway.problem import PAIR, Railway
+from emuplan_solver.railway.timing import shortfall, spare_after
 from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, members
 
 
@@ -30,21 +30,26 @@ class Formed(NamedTuple):
         formation[own[k[fits]]] = candidate[fits]
 
         def has_several_ways(here: Ints, there: Ints) -> Flags:
-            way = np.where(links["depot"] == NONE, there, count + links["depot"])
+            way = ways_of(railway, links["depot"], there)
             return np.asarray(np.bincount(np.unique(here * PAIR + way) // PAIR, minlength=count) > 1)
 
         return Formed(
             formation, units.sum(axis=1), has_several_ways(trip, onward), has_several_ways(onward, trip)
         )
 
-    def keeps_the_rules(self, railway: Railway, run: Ints, links: Links) -> bool:
+    def spare(self, railway: Railway, run: Ints, links: Links) -> Ints:
+        """By link: what is left of its spare time after coupling. Negative where it cannot be made."""
         trips, trip, onward = railway.trips, railway.runs.trip[run], railway.runs.trip[links["successor"]]
-        needed = (self.splits * trips.split_time)[trip] + (self.joins * trips.join_time)[onward]
+        coupling = (self.splits * trips.split_time)[trip] + (self.joins * trips.join_time)[onward]
+        return np.asarray(spare_after(coupling, links["spare"], links["depot"] == NONE))
+
+    def keeps_the_rules(self, railway: Railway, run: Ints, links: Links) -> bool:
+        trip, onward = railway.runs.trip[run], railway.runs.trip[links["successor"]]
         earlier, later = railway.own_pairs(railway.connections.through)
         goes_on = np.isin(earlier * PAIR + later, (trip * PAIR + onward)[links["depot"] == NONE])
         return bool(
             (self.formation[railway.runs.trip] != NONE).all()
-            and ((needed <= links["spare"]) & (needed < UNLIMITED)).all()
+            and (self.spare(railway, run, links) >= 0).all()
             and (goes_on | (self.units[earlier] == 0)).all()
         )
 
@@ -57,6 +62,9 @@ class Formed(NamedTuple):
         goals[Goal.SEATS] = railway.trips.missing_seats[self.formation[trip]].sum()
         goals[Goal.CHANGES] = (uncovered & (runs.previous[own] != NONE)).sum()
         goals[Goal.CHANGES] += (~np.isin(earlier * PAIR + later, made)).sum()
+        buffer = runs.buffer[links["successor"]]
+        goals[Goal.BUFFER] = shortfall(buffer, self.spare(railway, run, links)).sum()
+        goals[Goal.BUFFER] -= shortfall(buffer, links["spare"]).sum()
         goals[Goal.DISTANCE] = np.maximum(self.units[trip] - 1, 0) @ runs.distance[own]
         goals[Goal.COUPLINGS] = self.splits.sum() + self.joins.sum()
         return goals

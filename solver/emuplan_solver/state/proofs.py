@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emuplan_solver.railway.goals import LEVELS, ROW_UNIT, Goal, GoalOrder
+from emuplan_solver.railway.measures import DAY, UNLIMITED
 from emuplan_solver.railway.problem import Railway
 from emuplan_solver.support.arrays import Floats, Ints, ints
 
@@ -44,6 +45,10 @@ class Proofs:
         coupled = runs.distance[railway.trips.most_units[runs.trip] > 1]
         ways = [railway.turns.distance, railway.legs_in.distance, railway.legs_out.distance, coupled]
         steps[Goal.DISTANCE] = max(np.gcd.reduce(np.concatenate(ways)), 1)
+        coupling = np.append(railway.trips.split_time, railway.trips.join_time) % UNLIMITED
+        times = [runs.departure, runs.arrival, runs.turnaround, runs.buffer, coupling, ints([DAY])]
+        times += [railway.turns.duration, railway.legs_in.duration, railway.legs_out.duration]
+        steps[Goal.BUFFER] = np.gcd.reduce(np.concatenate(times))
         steps[Goal.FLEET] = np.gcd.reduce(railway.fleets.cost[runs.fleet])
         return Proofs(railway, order, steps)
 

@@ -18,6 +18,8 @@ _ORDERED_GOALS = (
     plan_pb2.GOAL_MISSING_SEATS,
     plan_pb2.GOAL_UNITS,
     plan_pb2.GOAL_MAINTENANCE_TASKS,
+    plan_pb2.GOAL_CHANGES,
+    plan_pb2.GOAL_BUFFER,
     plan_pb2.GOAL_EMPTY_KM,
 )
 
@@ -32,6 +34,8 @@ def option_faults(options: solve_pb2.SolveOptions) -> Iterator[Fault]:
         threads=MAX_THREADS,
         extra_units=MAX_COUNT,
     )
+    if options.rotation_shape not in solve_pb2.RotationShape.values():
+        yield Fault("options.rotation_shape", f"{options.rotation_shape} is not a shape of rotations")
     for k, goal in enumerate(options.goal_order):
         if goal not in _ORDERED_GOALS:
             *names, last = map(plan_pb2.Goal.Name, _ORDERED_GOALS)

@@ -27,6 +27,11 @@ from emuplan_solver.validate.limits import (
     MAX_ROUTE_KM,
 )
 
+# The rules that a station may override.
+_STATION_TIMES = dict.fromkeys(
+    ["turnaround_minutes", "coupling_minutes", "buffer_minutes", "max_platform_minutes"], MAX_MINUTES
+)
+
 
 def train_faults(problem: problem_pb2.Problem) -> Iterator[Fault]:
     trains, path = problem.timetable.trains, "problem.timetable.trains"
@@ -60,9 +65,7 @@ def station_faults(problem: problem_pb2.Problem) -> Iterator[Fault]:
     yield from repeated_names("problem.stations", problem.stations, "id")
     for k, station in enumerate(problem.stations):
         yield from name_faults(f"problem.stations[{k}]", station, "id")
-        yield from number_faults(
-            f"problem.stations[{k}]", station, turnaround_minutes=MAX_MINUTES, coupling_minutes=MAX_MINUTES
-        )
+        yield from number_faults(f"problem.stations[{k}]", station, **_STATION_TIMES)
 
 
 def depot_faults(problem: problem_pb2.Problem) -> Iterator[Fault]:
@@ -96,13 +99,12 @@ def rule_faults(rules: problem_pb2.Rules) -> Iterator[Fault]:
     yield from number_faults(
         at,
         rules,
-        turnaround_minutes=MAX_MINUTES,
         max_distance_km=MAX_ROUTE_KM,
         max_hours=MAX_HOURS,
         maintenance_minutes=MAX_MINUTES,
         max_night_turn_minutes=MAX_MINUTES,
         max_empty_run_minutes=MAX_MINUTES,
-        coupling_minutes=MAX_MINUTES,
+        **_STATION_TIMES,
     )
     yield from count_faults(at, rules, max_units=MAX_FORMATION_UNITS)
     if rules.maintenance_mode not in problem_pb2.MaintenanceMode.values():

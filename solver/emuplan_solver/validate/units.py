@@ -56,12 +56,16 @@ def formation_faults(problem: problem_pb2.Problem, admissions: Admissions) -> It
         yield from count_faults(at, train, min_units=MAX_FORMATION_UNITS, max_units=MAX_FORMATION_UNITS)
         yield from number_faults(at, train, max_length_m=MAX_LENGTH_M)
         yield from _choice_faults(at, train, admissions)
-    if problem.rules.max_night_turn_minutes >= period * 1440 and any(
-        admissions.of(train).max_units > 1 for train in problem.timetable.trains
-    ):
-        # A unit could then wait out a whole period to couple, which the search does not model.
-        limit = f"less than the period's {period * 1440:,} minutes where a train may have several units"
-        yield Fault("problem.rules.max_night_turn_minutes", f"must be {limit}")
+    if problem.rules.max_night_turn_minutes >= period * 1440:
+        # A unit could then wait out a whole period to couple or for a buffer. The search does not model that.
+        field, limit = (
+            "problem.rules.max_night_turn_minutes",
+            f"less than the period's {period * 1440:,} minutes",
+        )
+        if any(admissions.of(train).max_units > 1 for train in problem.timetable.trains):
+            yield Fault(field, f"must be {limit} where a train may have several units")
+        elif problem.rules.buffer_minutes or any(station.buffer_minutes for station in problem.stations):
+            yield Fault(field, f"must be {limit} where a buffer is wanted")
     if demand > MAX_TOTAL_DEMAND:
         yield Fault(
             "problem.timetable.trains",

@@ -31,6 +31,7 @@ class AnnealingParams:
     finishing_moves, finishing_warmth: on a dive's plan with long routes, whose last are its worst.
     fitting_moves: of each try on a flow's steps. The short ones give a plan at once where limits are loose.
     polishing_moves: on a dive's plan, for the goals that break ties.
+    polishing_minutes: of buffer, as its first temperature. Warmer gets further, and needs more moves.
     replanning_warmth: of the usual temperatures. Any warmer, and the earlier plan melts away.
     """
 
@@ -45,6 +46,7 @@ class AnnealingParams:
     finishing_warmth: float = 0.25
     fitting_moves: tuple[int, ...] = 20, 50, 150, 1000
     polishing_moves: int = 300
+    polishing_minutes: float = 4
     replanning_warmth: float = 0.1
 
 
@@ -87,7 +89,11 @@ class Annealer:
     def polish(self, plan: Circulation, moves: int, random: Random) -> None:
         """Too cold to give up a count, so it works on the goals that break ties."""
         weights, draft = self.context.weights, Draft.of_plan(self._railway, plan)
-        temperatures = 2 * self._params.cooling * weights[Goal.DISTANCE], weights[weights > 0].min()
+        first = max(
+            2 * self._params.cooling * weights[Goal.DISTANCE],
+            self._params.polishing_minutes * weights[Goal.BUFFER],
+        )
+        temperatures = first, weights[weights > 0].min()
         cooling = Cooling(moves * len(draft.run), temperatures, (2 * weights[Goal.UNCOVERED],) * 2)
         self._cool(draft, weights, cooling, random)
 

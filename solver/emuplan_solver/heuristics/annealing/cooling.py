@@ -119,7 +119,9 @@ def _cost_of_links(
             cost += uncovers * uncovered_cost(railway, weights, run)
         else:
             may_save += np.inf if uncovers else weights[Goal.CHANGES.value]
+        # A split and a join may go, and with each what it takes of the buffers of two units.
         may_save += 2 * weights[Goal.COUPLINGS.value]
+        may_save += 4 * stage.has_choices * weights[Goal.BUFFER.value] * railway.runs.buffer[run]
     return cost, may_save
 
 

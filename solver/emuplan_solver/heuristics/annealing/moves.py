@@ -37,7 +37,7 @@ class Mover(NamedTuple):
     now: Rotations
     departure_key: Ints  # sorted: (fleet * stations + origin) * period + departure
     departure_run: Ints  # in that order
-    nearest_leg: Ints  # each station's legs into depots, shortest first
+    nearest_leg: Ints  # each station's legs into depots, shortest first, and sidings before their depot
     named: Ints  # by run: one that a rule or the previous plan wants after it, or NONE
     stations: int
     seed: NDArray[np.uint64]
@@ -47,7 +47,7 @@ class Mover(NamedTuple):
         runs, legs, stations = railway.runs, railway.legs_in, railway.station_count
         key = (runs.fleet * stations + runs.origin) * railway.rules.period_days * DAY + runs.departure
         order, seed = np.argsort(key, kind="stable"), random.integers(2**63, size=1, dtype=np.uint64)
-        nearest = np.lexsort((legs.distance, legs.station))
+        nearest = np.lexsort((~railway.depots.sidings[legs.place], legs.distance, legs.station))
         return Mover(
             railway, now, key[order], order, nearest, _named_successors(railway, random), stations, seed
         )

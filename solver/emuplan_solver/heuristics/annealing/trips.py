@@ -3,8 +3,10 @@
 from emuplan_solver.heuristics.annealing.moves import Move
 from emuplan_solver.heuristics.annealing.violations import VIOLATION, Trial
 from emuplan_solver.railway.goals import Goal
+from emuplan_solver.railway.links import Link
 from emuplan_solver.railway.measures import UNLIMITED
 from emuplan_solver.railway.problem import PAIR, Railway
+from emuplan_solver.railway.timing import shortfall, spare_after
 from emuplan_solver.support.arrays import NONE, Floats, Ints
 from emuplan_solver.support.compiled import first_at_least, kernel, large_step, step
 
@@ -51,7 +53,8 @@ def _judge(railway: Railway, trial: Trial, weights: Floats, trips: Ints) -> tupl
     for trip in trips:
         splits, joins = _parts(railway, trial, trip, True), _parts(railway, trial, trip, False)
         cost += weights[Goal.COUPLINGS.value] * (splits + joins)
-        violations += _tight_turns(railway, trial, trip, splits, joins)
+        too_tight, seconds = _tight_turns(railway, trial, trip, splits, joins)
+        cost, violations = cost + weights[Goal.BUFFER.value] * seconds, violations + too_tight
         if not railway.trips.plain[trip]:
             units, formation = _formation(railway, trial, trip)
             run = trial.now.first_run[trip]
@@ -76,7 +79,7 @@ def _parts(railway: Railway, trial: Trial, trip: int, leaving: bool) -> int:
         other = now.links[run]["successor"] if leaving else now.predecessor[run]
         if other != NONE:
             depot = now.links[run if leaving else other]["depot"]
-            way = railway.runs.trip[other] if depot == NONE else -1 - depot
+            way = railway.runs.trip[other] if depot == NONE else -1 - railway.depots.site[depot]
             if seen not in (UNLIMITED, way):
                 return 1
             seen = way
@@ -84,9 +87,10 @@ def _parts(railway: Railway, trial: Trial, trip: int, leaving: bool) -> int:
 
 
 @step
-def _tight_turns(railway: Railway, trial: Trial, trip: int, splits: int, joins: int) -> int:
-    """The links that lack the time for coupling. One between two judged trips counts at the first."""
-    now, trips, count = trial.now, railway.trips, 0
+def _tight_turns(railway: Railway, trial: Trial, trip: int, splits: int, joins: int) -> tuple[int, int]:
+    """The links that lack the time for coupling, and the seconds that it takes of the buffers. A link between
+    two judged trips counts at the first."""
+    now, trips, count, seconds = trial.now, railway.trips, 0, 0
     for run in range(now.first_run[trip], now.first_run[trip + 1]):
         if now.links[run]["successor"] != NONE:
             onward = railway.runs.trip[now.links[run]["successor"]]
@@ -95,14 +99,22 @@ def _tight_turns(railway: Railway, trial: Trial, trip: int, splits: int, joins: 
                 splits * trips.split_time[trip]
                 + _parts(railway, trial, onward, False) * trips.join_time[onward]
             )
-            count += needed > min(now.links[run]["spare"], UNLIMITED - 1)
+            count, seconds = _add_coupling(railway, now.links[run], needed, count, seconds)
             if not trial.judged[before]:
                 needed = (
                     _parts(railway, trial, before, True) * trips.split_time[before]
                     + joins * trips.join_time[trip]
                 )
-                count += needed > min(now.links[now.predecessor[run]]["spare"], UNLIMITED - 1)
-    return count
+                link = now.links[now.predecessor[run]]
+                count, seconds = _add_coupling(railway, link, needed, count, seconds)
+    return count, seconds
+
+
+@step
+def _add_coupling(railway: Railway, link: Link, needed: int, count: int, seconds: int) -> tuple[int, int]:
+    buffer = railway.runs.buffer[link["successor"]]
+    spare = spare_after(needed, link["spare"], link["depot"] == NONE)
+    return count + (spare < 0), seconds + shortfall(buffer, spare) - shortfall(buffer, link["spare"])
 
 
 @step

@@ -8,6 +8,7 @@ from emuplan.v1 import plan_pb2, problem_pb2
 from emuplan_solver.output.findings.balance import find_imbalances, find_knock_on_imbalances
 from emuplan_solver.output.findings.case import Case, open_cases
 from emuplan_solver.output.findings.connections import find_restrictions, find_undrivable
+from emuplan_solver.output.findings.platforms import find_platform_limits
 from emuplan_solver.output.findings.reach import find_unreachable
 from emuplan_solver.output.findings.resources import find_used_up
 from emuplan_solver.output.findings.seats import find_short_of_seats
@@ -43,6 +44,7 @@ def _explain_fleet(case: Case, problem: problem_pb2.Problem, plan: plan_pb2.Plan
     runs = case.unexplained()
     if runs:
         findings += [*find_used_up(case, plan, runs), *find_restrictions(case, runs)]
+        findings += find_platform_limits(case, runs)
     if runs := case.unexplained():
         if plan.bounds.uncovered_trains >= len(plan.uncovered_runs):
             cause = "the times, limits and depots together allow no plan that covers more"

@@ -2,28 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from emuplan.v1 import plan_pb2, problem_pb2
+from emuplan_solver.network.stabling import ways_through
 from emuplan_solver.railway.parts import pooled
 from emuplan_solver.railway.problem import Fleets, Problem, Railway
+from emuplan_solver.railway.ways import WayList
 from emuplan_solver.support.arrays import Flags, Ints, ints
 
 _MOST_NAMED = 4
-
-
-class WayList(NamedTuple):
-    """Some of the ways. A turn leads from `station` to `place`."""
-
-    station: Ints
-    place: Ints
-    duration: Ints
-    distance: Ints
-
-    def only(self, kept: Flags) -> "WayList":
-        return WayList(*(column[kept] for column in self))
 
 
 class Case:
@@ -43,10 +33,10 @@ class Case:
         stations = len(problem.stations)
         arrived_at = np.bincount(self.runs.destination, minlength=stations) > 0
         left_from = np.bincount(self.runs.origin, minlength=stations) > 0
-        turns, legs_in, legs_out = (
-            WayList(ways.station, ways.place, ways.duration, ways.distance)
-            for ways in (railway.turns, railway.legs_in, railway.legs_out)
-        )
+        turns, legs_in, legs_out = map(WayList.of, (railway.turns, railway.legs_in, railway.legs_out))
+        self.by_sidings = ways_through(railway, railway.depots.sidings)
+        # A stabling by day gets a unit from station to station as a turn does.
+        turns = WayList(*map(np.append, turns, self.by_sidings)).merged()
         usable = self.maintains | self.stables
         self.turns = turns.only(arrived_at[turns.station] & left_from[turns.place])
         self.legs_in = legs_in.only(arrived_at[legs_in.station] & usable[legs_in.place])

@@ -1,7 +1,8 @@
 """Lower bounds on the distance and the time of any route that holds a given run.
 
 They are shortest paths in a graph that holds every real route, and a few more: a stabling there needs no
-time for its legs, a run may repeat, and connection rules and the size of each capacity are ignored.
+time for its legs, a run may repeat, and connection rules, platform limits and the size of each capacity are
+ignored.
 """
 
 from typing import Any
@@ -11,7 +12,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from emuplan_solver.output.findings.case import Case
-from emuplan_solver.railway.measures import DAY
+from emuplan_solver.railway.measures import DAY, UNLIMITED
 from emuplan_solver.railway.timing import next_time, night_after, turn_end
 from emuplan_solver.support.arrays import Floats, Ints, ints, matches
 
@@ -81,7 +82,7 @@ class Detours:
 
         following = within_queue(origin, np.arange(len(order)) + 1)
         later = next_time(rules, departure[following], departure)
-        kept = later <= turn_end(rules, departure)
+        kept = later <= turn_end(rules, departure, UNLIMITED)
         self._join(waits[kept], waits[following[kept]], 0, (later - departure)[kept])
 
         run, way = matches(runs.destination, turns.station)
@@ -92,7 +93,7 @@ class Detours:
         position = np.searchsorted(origin * period + departure, station * period + earliest % period)
         position = within_queue(station, position)
         leaves = next_time(rules, departure[position], earliest)
-        kept = leaves <= turn_end(rules, runs.arrival[run])
+        kept = leaves <= turn_end(rules, runs.arrival[run], UNLIMITED)
         distance, time = runs.distance[run] + turns.distance[way], leaves - runs.departure[run]
         self._join(self._departs[run[kept]], waits[position[kept]], distance[kept], time[kept])
 
@@ -129,7 +130,7 @@ class Detours:
     def _add_depots(self) -> tuple[Ints, Ints]:
         case, runs = self._case, self._case.runs
         leaving, arrived = self._add_nodes(2, len(case.problem.stations))
-        starts, ends = self._add_nodes(2, len(case.problem.depots))
+        starts, ends = self._add_nodes(2, case.railway.depot_count)
         legs = case.legs_out
         self._join(starts[legs.place], leaving[legs.station], legs.distance, legs.duration)
         self._join(leaving[runs.origin], self._departs, 0, 0)

@@ -1,0 +1,72 @@
+"""With buffers and platform limits, and in any order of the goals, the solver agrees with the oracle."""
+
+import random
+
+import pytest
+
+from emuplan.v1 import plan_pb2 as pb
+from emuplan.v1.solve_pb2 import SolveOptions
+from emuplan_solver import check, solve
+from tests.oracle.optimum import optimum, stated_goals
+from tests.oracle.random_formations import random_formation_problem
+from tests.oracle.random_problems import disturbed, mixed_problem, with_station_times, without_maintenance
+from tests.oracle.seeds import seeds
+
+GOALS = [pb.GOAL_UNITS, pb.GOAL_MAINTENANCE_TASKS, pb.GOAL_CHANGES, pb.GOAL_BUFFER, pb.GOAL_EMPTY_KM]
+COUNTS = ["uncovered_trains", "missing_seats", "fleet_cost", "maintenance_tasks"]
+
+
+def solved_as_the_oracle_does(message, previous_plan=None, **options):
+    options = SolveOptions(time_limit_seconds=60, threads=1, **options)
+    plan = solve(message, options, previous_plan=previous_plan)
+    assert check(message, plan) == [] and plan.stop_reason == pb.STOP_REASON_COMPLETED
+    unit_limit = plan.unit_limit if plan.HasField("unit_limit") else None
+    true = optimum(message, options, unit_limit=unit_limit, previous_plan=previous_plan)
+    assert check(message, true.plan) == []
+    best, reached = true.all_goals, stated_goals(message, plan, previous_plan)
+    bounds = {goal: getattr(plan.bounds, goal) for goal in COUNTS} | {
+        "dropped_connections": plan.bounds.dropped_connections,
+        "shortfall_seconds": plan.bounds.buffer_shortfall_minutes * 60,
+        "distance": plan.bounds.empty_km + plan.bounds.coupled_km,
+        "couplings": plan.bounds.couplings,
+    }
+    if previous_plan is not None:  # connections of cancelled trains are no goal of the solver's
+        bounds["dropped_connections"] += reached["dropped_connections"] - plan.changes.dropped_connections
+    order = list(best)
+    proven = max(map(order.index, COUNTS)) + 1
+    proven += order[proven] == "dropped_connections"
+    for goal in order[:proven]:
+        assert (reached[goal], bounds[goal]) == pytest.approx((best[goal], best[goal]), abs=0.01), goal
+    # A bound holds for all plans that are no worse in the goals before it, and the optimum is one of them.
+    for place, goal in enumerate(order):
+        if all(best[earlier] <= reached[earlier] + 0.01 for earlier in order[:place]):
+            assert bounds[goal] - 0.01 <= best[goal], goal
+    assert plan.uncovered_trains or plan.ideal_units <= plan.units
+    assert {name for finding in plan.findings for name in finding.trains} >= set(plan.uncovered_trains)
+    return plan
+
+
+def solved_in_some_order(message, seed, goals):
+    chance = random.Random(seed)
+    if seed % 5 == 4:
+        without_maintenance(message)
+    with_station_times(message, seed, buffers=seed % 3 != 0, platforms=seed % 3 != 1)
+    order, previous = chance.sample(goals, chance.choice([0, 1, 2, 3, 4])), None
+    if chance.random() < 0.4:
+        previous = optimum(message, SolveOptions(goal_order=[chance.choice(goals)])).plan
+        message = disturbed(message, seed)
+    solved_as_the_oracle_does(
+        message, previous, goal_order=order, extra_units=chance.choice([None, None, None, 2])
+    )
+
+
+@pytest.mark.parametrize("seed", seeds(24))
+def test_one_unit_a_train(seed):
+    solved_in_some_order(mixed_problem(700_000 + seed), seed, GOALS)
+
+
+@pytest.mark.parametrize("seed", seeds(12))
+def test_formations(seed):
+    rules = {"connection_rules": seed % 4 == 0, "through": seed % 2 == 0, "period_days": 1 + (seed % 7 == 0)}
+    message = random_formation_problem(40_000 + seed, **rules)
+    solved_in_some_order(message, seed, [pb.GOAL_MISSING_SEATS, *GOALS])
