@@ -172,3 +172,21 @@ def steered():
             "added_connections": [{"from_run": back, "to_run": {"train": "out", "day": 1}}],
         },
     )
+
+
+def tight_day():
+    """One unit has 0, 5 and 65 minutes to spare in its turns, and waits in the depot before `d`."""
+    trains = [
+        train("a", "A", "B", "08:00", "09:00", 100),
+        train("b", "B", "A", "09:15", "10:00", 100),
+        train("c", "A", "A", "10:20", "11:00", 50),
+        train("d", "A", "A", "12:40", "13:00", 50),
+    ]
+    problem = Problem(
+        timetable={"trains": trains},
+        depots=[depot("North", "A")],
+        stations=[{"id": "B", "buffer_minutes": 4}],
+        rules={"buffer_minutes": 12, "max_platform_minutes": 60},
+    )
+    work = route("North", ("a", 0), ("b", 0), ("c", 0), "North", ("d", 0))
+    return problem, Plan(rotations=[{"units": 1, "routes": [work]}])

@@ -12,6 +12,7 @@ from emuplan_cli.console.terminal import note, say
 from emuplan_cli.exporting import format_of
 from emuplan_cli.files.storage import is_standard_output, require_writable
 from emuplan_cli.importing.arguments import add_input_arguments
+from emuplan_cli.running.previous_plan import add_previous_plan_arguments, read_previous_plan
 from emuplan_cli.running.solve_arguments import read_options, whole_number
 from emuplan_cli.running.solving import add_solve_arguments, run_solve
 
@@ -36,6 +37,8 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
         ("--modes", _modes, "MODES", "maintenance modes, as home,collaborative,none"),
         ("--max-distances", _distances, "KM,...", "distance limits, as 4400,5500"),
         ("--hour-limits", _limits, "HOURS,...", "time limits of a route, as 48,72"),
+        ("--buffers", _buffers, "MINUTES,...", "buffers, as 0,10,15; adds how delays would spread"),
+        ("--platform-limits", _waits, "MINUTES,...", "longest waits at a station, as none,180,90"),
     ):
         parser.add_argument(flag, type=reader, default=[], metavar=metavar, help=meaning)
     curves = parser.add_mutually_exclusive_group()
@@ -50,6 +53,7 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
     parser.add_argument(
         "--plans", metavar="FOLDER", type=Path, help="keep each solve's problem and plan here"
     )
+    add_previous_plan_arguments(parser)
     add_solve_arguments(parser)
     add_input_arguments(parser)
     parser.set_defaults(run=run)
@@ -62,14 +66,32 @@ def _modes(text: str) -> list[str]:
     return list(dict.fromkeys(modes))
 
 
-def _limits(text: str) -> list[float]:
+def _number(text: str) -> float:
     try:
-        limits = [float(part) for part in text.split(",")]
+        return float(text)
     except ValueError:
-        limits = [math.nan]
+        return math.nan
+
+
+def _limits(text: str) -> list[float]:
+    limits = [_number(part) for part in text.split(",")]
     if not all(0 < limit < math.inf for limit in limits):
         raise ArgumentTypeError(f"{text!r} is not a list of numbers above 0")
     return list(dict.fromkeys(limits))
+
+
+def _buffers(text: str) -> list[float]:
+    buffers = [_number(part) for part in text.split(",")]
+    if not all(0 <= buffer < math.inf for buffer in buffers):
+        raise ArgumentTypeError(f"{text!r} is not a list of minutes, 0 or more")
+    return buffers
+
+
+def _waits(text: str) -> list[float | None]:
+    waits = [None if part.strip().lower() == "none" else _number(part) for part in text.split(",")]
+    if not all(wait is None or 0 <= wait < math.inf for wait in waits):
+        raise ArgumentTypeError(f"{text!r} is not a list of minutes and none")
+    return waits
 
 
 def _distances(text: str) -> list[float]:
@@ -90,16 +112,17 @@ def run(args: Namespace) -> int:
 
     if args.out and format_of(args.out) not in (".html", ".xlsx", ".csv"):
         raise InputError(f"{args.out}: must end in .html, .xlsx or .csv")
-    require_writable(args.out, inputs=input_paths(args))
+    require_writable(args.out, inputs=(*input_paths(args), args.previous_plan, args.blocks))
     options = read_options(args)
     if args.time_limit_seconds is None:
         options.time_limit_seconds = _SECONDS_A_SOLVE
     problem, wanted = _load(args, options)
+    previous_plan = read_previous_plan(args, problem)
     if args.plans:
         _make_folder(args.plans)
 
     study = Study(problem)
-    solve = partial(_solve, args)
+    solve = partial(_solve, args, previous_plan)
     try:
         study.solve_variants(wanted, options, solve)
         if not args.no_curve:
@@ -124,7 +147,14 @@ def _load(args: Namespace, options: "SolveOptions") -> "tuple[Problem, list[Vari
     problem = load_problem(args)
     if faults := validate(problem, options):
         raise InputError(*(f"{fault.field}: {fault.description}" for fault in faults))
-    wanted = variants(Variant.of(problem), args.modes, args.max_distances, args.hour_limits)
+    wanted = variants(
+        Variant.of(problem),
+        args.modes,
+        args.max_distances,
+        args.hour_limits,
+        args.buffers,
+        args.platform_limits,
+    )
     if (args.max_distances or args.hour_limits) and not any(variant.maintained for variant in wanted):
         raise InputError("mode none has no limits to compare; add --modes home or collaborative")
     if refusals := [
@@ -142,12 +172,14 @@ def _make_folder(folder: Path) -> None:
     require_writable(folder / "plan.json")
 
 
-def _solve(args: Namespace, name: str, problem: "Problem", options: "SolveOptions") -> "Plan":
+def _solve(
+    args: Namespace, previous_plan: "Plan | None", name: str, problem: "Problem", options: "SolveOptions"
+) -> "Plan":
     from emuplan.v1.plan_pb2 import STOP_REASON_CANCELLED
     from emuplan_cli.files.json_files import write_message
 
     note(f"Solving {name}")
-    plan = run_solve(problem, args, options=options)
+    plan = run_solve(problem, args, options=options, previous_plan=previous_plan)
     if args.plans:
         write_message(args.plans / f"{name}.problem.json", problem)
         write_message(args.plans / f"{name}.plan.json", plan)

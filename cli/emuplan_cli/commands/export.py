@@ -27,7 +27,9 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
         help=".xlsx: every table; .csv or -: one table; .zip: a copy of --feed with block_id filled in",
     )
     parser.add_argument(
-        "--by", choices=("unit", "train", "depot", "formation"), help="the table of a CSV file (unit)"
+        "--by",
+        choices=("unit", "train", "depot", "formation", "turn", "delay"),
+        help="the table of a CSV file (unit)",
     )
     parser.add_argument(
         "--feed", metavar="GTFS", type=Path, help="the feed that the problem was imported from"

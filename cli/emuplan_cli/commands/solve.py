@@ -43,7 +43,7 @@ def run(args: Namespace) -> int:
 
     views = [path for path in (args.report, *args.export) if path is not None]
     # A new plan may take the place of the previous one.
-    require_writable(args.out, *views, inputs=input_paths(args))
+    require_writable(args.out, *views, inputs=(*input_paths(args), args.blocks))
     require_writable(*views, inputs=(args.previous_plan,))
     for path in args.export:
         require_exportable(path, feed=args.input, date=args.date)

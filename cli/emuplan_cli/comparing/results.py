@@ -11,14 +11,17 @@ from emuplan_cli.exporting.spreadsheets import to_csv, to_workbook
 from emuplan_cli.files.storage import write_atomically
 from emuplan_cli.report.charts import Chart
 from emuplan_cli.report.rendering import render
-from emuplan_cli.schedule.goals import SEATS, UNCOVERED, Scope
+from emuplan_cli.schedule.delays import USUAL_DELAY, mean_knock_on, spreads
+from emuplan_cli.schedule.goals import CHANGES, SEATS, UNCOVERED, Scope
 from emuplan_cli.schedule.model import amount
-from emuplan_cli.schedule.outcome import goal_order, period_totals, present_units
+from emuplan_cli.schedule.outcome import period_totals, present_units, ranked_goals
+from emuplan_cli.schedule.reading import read_schedule
 from emuplan_cli.schedule.tables import Cell, Table
 
 _CHANGE = "change %"
 _PROVEN = "counts proven"
 _BAR_WIDTH = 20
+_OF_TURNS = ("Shortfall min", "Knock-on min")
 _PER_UNIT = "Saved by each unit"
 
 
@@ -30,6 +33,15 @@ def variants_table(study: Study) -> Table:
             return plan.units, None, None
         return plan.units, plan.maintenance_tasks, plan.figures.mean_distance_at_maintenance_km
 
+    def turns(variant: Variant, plan: Plan) -> tuple[float | None, ...]:
+        if not scope.buffer:
+            return None, None
+        shortfall = (
+            round(plan.buffer_shortfall_minutes, 2) if plan.HasField("buffer_shortfall_minutes") else None
+        )
+        return shortfall, mean_knock_on(spreads(read_schedule(variant.applied_to(study.problem), plan)))
+
+    scope = _scope(study)
     rows: list[tuple[Cell, ...]] = []
     first = figures(*next(iter(study.plans.items())))
     for variant, plan in study.plans.items():
@@ -39,19 +51,36 @@ def variants_table(study: Study) -> Table:
             cells += [None if value is None else round(value), change]
         coverage = len(plan.uncovered_trains), plan.missing_seats, plan.fleet_cost
         distance = plan.empty_km, plan.coupled_km, plan.couplings
-        rows.append((str(variant), *coverage, *cells, *distance, _proof(study, variant, plan)))
+        rows.append(
+            (
+                str(variant),
+                *coverage,
+                *cells,
+                CHANGES.of(plan),
+                *turns(variant, plan),
+                *distance,
+                _proof(study, variant, plan),
+            )
+        )
     changing = [name for figure in ("Units", "Tasks", "Mean km") for name in (figure, f"{figure} {_CHANGE}")]
     columns = (
         *("Rules", "Uncovered", "Missing seats", "Fleet cost", *changing),
-        *("Empty km", "Coupled km", "Couplings", "Proof"),
+        *("Dropped", *_OF_TURNS, "Empty km", "Coupled km", "Couplings", "Proof"),
     )
-    scope = Scope.of(study.problem)
     return Table("Modes and limits", columns, rows).without(
         *changing[2:] * (not _any_maintained(study)),
         *["Missing seats"] * (not scope.demand),
         *["Fleet cost"] * (not scope.costs),
+        *["Dropped"] * (not scope.replanning),
+        *_OF_TURNS * (not scope.buffer),
         *["Coupled km", "Couplings"] * (not scope.coupling),
     )
+
+
+def _scope(study: Study) -> Scope:
+    """Buffers may differ from row to row."""
+    seen = Scope.seen_in(*study.plans.values())
+    return Scope.of(study.problem)._replace(buffer=seen.buffer, replanning=seen.replanning)
 
 
 def _any_maintained(study: Study) -> bool:
@@ -60,9 +89,7 @@ def _any_maintained(study: Study) -> bool:
 
 def _proof(study: Study, variant: Variant, plan: Plan) -> str:
     """The bounds that the plan does not reach. Distance counts only where it comes before a count."""
-    goals = [UNCOVERED, *goal_order(plan, variant.applied_to(study.problem))]
-    while not goals[-1].is_count:
-        goals.pop()
+    goals = [UNCOVERED, *ranked_goals(plan, variant.applied_to(study.problem))]
     gaps = [goal for goal in goals if not goal.is_least(goal.of(plan), plan.bounds)]
     return ", ".join(f"{goal.short} >= {amount(goal.of(plan.bounds))}" for goal in gaps) or _PROVEN
 
@@ -98,12 +125,17 @@ def curves_table(study: Study) -> Table:
 def remarks(study: Study) -> Iterator[str]:
     maintained = _any_maintained(study)
     yield "Changes are against the first row." + " Mean km is the mean distance at maintenance." * maintained
+    if _scope(study).replanning:
+        yield "Dropped counts connections of the previous plan."
+    if _scope(study).buffer:
+        yield "Shortfall is what turns lack of that row's buffer."
+        yield f"Knock-on is the delay to later trains when one is {USUAL_DELAY} min late, as a mean over all."
     if len({len(plan.uncovered_trains) for plan in study.plans.values()}) > 1:
         yield "These plans cover different numbers of trains, so their figures are not like for like."
     if any(_proof(study, variant, plan) != _PROVEN for variant, plan in study.plans.items()):
         yield "Where a bound is shown, a change may come from the search's limit rather than from the rules."
     if (days := study.problem.rules.period_days) > 1:
-        yield f"{period_totals(Scope.of(study.problem), maintained)} are totals for {days} days."
+        yield f"{period_totals(_scope(study), maintained)} are totals for {days} days."
     types = study.problem.unit_types
     if maintained and any(one.HasField("max_distance_km") or one.HasField("max_hours") for one in types):
         yield "The limits named are those of the rules. A type's own limits change in the same proportion."

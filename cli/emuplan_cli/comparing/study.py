@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -30,6 +31,8 @@ class Variant(NamedTuple):
     mode: str
     max_distance_km: float
     max_hours: float
+    buffer_minutes: float = 0
+    max_platform_minutes: float | None = None
 
     @property
     def maintained(self) -> bool:
@@ -37,22 +40,36 @@ class Variant(NamedTuple):
 
     def __str__(self) -> str:
         limits = f"{amount(self.max_distance_km)} km, {amount(self.max_hours)} h"
-        return f"{self.mode}, {limits}" if self.maintained else "no maintenance"
+        name = f"{self.mode}, {limits}" if self.maintained else "no maintenance"
+        return name + "".join(f", {rule} {amount(minutes)} min" for rule, minutes in self._turn_rules)
 
     @property
     def file_name(self) -> str:
         limits = f"{self.max_distance_km:.10g}km-{self.max_hours:.10g}h"
-        return f"{self.mode}-{limits}" if self.maintained else self.mode
+        name = f"{self.mode}-{limits}" if self.maintained else self.mode
+        return name + "".join(f"-{rule}-{minutes:.10g}min" for rule, minutes in self._turn_rules)
+
+    @property
+    def _turn_rules(self) -> list[tuple[str, float]]:
+        rules = ("buffer", self.buffer_minutes or None), ("platform", self.max_platform_minutes)
+        return [(rule, minutes) for rule, minutes in rules if minutes is not None]
 
     @staticmethod
     def of(problem: Problem) -> "Variant":
         names = {mode: name for name, mode in _MODES.items()}
-        return Variant(names.get(problem.rules.maintenance_mode, "home"), *route_limits(problem))
+        rules, mode = problem.rules, names.get(problem.rules.maintenance_mode, "home")
+        platform = rules.max_platform_minutes if rules.HasField("max_platform_minutes") else None
+        return Variant(mode, *route_limits(problem), rules.buffer_minutes, platform)
 
     def applied_to(self, problem: Problem) -> Problem:
         varied = Problem()
         varied.CopyFrom(problem)
         varied.rules.maintenance_mode = _MODES[self.mode]
+        if self.buffer_minutes != problem.rules.buffer_minutes:
+            varied.rules.buffer_minutes = self.buffer_minutes
+        varied.rules.ClearField("max_platform_minutes")
+        if self.max_platform_minutes is not None:
+            varied.rules.max_platform_minutes = self.max_platform_minutes
         if self.maintained:
             varied.rules.max_distance_km, varied.rules.max_hours = self.max_distance_km, self.max_hours
             km, hours = route_limits(problem)
@@ -66,16 +83,28 @@ class Variant(NamedTuple):
 
 
 def variants(
-    own: Variant, modes: Sequence[str], distances: Sequence[float], hours: Sequence[float]
+    own: Variant,
+    modes: Sequence[str],
+    distances: Sequence[float],
+    hours: Sequence[float],
+    buffers: Sequence[float] = (),
+    platforms: Sequence[float | None] = (),
 ) -> list[Variant]:
     """Every combination of the given values, or with none given the paper's three modes.
 
     Mode none has no limits to vary. As the input's own mode it goes first, to show what maintenance costs.
     """
-    if modes or distances or hours:
-        choices = product(modes or [own.mode], distances or [own.max_distance_km], hours or [own.max_hours])
+    if modes or distances or hours or buffers or platforms:
+        choices = product(
+            modes or [own.mode],
+            distances or [own.max_distance_km],
+            hours or [own.max_hours],
+            buffers or [own.buffer_minutes],
+            platforms or [own.max_platform_minutes],
+        )
         wanted = (Variant(*choice) for choice in choices)
-        return list(dict.fromkeys(one if one.maintained else own._replace(mode="none") for one in wanted))
+        unlimited = partial(Variant._replace, max_distance_km=own.max_distance_km, max_hours=own.max_hours)
+        return list(dict.fromkeys(one if one.maintained else unlimited(one) for one in wanted))
     shared = own._replace(mode="collaborative")
     return [
         *([] if own.maintained else [own]),

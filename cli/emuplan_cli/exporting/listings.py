@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from datetime import timedelta
 
-from emuplan_cli.schedule import formations, headline, tables
+from emuplan_cli.schedule import changes, delays, formations, headline, tables, turns
 from emuplan_cli.schedule.advice import leads
 from emuplan_cli.schedule.model import DAY, Kind, Run, Schedule, Step
 from emuplan_cli.schedule.tables import Cell, Table
@@ -157,6 +157,8 @@ LISTINGS: dict[str, Callable[[Schedule], Table]] = {
     "train": by_train,
     "depot": by_depot,
     "formation": by_formation,
+    "turn": turns.turns_table,
+    "delay": lambda schedule: delays.by_late_train(schedule, delays.spreads(schedule)),
 }
 
 
@@ -170,14 +172,17 @@ def workbook_tables(schedule: Schedule) -> Iterator[Table]:
     yield tables.fleets(schedule)
     if schedule.maintained:
         yield tables.fleets_at_depots(schedule)
+    spreads = delays.spreads(schedule)
     optional = (
+        *(turns.turns_table(schedule), delays.by_delay(schedule, spreads)),
+        delays.by_late_train(schedule, spreads),
         *(tables.unit_types(schedule), tables.findings(schedule)),
         *(formations.short_trains(schedule), tables.findings(schedule, of_seats=True)),
         *(tables.connection_rules(schedule), tables.through_connections(schedule)),
     )
     yield from (table for table in optional if table.rows)
     if schedule.plan.HasField("changes"):
-        yield tables.changes(schedule)
+        yield changes.changes_table(schedule)
     yield tables.rules(schedule)
 
 
@@ -199,7 +204,7 @@ def _summary(schedule: Schedule) -> Table:
     rows: list[_Row] = [("Status", verdict.word, None, verdict.sentence)]
     rows += [(figure.name, figure.value, figure.proof, figure.note) for figure in headline.figures(schedule)]
     if schedule.plan.HasField("changes"):
-        rows.append(("Connections of the previous plan", None, None, tables.changes_sentence(schedule)))
+        rows.append(("Connections of the previous plan", None, None, changes.changes_sentence(schedule)))
     if schedule.through:
         count = len(schedule.through_pairs)
         rows.append(("Through connections", count, None, tables.through_sentence(schedule)))

@@ -1,15 +1,15 @@
 """Lays out the circulation diagram: a row for each unit-day, with places in per cent of the day."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 from emuplan_cli.importing.clocks import clock_text
 from emuplan_cli.report.script_data import Keys, rotation_colour
+from emuplan_cli.schedule.changes import new_connections
 from emuplan_cli.schedule.formations import partners
 from emuplan_cli.schedule.model import DAY, Kind, Rotation, Schedule, Step, amount
 from emuplan_cli.schedule.names import TrainNames
-from emuplan_cli.schedule.tables import newly_joined
 from emuplan_cli.schedule.unit_days import Piece, UnitDay, unit_days
 
 _LONGEST_STATION_NAME = 16
@@ -33,6 +33,7 @@ class Row(NamedTuple):
     day: int
     km: float
     depots: str
+    changed: bool
     boxes: list[Box]
 
 
@@ -46,20 +47,32 @@ class Group(NamedTuple):
 
 def circulation(schedule: Schedule, keys: Keys) -> Iterator[Group]:
     """One group of rows for each rotation."""
-    rejoined = newly_joined(schedule)
+    changed = new_connections(schedule)
+    rejoined, touched = (
+        {link.later for link in changed},
+        {s for link in changed for s in (link.earlier, link.later)},
+    )
+    short = {step for step, spare in schedule.spares.items() if spare.lacking}
     required = {pair.from_train for pair in schedule.problem.required_connections}
 
     through = [link for link in schedule.connections if schedule.is_through(link)]
-    waits_after = {link.earlier: link.seconds for link in through}
-    waits_before = {link.later: link.seconds for link in through}
+    tied = {
+        "through": through,
+        "relinked": changed,
+        "tight": [c for c in schedule.connections if c.later in short],
+    }
+    waits = {
+        style: ({link.earlier: link.seconds for link in links}, {link.later: link.seconds for link in links})
+        for style, links in tied.items()
+    }
 
     def ties(day: UnitDay) -> Iterator[Box]:
-        """A tie joins the two trains of a through connection, on both days if it holds a night."""
-        for step, start, end in day.pieces:
+        """A tie joins the two trains of a connection, on both days if it holds a night."""
+        for (style, (waits_after, waits_before)), (step, start, end) in product(waits.items(), day.pieces):
             if step in waits_after and end <= DAY:
-                yield Box("through", *_place(end, end + waits_after[step]), "")
+                yield Box(style, *_place(end, end + waits_after[step]), "")
             if step in waits_before and 0 <= start < waits_before[step]:
-                yield Box("through", *_place(0, start), "")
+                yield Box(style, *_place(0, start), "")
 
     def couplings(day: UnitDay) -> Iterator[Box]:
         for step, start, end in day.pieces:
@@ -72,7 +85,7 @@ def circulation(schedule: Schedule, keys: Keys) -> Iterator[Group]:
     def bar(piece: Piece) -> Box:
         step = piece.step
         classes = f"bar {step.kind.replace(' ', '-')}"
-        classes += " rejoined" * (step.run in rejoined) + " required" * (step.train in required)
+        classes += " rejoined" * (step in rejoined) + " required" * (step.train in required)
         others, formation = partners(schedule, step), schedule.formations.get(step.run)
         classes += " coupled" * bool(others) + " short" * bool(formation and formation.missing_seats)
         text = "".join(f"+{other.unit}" for other in others) or _bar_text(piece, schedule.night)
@@ -86,7 +99,8 @@ def circulation(schedule: Schedule, keys: Keys) -> Iterator[Group]:
         bars = [bar(piece) for piece in day.pieces if piece.end > piece.start or piece.step.in_depot]
         km = sum(piece.step.km for piece in day.begun)
         boxes = [*bars, *ties(day), *couplings(day), *_train_names(day, schedule.names), *_station_names(day)]
-        return Row(day.unit, day.day, km, depots([piece.step for piece in day.pieces]), boxes)
+        steps = [piece.step for piece in day.pieces]
+        return Row(day.unit, day.day, km, depots(steps), not touched.isdisjoint(steps), boxes)
 
     for rotation, steps in schedule.rotations.items():
         routes = len({step.route.number for step in steps})

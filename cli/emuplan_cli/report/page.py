@@ -11,13 +11,14 @@ from emuplan_cli.report.circulation import circulation
 from emuplan_cli.report.lines import Line, find_lines, stations_of
 from emuplan_cli.report.rendering import render
 from emuplan_cli.report.script_data import Keys, distance_bands, script_data
-from emuplan_cli.schedule import formations, headline, tables
+from emuplan_cli.schedule import changes, delays, formations, headline, tables, turns
 from emuplan_cli.schedule.advice import leads
 from emuplan_cli.schedule.model import DepotLoad
 from emuplan_cli.schedule.outcome import numbered_findings, search_sentence
 from emuplan_cli.schedule.reading import read_schedule
 
 _MOST_CHARTS = 6  # of seats, one for each class
+_LEAST_TURNS_LISTED = 20  # beyond these, only turns that are short of their buffer
 
 
 def write_report(
@@ -38,6 +39,8 @@ def write_report(
     keys = Keys(schedule)
     all_lines = [*(Line(list(stations), km=[]) for stations in lines), *find_lines(problem)]
     stations = sorted(stations_of(problem))
+    spreads, tightest = delays.spreads(schedule), [link for link, _ in turns.tightest_first(schedule)]
+    short_turns = sum(spare.lacking > 0 for spare in schedule.spares.values())
     page = render(
         "report.html.jinja",
         title=title or "Circulation plan",
@@ -59,9 +62,14 @@ def write_report(
         reasons_short=numbered_findings(plan, of_seats=True),
         short=formations.short_trains(schedule),
         seat_charts=[seats_by_hour(schedule, name) for name in formations.classes(schedule)[:_MOST_CHARTS]],
+        tightest=[link.earlier for link in tightest[: max(short_turns, _LEAST_TURNS_LISTED)]],
+        spreads=spreads,
+        changes=changes,
+        delays=delays,
+        turns=turns,
         formations=formations,
         tables=tables,
-        data=script_data(schedule, keys, stations, all_lines),
+        data=script_data(schedule, keys, stations, all_lines, spreads),
     )
     write_atomically(path, page)
     return schedule.breaches

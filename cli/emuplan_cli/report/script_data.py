@@ -6,8 +6,21 @@ from collections.abc import Iterable, Iterator
 from emuplan_cli.console.terminal import counted
 from emuplan_cli.report.lines import Line
 from emuplan_cli.schedule import formations
-from emuplan_cli.schedule.model import DAY, Fleet, Formation, Kind, Rotation, Run, Schedule, Step
-from emuplan_cli.schedule.tables import newly_joined, reasons_by_train
+from emuplan_cli.schedule.changes import change_notes
+from emuplan_cli.schedule.delays import DELAYS, Spread
+from emuplan_cli.schedule.model import (
+    DAY,
+    Fleet,
+    Formation,
+    Kind,
+    Rotation,
+    Run,
+    Schedule,
+    Spare,
+    Step,
+    amount,
+)
+from emuplan_cli.schedule.tables import reasons_by_train
 
 _STEP_FIELDS = (
     *("kind", "title", "train", "origin", "destination", "start", "duration", "km"),
@@ -37,6 +50,12 @@ class Keys:
     def of_depots(self, depots: Iterable[str]) -> str:
         return " ".join(sorted({self.depots[depot] for depot in depots}))
 
+    def of_row(self, step: Step) -> dict[str, object]:
+        """The attributes by which a table's row on this train is filtered, and leads to its bar."""
+        rotation = step.route.rotation
+        day = step.start // DAY % rotation.period_days
+        return {"data-train": self.steps[step], "data-fleet": self.fleets[rotation.fleet], "data-day": day}
+
     def of_fleets_named(self, name: str) -> str:
         return " ".join(key for fleet, key in self.fleets.items() if str(fleet) == name)
 
@@ -54,7 +73,9 @@ def distance_bands(limit_km: float) -> list[float]:
     return [*(limit_km * k / count for k in range(1, count)), limit_km]
 
 
-def script_data(schedule: Schedule, keys: Keys, stations: list[str], lines: list[Line]) -> dict[str, object]:
+def script_data(
+    schedule: Schedule, keys: Keys, stations: list[str], lines: list[Line], spreads: list[Spread]
+) -> dict[str, object]:
     """Steps are rows under `stepFields`, which halves the size of a national plan's page."""
     bands = distance_bands(schedule.max_distance_km)
     coupled = {run: one for run, one in schedule.formations.items() if len(one.steps) > 1}
@@ -83,13 +104,26 @@ def script_data(schedule: Schedule, keys: Keys, stations: list[str], lines: list
             {"steps": [keys.steps[step] for step in one.steps], "joins": one.joins, "splits": one.splits}
             for one in coupled.values()
         ],
+        # By the first step of each run: those of the runs that its delay reaches, with the seconds absorbed.
+        "spreads": [
+            [
+                keys.steps[step],
+                [
+                    (keys.steps[schedule.formations[run].steps[0]], s)
+                    for run, s in reached
+                    if run in schedule.formations
+                ],
+            ]
+            for step, reached in spreads
+            if reached
+        ],
         "steps": [*_worked_steps(schedule, keys, list(coupled)), *_uncovered_steps(schedule, keys)],
     }
 
 
 def _worked_steps(schedule: Schedule, keys: Keys, coupled: list[Run]) -> Iterator[tuple[object, ...]]:
     required = {pair.from_train: pair.to_train for pair in schedule.problem.required_connections}
-    rejoined, name = newly_joined(schedule), schedule.names.name
+    changed, name = change_notes(schedule), schedule.names.name
     through = [link for link in schedule.connections if schedule.is_through(link)]
     comes_from = {link.later: link.earlier.train for link in through}
     goes_on = {link.earlier: link.later.train for link in through}
@@ -104,8 +138,10 @@ def _worked_steps(schedule: Schedule, keys: Keys, coupled: list[Run]) -> Iterato
             notes.append(f"Goes on as {name(goes_on[step])}")
         if has_formations and (formation := schedule.formations.get(step.run)):
             notes += _formation_notes(formation)
-        if step.run in rejoined:
-            notes.append("Follows another train than in the previous plan")
+        spare = schedule.spares.get(step)
+        if spare and spare.is_turn and (spare.lacking or spare.seconds < 60 * DELAYS[-1]):
+            notes.append(_spare_note(spare))
+        notes += changed.get(step, ())
         yield (
             *(step.kind, _title(step) or name(step.train), step.train, step.origin, step.destination),
             *(step.start % (schedule.period_days * DAY), step.end - step.start, step.km),
@@ -113,6 +149,11 @@ def _worked_steps(schedule: Schedule, keys: Keys, coupled: list[Run]) -> Iterato
             f"Unit {unit}" + (f" on day {day}" if schedule.period_days > 1 else ""),
             *(step.km_since_maintenance, notes, formation_numbers.get(step.run)),
         )
+
+
+def _spare_note(spare: Spare) -> str:
+    lacking = f", {amount(spare.lacking / 60)} short of the buffer" * bool(spare.lacking)
+    return f"{amount(spare.seconds / 60)} min to spare before it{lacking}"
 
 
 def _formation_notes(formation: Formation) -> Iterator[str]:
@@ -125,6 +166,8 @@ def _formation_notes(formation: Formation) -> Iterator[str]:
 def _title(step: Step) -> str:
     if step.kind == Kind.STABLING:
         return f"Stabling at {step.origin}, {counted(step.nights, 'night')}"
+    if step.kind == Kind.DAY_STABLING:
+        return f"Stabling at {step.origin}, by day"
     if step.kind == Kind.MAINTENANCE:
         return f"Maintenance at {step.origin}"
     return _TITLES.get(step.kind, "")

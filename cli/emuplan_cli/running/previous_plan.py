@@ -1,7 +1,8 @@
-"""What a re-plan starts from: a plan's file, or the trains' blocks. Light, because `--help` imports it."""
+"""What a re-plan starts from: a plan's file, or the present blocks. Light, because `--help` imports it."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -25,28 +26,40 @@ def add_previous_plan_arguments(parser: ArgumentParser) -> None:
     either.add_argument(
         "--keep-blocks", action="store_true", help="take the trains' present blocks as the previous plan"
     )
+    either.add_argument(
+        "--blocks", metavar="FILE", type=Path, help="the same from a table of block, train and running days"
+    )
 
 
 def read_previous_plan(
-    args: Namespace, problem: "Problem", tell: Callable[[str], None] = lambda text: note(f"note: {text}")
+    args: Namespace,
+    problem: "Problem",
+    *,
+    tell: Callable[[str], None] = lambda text: note(f"note: {text}"),
+    warn: Callable[[str], None] = lambda text: note(f"warning: {text}"),
 ) -> "Plan | None":
-    """The plan that the flags name, if any."""
+    """The plan that the flags name, if any. The problem must be valid."""
     from emuplan_cli.files.json_files import read_plan
-    from emuplan_cli.importing.finishing.runs import blocks_of
-    from emuplan_cli.schedule.blocks import block_connections, plan_of_blocks
+    from emuplan_cli.importing.finishing.runs import Runs
+    from emuplan_cli.importing.sheets.block_table import read_block_table
+    from emuplan_cli.schedule.blocks import block_work, plan_of_blocks
 
-    if not args.keep_blocks:
+    if args.blocks:
+        in_blocks = read_block_table(args.blocks, problem, note=tell, warn=warn)
+    elif not args.keep_blocks:
         return read_plan(args.previous_plan) if args.previous_plan else None
-    trains = problem.timetable.trains
-    if not (blocks := {block for train in trains for block in blocks_of(train)}):
+    elif not (in_blocks := Runs(problem).in_blocks()):
         raise InputError(
-            "--keep-blocks: no train has a block; name the column that holds them with --column block=HEADER"
+            "--keep-blocks: no train has a block; name their column with --column block=HEADER, "
+            "or give them with --blocks FILE"
         )
-    without = sum(not train.block for train in trains)
+    work = block_work(problem, in_blocks)
+    connections = {pair for runs in work for pair in pairwise(runs)}
+    without = len(problem.timetable.trains) - len({one.train for one in in_blocks})
     tell(
-        f"the previous plan is {counted(len(blocks), 'block')}, "
-        f"with {counted(len(block_connections(problem)), 'connection')}; the nights are planned freely"
-        + f"; it leaves out {counted(without, 'train')} without a block"
+        f"the previous plan is {counted(len({one.block for one in in_blocks}), 'block')}, "
+        f"with {counted(len(connections), 'connection')}; the nights are planned freely"
+        + f", and so is the work of {counted(without, 'train')} without a block"
         * bool(without)
     )
-    return plan_of_blocks(problem)
+    return plan_of_blocks(work)

@@ -1,4 +1,4 @@
-"""What to try after a plan that is partial or short of seats, as flags of `emuplan solve`.
+"""What to try after a plan that is partial, short of seats or much changed, as flags of `emuplan solve`.
 
 The problem and the plan show what was tried already, so no step repeats it.
 """
@@ -14,12 +14,14 @@ from emuplan.v1.problem_pb2 import Problem
 from emuplan_cli.console.terminal import counted
 from emuplan_cli.importing.text import listed
 from emuplan_cli.schedule.carrying import Carrying
-from emuplan_cli.schedule.goals import SEATS
+from emuplan_cli.schedule.goals import CHANGES, COUPLINGS, FLEET_COST, SEATS, TASKS, UNITS
 from emuplan_cli.schedule.needs import Needs
-from emuplan_cli.schedule.outcome import goal_order, has_maintenance
+from emuplan_cli.schedule.outcome import goal_order, has_maintenance, scope_of
 
 _MOST_STEPS = 2
 _LONGER_SEARCH = 4
+# Dropped connections are many from this number or this share. Two are a single swap, and never many.
+_MANY_DROPPED, _MANY_DROPPED_SHARE, _ONE_SWAP = 10, 0.05, 2
 _STOPPED_BY_A_CLOCK = (pb.STOP_REASON_TIME_LIMIT, pb.STOP_REASON_CANCELLED, pb.STOP_REASON_SHUTDOWN)
 
 
@@ -49,7 +51,7 @@ _NO_MAINTENANCE = Advice({"--mode": "none"}, "leaves maintenance out, and only c
 def leads(
     plan: pb.Plan, problem: Problem | None = None, *, derived_minutes: float | None = None
 ) -> list[Lead]:
-    """The steps to cover more trains, and those to seat more on the covered ones. See `next_steps`."""
+    """The steps to cover more trains, to seat more on covered ones, and to change less. See `next_steps`."""
     short = sum(formation.missing_seats for formation in plan.formations)
     to_cover = next_steps(plan, problem, derived_minutes=derived_minutes)
     to_seat = _foremost(_Adviser(plan, problem, derived_minutes or 0).seat_steps()) if short else []
@@ -57,11 +59,35 @@ def leads(
     lacking = f"find the {counted(short, 'seat')} missing" + " on covered trains" * bool(
         plan.uncovered_trains
     )
-    return [
-        Lead(end, f"To {aim}, solve again with:", steps)
-        for end, aim, steps in (("To cover more", left, to_cover), ("To seat more", lacking, to_seat))
-        if steps
-    ]
+    dropped = f"drop fewer than {counted(round(CHANGES.of(plan)), 'connection')}"
+    ends = (
+        ("To cover more", left, to_cover),
+        ("To seat more", lacking, to_seat),
+        ("To change less", dropped, list(_changes_before_tasks(plan, problem))),
+    )
+    return [Lead(end, f"To {aim}, solve again with:", steps) for end, aim, steps in ends if steps]
+
+
+def _changes_before_tasks(plan: pb.Plan, problem: Problem | None) -> Iterator[Advice]:
+    """The goals before the tasks keep their order."""
+    order, dropped = goal_order(plan, problem), CHANGES.of(plan)
+    many = min(_MANY_DROPPED, _MANY_DROPPED_SHARE * (dropped + plan.changes.kept_connections))
+    if (
+        CHANGES not in order
+        or TASKS not in order[: order.index(CHANGES)]
+        or dropped <= _ONE_SWAP
+        or dropped < many
+    ):
+        return
+    keys = {goal: key for key, goal in scope_of(plan, problem).goals.items()}
+    before, after = order[: order.index(TASKS)], order[order.index(TASKS) :]
+    goals = [*before[before[:1] == [SEATS] :], CHANGES, *[TASKS] * (UNITS in after or FLEET_COST in after)]
+    # Goals that are left out fall back into the usual order, so one that was moved up is named again.
+    if (rest := [goal for goal in after if goal not in goals]) != [goal for goal in keys if goal in rest]:
+        goals += [goal for goal in rest if goal != COUPLINGS]
+    names = (pb.Goal.Name(keys[goal]).removeprefix("GOAL_").removeprefix("MAINTENANCE_") for goal in goals)
+    reason = "ranks changes above tasks; as it is, one task saved outweighs any number of them"
+    yield Advice({"--goal-order": ",".join(names).lower().replace("_", "-")}, reason)
 
 
 def next_steps(
@@ -110,6 +136,7 @@ class _Adviser:
         proven.sort(key=lambda cause: -len(_trains(cause[0])))
         remedies = [list(steps) for findings, steps in proven if findings]
         yield from (steps[0] for steps in remedies if steps)
+        yield from self._longer_waits()
         yield from self._more_room()
         if len(self._plan.uncovered_trains) > self._plan.bounds.uncovered_trains:
             yield from self._longer_search("cover")
@@ -211,6 +238,19 @@ class _Adviser:
             km, hours = self._needs.route_limits(_trains(findings), {f.count for f in findings})
             yield Advice(_given({"--max-distance": km, "--max-hours": hours}), reason)
         yield _NO_MAINTENANCE
+
+    def _longer_waits(self) -> Iterator[Advice]:
+        stations = list(dict.fromkeys(f.station for f in self._of(pb.FINDING_KIND_PLATFORM_LIMIT)))
+        if not stations:
+            return
+        problem, reason = self._problem, "lets units stand at stations for longer"
+        own = {s.id for s in problem.stations if s.HasField("max_platform_minutes")} if problem else set()
+        if named := [station for station in stations if station in own]:
+            yield Advice({"--stations": "FILE"}, f"lists the stations, with a longer wait at {listed(named)}")
+        else:
+            longer = str(max(ceil(2 * problem.rules.max_platform_minutes), 60)) if problem else "MINUTES"
+            yield Advice({"--max-platform": longer}, reason)
+        yield Advice({"--depots": "FILE"}, f"lists the depots, with one to wait in near {listed(stations)}")
 
     def _more_room(self) -> Iterator[Advice]:
         plan = self._plan

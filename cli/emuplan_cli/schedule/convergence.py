@@ -8,14 +8,15 @@ from typing import NamedTuple
 from emuplan.v1 import plan_pb2
 from emuplan.v1.plan_pb2 import Milestone
 from emuplan.v1.solve_pb2 import Progress
-from emuplan_cli.schedule.goals import COUPLINGS, PLAIN, SEATS, Scope
+from emuplan_cli.schedule.goals import BUFFER, CHANGES, COUPLINGS, PLAIN, SEATS, Scope
 from emuplan_cli.schedule.model import amount
 
 # Those that are called the same in every problem.
 _GOALS = {
     plan_pb2.GOAL_UNCOVERED_TRAINS: "uncovered trains",
     plan_pb2.GOAL_MISSING_SEATS: SEATS.short,
-    plan_pb2.GOAL_CHANGES: "changed connections",
+    plan_pb2.GOAL_CHANGES: CHANGES.short,
+    plan_pb2.GOAL_BUFFER: BUFFER.short,
     plan_pb2.GOAL_COUPLINGS: COUPLINGS.short,
 }
 

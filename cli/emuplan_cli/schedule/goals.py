@@ -16,6 +16,9 @@ class Goal(NamedTuple):
 
     def of(self, stated: object) -> float:
         """Its value in anything that has its fields. A plan has a list of its uncovered trains."""
+        if self == CHANGES and isinstance(stated, Plan):
+            changes = stated.changes
+            return self.of(stated.bounds) + changes.most_kept_connections - changes.kept_connections
         values = (getattr(stated, field) for field in self.fields)
         total: float = sum(value if isinstance(value, int | float) else len(value) for value in values)
         return round(total, 6)
@@ -29,6 +32,8 @@ SEATS = Goal("Missing seats", "missing seats", ("missing_seats",))
 UNITS = Goal("Units", "units", ("units",))
 FLEET_COST = Goal("Fleet cost", "fleet cost", ("fleet_cost",), (("units", "units"),))
 TASKS = Goal("Maintenance tasks", "tasks", ("maintenance_tasks",))
+CHANGES = Goal("Dropped connections", "dropped connections", ("dropped_connections",), is_count=False)
+BUFFER = Goal("Buffer shortfall, min", "buffer shortfall", ("buffer_shortfall_minutes",), is_count=False)
 EMPTY_KM = Goal("Empty km", "empty km", ("empty_km",), is_count=False)
 DISTANCE = Goal(
     "Empty and coupled km",
@@ -41,19 +46,23 @@ COUPLINGS = Goal("Couplings", "couplings", ("couplings",), is_count=False)
 
 
 class Scope(NamedTuple):
-    """What a problem has beyond one unit for each train."""
+    """What a problem has beyond one unit for each train, and whether it has a previous plan."""
 
     demand: bool = False
     costs: bool = False
     coupling: bool = False
+    buffer: bool = False
+    replanning: bool = False
 
     @staticmethod
     def of(problem: Problem) -> "Scope":
         trains, usual = problem.timetable.trains, problem.rules.max_units
+        buffers = {s.id: s.buffer_minutes for s in problem.stations if s.HasField("buffer_minutes")}
         return Scope(
             demand=any(any(train.demand.values()) for train in trains),
             costs=any(unit_type.cost > 1 for unit_type in problem.unit_types),
             coupling=any((train.max_units or max(train.min_units, usual)) > 1 for train in trains),
+            buffer=any(buffers.get(train.origin, problem.rules.buffer_minutes) > 0 for train in trains),
         )
 
     @staticmethod
@@ -63,6 +72,14 @@ class Scope(NamedTuple):
             demand=any(one.missing_seats for one in results),
             costs=any(one.fleet_cost > one.units for one in results),
             coupling=any(one.coupled_km or one.couplings for one in results),
+            buffer=any(one.HasField("buffer_shortfall_minutes") for one in results),
+        ).widened_by(*results)
+
+    def widened_by(self, *results: Plan | Goals) -> "Scope":
+        """Only a result tells of a previous plan."""
+        stated = (one.bounds if isinstance(one, Plan) else one for one in results)
+        return self._replace(
+            replanning=self.replanning or any(s.HasField("dropped_connections") for s in stated)
         )
 
     @property
@@ -72,6 +89,8 @@ class Scope(NamedTuple):
             plan_pb2.GOAL_MISSING_SEATS: SEATS if self.demand else None,
             plan_pb2.GOAL_UNITS: FLEET_COST if self.costs else UNITS,
             plan_pb2.GOAL_MAINTENANCE_TASKS: TASKS,
+            plan_pb2.GOAL_CHANGES: CHANGES if self.replanning else None,
+            plan_pb2.GOAL_BUFFER: BUFFER if self.buffer else None,
             plan_pb2.GOAL_EMPTY_KM: DISTANCE if self.coupling else EMPTY_KM,
             plan_pb2.GOAL_COUPLINGS: COUPLINGS if self.coupling else None,
         }

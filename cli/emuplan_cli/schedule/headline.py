@@ -6,9 +6,11 @@ from typing import Literal, NamedTuple
 
 from emuplan.v1 import plan_pb2
 from emuplan_cli.console.terminal import counted
-from emuplan_cli.schedule.goals import COUPLINGS, FLEET_COST, SEATS, UNCOVERED, UNITS, Goal
+from emuplan_cli.schedule.changes import dropped_connections
+from emuplan_cli.schedule.goals import BUFFER, CHANGES, COUPLINGS, FLEET_COST, SEATS, UNCOVERED, UNITS, Goal
 from emuplan_cli.schedule.model import Kind, Schedule, amount
-from emuplan_cli.schedule.outcome import goal_order, present_units, status_sentence
+from emuplan_cli.schedule.outcome import goal_order, hides_changes, present_units, status_sentence
+from emuplan_cli.schedule.turns import shortfall_note
 
 Tone = Literal["good", "warn", "bad", ""]
 
@@ -55,12 +57,13 @@ def figures(schedule: Schedule) -> list[Figure]:
             SEATS: _seat_notes(schedule),
             UNITS: _unit_notes(schedule),
             FLEET_COST: [f"for {counted(totals.units, 'unit')}", *_unit_notes(schedule)],
+            CHANGES: [f"{schedule.plan.changes.kept_connections:,} kept"],
+            BUFFER: [period, shortfall_note(schedule)],
             COUPLINGS: [f"splits and joins {period}"],
         }
         note = "; ".join(notes.get(goal, [f"{period}: {parts}" if parts else period]))
-        # Keeping a previous plan's connections is a goal too, which may come before those that break ties.
         conditional = any(figure.tone != "good" for figure in found) or (
-            not goal.is_count and schedule.plan.HasField("changes")
+            not goal.is_count and hides_changes(schedule.plan)
         )
         found.append(Figure(goal.name, value, *_proof(schedule, goal, value, conditional), note))
     if routes := schedule.tasks:
@@ -78,6 +81,8 @@ class _Totals(NamedTuple):
     units: int
     fleet_cost: int
     maintenance_tasks: int
+    dropped_connections: int
+    buffer_shortfall_minutes: float
     empty_km: float
     coupled_km: float
     couplings: int
@@ -92,6 +97,8 @@ def _totals(schedule: Schedule) -> _Totals:
         units=sum(rotation.units for rotation in schedule.rotations),
         fleet_cost=sum(one.units * costs.get(one.fleet.emu_type, 1) for one in schedule.rotations),
         maintenance_tasks=len(schedule.tasks),
+        dropped_connections=dropped_connections(schedule),
+        buffer_shortfall_minutes=sum(spare.lacking for spare in schedule.spares.values()) / 60,
         empty_km=sum(step.km for step in schedule.steps if step.kind != Kind.TRAIN),
         coupled_km=sum(step.km for formation in formations for step in formation.steps[1:]),
         couplings=sum(formation.joins + formation.splits for formation in formations),
@@ -106,6 +113,8 @@ def _proof(schedule: Schedule, goal: Goal, value: float, conditional: bool) -> t
         return "All are covered", "good"
     if goal == SEATS and value == 0:
         return "All are seated", "good"
+    if goal == BUFFER and value == 0:
+        return "Every turn has its buffer", "good"
     if goal.is_least(value, schedule.plan.bounds):
         return ("Least for the goals before it", "") if conditional else ("Proven least", "good")
     if bound == 0:

@@ -23,6 +23,7 @@ class Kind(StrEnum):
     LEG_OUT = "leg out"
     LEG_IN = "leg in"
     STABLING = "stabling"
+    DAY_STABLING = "day stabling"
     MAINTENANCE = "maintenance"
 
 
@@ -91,7 +92,7 @@ class Step:
 
     @property
     def in_depot(self) -> bool:
-        return self.kind in (Kind.STABLING, Kind.MAINTENANCE)
+        return self.kind in (Kind.STABLING, Kind.DAY_STABLING, Kind.MAINTENANCE)
 
 
 class Connection(NamedTuple):
@@ -106,6 +107,14 @@ class Connection(NamedTuple):
         """From the arrival to the departure, also where the rotation closes between them."""
         rotation = self.earlier.route.rotation
         return (self.later.start - self.earlier.end) % (rotation.units * rotation.period_days * DAY)
+
+
+class Spare(NamedTuple):
+    """The seconds that a connection has beyond what it needs, and what they lack of the buffer."""
+
+    seconds: int
+    lacking: int
+    is_turn: bool  # or a stabling by day: those of which a buffer is wanted
 
 
 class Formation(NamedTuple):
@@ -176,6 +185,7 @@ class Schedule:
     names: TrainNames
     through: dict[str, list[str]]  # the trains as which each goes on
     formations: dict[Run, Formation]  # of every run, in the timetable's order
+    spares: dict[Step, Spare]  # by the train that a connection leads to, unless it cannot be made
     depots: list[DepotLoad] = field(default_factory=list)
     rotations: dict[Rotation, list[Step]] = field(default_factory=dict)
 

@@ -36,7 +36,7 @@ def has_maintenance(plan: Plan, problem: Problem | None = None) -> bool:
 
 
 def scope_of(plan: Plan, problem: Problem | None = None) -> Scope:
-    return Scope.seen_in(plan) if problem is None else Scope.of(problem)
+    return Scope.seen_in(plan) if problem is None else Scope.of(problem).widened_by(plan)
 
 
 def period_days(plan: Plan, problem: Problem | None = None) -> int:
@@ -51,7 +51,8 @@ def period_days(plan: Plan, problem: Problem | None = None) -> int:
 def period_totals(scope: Scope, maintained: bool) -> str:
     """Names the figures that add up over a period, to open a sentence."""
     distances = ["km", "couplings"] if scope.coupling else ["empty km"]
-    return joined(["seats"] * scope.demand + ["tasks"] * maintained + distances).capitalize()
+    counts = ["seats"] * scope.demand + ["tasks"] * maintained + ["minutes"] * scope.buffer
+    return joined(counts + distances).capitalize()
 
 
 def joined(words: Sequence[str]) -> str:
@@ -70,8 +71,7 @@ def numbered_findings(plan: Plan, *, of_seats: bool) -> list[tuple[int, plan_pb2
 def status_sentence(plan: Plan, problem: Problem | None = None) -> str:
     """Says what is proven about the plan."""
     sentence = _STATUSES.get(plan.status, "The plan does not say what is proven about it.")
-    order = goal_order(plan, problem)
-    counts = [goal for goal in scope_of(plan, problem).goals.values() if goal.is_count and goal in order]
+    counts = ranked_goals(plan, problem)
     if len(counts) == 1:
         return sentence.format(counts="the fleet cost is" if counts == [FLEET_COST] else "the units are")
     return sentence.format(counts=f"{joined([goal.short for goal in counts])} are")
@@ -94,5 +94,22 @@ def goal_order(plan: Plan, problem: Problem | None = None) -> list[Goal]:
     """The goals after coverage, most important first."""
     goals, maintained = scope_of(plan, problem).goals, has_maintenance(plan, problem)
     first = [] if plan_pb2.GOAL_MISSING_SEATS in plan.goal_order else [plan_pb2.GOAL_MISSING_SEATS]
-    keys = dict.fromkeys([*first, *plan.goal_order, *goals])
+    keys = list(dict.fromkeys([*first, *plan.goal_order, *goals]))
+    if plan_pb2.GOAL_CHANGES in goals.keys() - set(plan.goal_order):
+        keys.remove(plan_pb2.GOAL_CHANGES)
+        last_count = max(map(keys.index, (plan_pb2.GOAL_UNITS, plan_pb2.GOAL_MAINTENANCE_TASKS)))
+        keys.insert(last_count + 1, plan_pb2.GOAL_CHANGES)
     return [goals[key] for key in keys if key in goals and (maintained or goals[key] != TASKS)]
+
+
+def ranked_goals(plan: Plan, problem: Problem | None = None) -> list[Goal]:
+    """Those on which the status rests: the counts, and any goal put before one."""
+    goals = goal_order(plan, problem)
+    while not goals[-1].is_count:
+        goals.pop()
+    return goals
+
+
+def hides_changes(plan: Plan) -> bool:
+    """A plan stored by an earlier release ranks its changes before distance, but states no such goal."""
+    return plan.HasField("changes") and not scope_of(plan).replanning

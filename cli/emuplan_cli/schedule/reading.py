@@ -23,6 +23,7 @@ from emuplan_cli.schedule.model import (
     Route,
     Run,
     Schedule,
+    Spare,
     Step,
     Uncovered,
     UnitType,
@@ -31,7 +32,8 @@ from emuplan_cli.schedule.model import (
 from emuplan_cli.schedule.names import TrainNames
 from emuplan_solver.checker import check
 from emuplan_solver.checker.breaches import Breaches, span
-from emuplan_solver.checker.couplings import check_couplings
+from emuplan_solver.checker.buffers import spare_times
+from emuplan_solver.checker.couplings import Couplings, check_couplings
 from emuplan_solver.checker.coverage import check_coverage
 from emuplan_solver.checker.resources import depot_use
 from emuplan_solver.checker.rotations import drive_rotation
@@ -48,15 +50,19 @@ def read_schedule(problem: Problem, plan: Plan) -> Schedule:
     book = Rulebook(problem)
     rotations: dict[Rotation, list[Step]] = {}
     driven: list[DrivenRoute] = []
+    trains: dict[str, Step] = {}  # by their places in the plan
     first_unit = 1
     for number, stated in enumerate(plan.rotations, 1):
         fleet = Fleet(stated.emu_type, stated.company)
         rotation = Rotation(number, fleet, max(stated.units, 1), first_unit, book.period)
         first_unit += rotation.units
         rotations[rotation] = []
-        for route in drive_rotation(book, stated, "", Breaches()):
+        for route in drive_rotation(book, stated, str(number), Breaches()):
             driven.append(route)
-            rotations[rotation] += _steps(book, route, len(driven), rotation)
+            steps = list(_steps(book, route, len(driven), rotation))
+            rotations[rotation] += steps
+            trains.update(zip((run.place for run in route.runs), (s for s in steps if s.train), strict=True))
+    couplings = check_couplings(book, driven, check_coverage(book, plan, Breaches())[0], Breaches())
     limits = [book.unit_type(name).max_millimetres for name in _admitted_types(problem)]
     return Schedule(
         problem=problem,
@@ -65,14 +71,18 @@ def read_schedule(problem: Problem, plan: Plan) -> Schedule:
         period_days=book.period,
         night=book.night,
         maintained=book.maintained,
-        scope=Scope.of(problem),
+        scope=Scope.of(problem).widened_by(plan),
         max_distance_km=max(limits) / MM_PER_KM,
         unit_types={listed.id: _unit_type(book, listed.id) for listed in problem.unit_types},
         rules=list(_rules(problem, book)),
         uncovered=list(_uncovered(book, plan)),
         names=TrainNames(problem),
         through=book.through,
-        formations=dict(_formations(book, plan, driven, rotations)),
+        formations=dict(_formations(book, couplings, rotations)),
+        spares={
+            trains[spare.run.place]: Spare(spare.seconds, lacking, spare.wants_buffer)
+            for spare, lacking in spare_times(book, driven, couplings)
+        },
         depots=list(_depot_loads(book, driven)),
         rotations=rotations,
     )
@@ -145,9 +155,9 @@ def _unit_type(book: Rulebook, name: str) -> UnitType:
 
 
 def _formations(
-    book: Rulebook, plan: Plan, driven: list[DrivenRoute], rotations: Mapping[Rotation, list[Step]]
+    book: Rulebook, couplings: Couplings, rotations: Mapping[Rotation, list[Step]]
 ) -> Iterator[tuple[Run, Formation]]:
-    joins, splits = check_couplings(book, driven, check_coverage(book, plan, Breaches())[0], Breaches())
+    joins, splits = couplings
     units = defaultdict(list)
     for step in (step for steps in rotations.values() for step in steps if step.kind == Kind.TRAIN):
         units[step.run].append(step)
@@ -168,6 +178,8 @@ def _steps(book: Rulebook, driven: DrivenRoute, number: int, rotation: Rotation)
     millimetres = 0
     for step in driven.steps:
         kind = Kind[ActivityKind.Name(step.kind).removeprefix("ACTIVITY_KIND_")]
+        if kind == Kind.STABLING and not step.nights:
+            kind = Kind.DAY_STABLING
         train = next(trains) if kind == Kind.TRAIN else None
         millimetres += step.millimetres
         yield Step(
@@ -217,12 +229,15 @@ def _depot_loads(book: Rulebook, routes: list[DrivenRoute]) -> Iterator[DepotLoa
 
 
 def _rules(problem: Problem, book: Rulebook) -> Iterator[tuple[str, str]]:
-    own = sum(station.HasField("turnaround_minutes") for station in problem.stations)
     limit = problem.rules.max_empty_run_minutes if problem.rules.HasField("max_empty_run_minutes") else None
     yield "Period", "1 day" if book.period == 1 else f"{book.period} days, counted from 0"
 
     def marked(value: str, given: bool) -> str:
         return value if given else f"{value} (assumed)"
+
+    def at_stations(field: str) -> str:
+        own = sum(_has(station, field) for station in problem.stations)
+        return f"; stations with their own: {own}" if own else ""
 
     def limit_of(field: str, value: str) -> str:
         if field not in left_to_rules:
@@ -241,12 +256,17 @@ def _rules(problem: Problem, book: Rulebook) -> Iterator[tuple[str, str]]:
     else:
         yield "Maintenance", "not planned; depots only stable units"
     turnaround = marked(span(book.turnaround("")), has("turnaround_minutes"))
-    yield "Turnaround", turnaround + (f"; stations with their own: {own}" if own else "")
+    yield "Turnaround", turnaround + at_stations("turnaround_minutes")
+    for name, field, usual, unset in (
+        ("Buffer wanted in a turn", "buffer_minutes", book.buffer(""), "none"),
+        ("Longest wait at a station", "max_platform_minutes", book.max_platform(""), "no limit"),
+    ):
+        if _has(problem.rules, field) or at_stations(field):
+            yield name, (span(usual) if _has(problem.rules, field) else unset) + at_stations(field)
     if Scope.of(problem).coupling:
-        own = sum(station.HasField("coupling_minutes") for station in problem.stations)
         coupling = marked(span(book.coupling("")), has("coupling_minutes"))
         yield "Most units on a train", f"{problem.rules.max_units or 1}, unless it has a number of its own"
-        yield "A split or a join takes", coupling + (f"; stations with their own: {own}" if own else "")
+        yield "A split or a join takes", coupling + at_stations("coupling_minutes")
         if book.no_coupling:
             yield "No split or join at", ", ".join(sorted(book.no_coupling))
     yield "Night instant", clock_text(book.night)

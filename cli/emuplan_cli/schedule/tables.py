@@ -3,12 +3,11 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from datetime import timedelta
-from itertools import zip_longest
 from typing import NamedTuple
 
 from emuplan.v1.plan_pb2 import FindingKind
 from emuplan_cli.console.terminal import counted
-from emuplan_cli.schedule.model import Connection, Fleet, Kind, Run, Schedule
+from emuplan_cli.schedule.model import Connection, Fleet, Kind, Schedule
 from emuplan_cli.schedule.names import TrainCell, TrainNames
 from emuplan_cli.schedule.outcome import goal_order, numbered_findings
 
@@ -165,35 +164,6 @@ def _several(names: TrainNames, trains: Sequence[str]) -> TrainCell:
     each = dict.fromkeys(trains)
     numbers = ", ".join(map(names.label, each)) if names.numbers.keys() & each else ""
     return TrainCell(", ".join(each), ", ".join(map(names.name, each)), numbers)
-
-
-def changes(schedule: Schedule) -> Table:
-    """For each train whose next train is not that of the previous plan: what it was, and what it is."""
-    stated = schedule.plan.changes
-    following: dict[Run, tuple[list[Run], list[Run]]] = defaultdict(lambda: ([], []))
-    for side, pairs in enumerate((stated.removed_connections, stated.added_connections)):
-        for pair in pairs:
-            earlier, later = (Run(run.train, run.day) for run in (pair.from_run, pair.to_run))
-            following[earlier][side].append(later)
-    name = schedule.run_cell
-    # The units of one train may go on to several.
-    rows = [
-        (name(run), *(name(later) if later else None for later in pair))
-        for run, sides in following.items()
-        for pair in zip_longest(*sides)
-    ]
-    return Table("Changes", ("Train", "Next train before", "Next train now"), rows)
-
-
-def changes_sentence(schedule: Schedule) -> str:
-    stated = schedule.plan.changes
-    removed, added = len(stated.removed_connections), len(stated.added_connections)
-    return f"{stated.kept_connections:,} kept, {removed:,} removed, {added:,} added"
-
-
-def newly_joined(schedule: Schedule) -> set[Run]:
-    """The runs that follow another train than in the previous plan."""
-    return {Run(pair.to_run.train, pair.to_run.day) for pair in schedule.plan.changes.added_connections}
 
 
 def joined_by(schedule: Schedule, connection: Connection) -> str:

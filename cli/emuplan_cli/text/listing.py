@@ -50,7 +50,8 @@ def _route_lines(route: Route, labels: Iterator[str]) -> Iterator[str]:
             yield _work_line(moves)
             moves = []
         if stabled:
-            yield f"    stabled at {activity.depot} for {counted(activity.nights, 'night')}"
+            stay = f"for {counted(activity.nights, 'night')}" if activity.nights else "by day"
+            yield f"    stabled at {activity.depot} {stay}"
         elif activity.train or activity.distance_km:
             moves.append((activity, next(labels) if activity.train else "empty"))
     if moves:

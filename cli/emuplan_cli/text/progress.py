@@ -12,7 +12,8 @@ from emuplan.v1.plan_pb2 import Plan, Relaxation
 from emuplan.v1.solve_pb2 import Progress
 from emuplan_cli.console.terminal import counted, note, printable
 from emuplan_cli.schedule.convergence import Curve, curves, goal_name
-from emuplan_cli.schedule.goals import PLAIN, TASKS, UNCOVERED, Scope
+from emuplan_cli.schedule.goals import BUFFER, CHANGES, PLAIN, TASKS, UNCOVERED, Scope
+from emuplan_cli.schedule.model import amount
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -185,18 +186,19 @@ def describe_progress(progress: Progress, scope: Scope = PLAIN) -> str:
 
 
 def _goals(progress: Progress, scope: Scope) -> list[str]:
-    """Gives the best plan's counts, each with its bound where that is lower, and then its other goals."""
+    """Gives the best plan's goals. Those before distance have their bounds, where these are lower."""
     best = progress.best
     if not progress.HasField("best"):
         bound, cost = progress.bounds.units, progress.bounds.fleet_cost
         least = f"fleet cost {cost:,}" if scope.costs and cost else counted(bound, "unit")
         return ["no plan yet", *[f"at least {least}"] * bool(bound)]
     counts = []
-    for goal in (UNCOVERED, *scope.goals.values()):
+    for goal in (UNCOVERED, *scope.widened_by(best).goals.values()):
         value, lowest = goal.of(best), goal.of(progress.bounds)
         # Units have no tasks only where there is no maintenance.
-        if goal.is_count and (value or goal != TASKS):
-            counts.append(f"{goal.short} {value:,}" + (f" (bound {lowest:,})" if 0 < lowest < value else ""))
+        if (goal.is_count or goal in (CHANGES, BUFFER)) and (value or goal != TASKS):
+            below = f" (bound {amount(lowest)})" if 0 < lowest < value else ""
+            counts.append(f"{goal.short} {amount(value)}{' min' * (goal == BUFFER)}{below}")
             counts += [f"{name} {getattr(best, field):,}" for name, field in goal.parts]
     coupled = [f"coupled km {best.coupled_km:,.0f}", f"couplings {best.couplings:,}"] * scope.coupling
     return [*counts, f"empty km {best.empty_km:,.0f}", *coupled]

@@ -11,12 +11,13 @@ from emuplan_cli.console.terminal import counted, table
 from emuplan_cli.schedule.advice import Lead, leads
 from emuplan_cli.schedule.convergence import curves
 from emuplan_cli.schedule.formations import composition
-from emuplan_cli.schedule.goals import UNCOVERED
+from emuplan_cli.schedule.goals import CHANGES, UNCOVERED
 from emuplan_cli.schedule.model import Fleet, amount
 from emuplan_cli.schedule.names import TrainNames
 from emuplan_cli.schedule.outcome import (
     goal_order,
     has_maintenance,
+    hides_changes,
     joined,
     numbered_findings,
     period_days,
@@ -32,6 +33,7 @@ from emuplan_cli.text.listing import list_rotations
 _MOST_LINES = 20
 _MOST_TRAINS_NAMED = 40
 _MOST_TRAINS_LISTED = 60
+_MOST_TURNS_NAMED = 3
 
 
 def summarise(
@@ -51,6 +53,7 @@ def summarise(
         search if advice else [],
         _goals(plan, problem),
         list(_figures(plan, problem)),
+        list(_turns(plan, names, days)),
         _assumptions(problem),
         list(_uncovered(plan, names, days)),
         list(_short_of_seats(plan, names, days)),
@@ -62,7 +65,9 @@ def summarise(
     if all_rotations or _trains_run(plan) <= _MOST_TRAINS_LISTED:
         sections += list_rotations(plan, problem)
     else:
-        sections.append([f"The plan has {counted(len(plan.rotations), 'rotation')}; --rotations lists them."])
+        longest = counted(max(rotation.units for rotation in plan.rotations) * days, "day")
+        rotations = f"{counted(len(plan.rotations), 'rotation')}, of up to {longest}"
+        sections.append([f"The plan has {rotations}; --rotations lists them."])
     return [line for section in sections if section for line in ("", *section)][1:]
 
 
@@ -84,7 +89,7 @@ def _goals(plan: Plan, problem: Problem | None) -> list[str]:
         name, value, bound = goal.name, goal.of(plan), goal.of(plan.bounds)
         if is_least := goal.is_least(value, plan.bounds):
             # A bound holds only among plans as good in the earlier goals, kept connections included.
-            outright = earlier_proven and (goal.is_count or not plan.HasField("changes"))
+            outright = earlier_proven and (goal.is_count or not hides_changes(plan))
             standing = "proven" if outright else "least for the goals before it"
             rows.append((name, amount(value), amount(bound), standing))
         elif bound == 0:
@@ -120,6 +125,19 @@ def _figures(plan: Plan, problem: Problem | None) -> Iterator[str]:
     if (days := period_days(plan, problem)) > 1:
         totals = period_totals(scope, maintained)
         yield f"{totals} are totals for {days} days. Each depot is shown on its busiest day."
+
+
+def _turns(plan: Plan, names: TrainNames, days: int) -> Iterator[str]:
+    activities = [one for rotation in plan.rotations for route in rotation.routes for one in route.activities]
+    turns = [train for train in activities if train.HasField("buffer_shortfall_seconds")]
+    short = sorted((one for one in turns if one.buffer_shortfall_seconds), key=lambda one: one.spare_seconds)
+    if turns:
+        yield f"Turns short of their buffer: {len(short):,} of {len(turns):,}"
+    for train in short[:_MOST_TURNS_NAMED]:
+        name = _run_name(TrainRun(train=train.train, day=train.day % days), days, names)
+        yield f"  {amount(train.spare_seconds / 60)} min to spare before {name} at {train.origin}"
+    if by_day := sum(one.kind == plan_pb2.ACTIVITY_KIND_STABLING and not one.nights for one in activities):
+        yield f"Stablings by day: {by_day:,}"
 
 
 def _run_name(run: TrainRun | Formation, days: int, names: TrainNames) -> str:
@@ -162,7 +180,9 @@ def _changes(plan: Plan, names: TrainNames, days: int) -> Iterator[str]:
 
     removed, added = plan.changes.removed_connections, plan.changes.added_connections
     kept = counted(plan.changes.kept_connections, "connection")
-    yield f"Against the previous plan: {kept} kept, {len(removed):,} removed, {len(added):,} added"
+    gone = 0 if hides_changes(plan) else len(removed) - round(CHANGES.of(plan))
+    why = f" ({gone:,} of trains that no longer run)" * (gone > 0)
+    yield f"Against the previous plan: {kept} kept, {len(removed):,} removed{why}, {len(added):,} added"
     yield from lines("removed", removed)
     yield from lines("added  ", added)
 

@@ -1,11 +1,14 @@
 """The operator's present blocks as the previous plan."""
 
+import csv
 import json
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
 
 from emuplan.v1.problem_pb2 import Problem
+from emuplan_cli.importing.finishing.runs import Runs
 from emuplan_cli.schedule.blocks import block_work
 from emuplan_cli.schedule.outcome import present_units
 from tests.cli.small_plans import train
@@ -40,6 +43,30 @@ def test_a_block_that_breaks_a_rule_is_changed(emuplan):
     assert pairs(changes, "added") == {("1", "3"), ("2", "4")}
 
 
+def test_a_table_gives_blocks_that_differ_by_day(emuplan):
+    Path("t.csv").write_text(TIMETABLE.format("", ""))
+    Path("b.csv").write_text("Block,Trains,Days\nx,1; 3,1\nx,1,2\n,4,\n,gone,\n")
+    err = emuplan("solve", "t.csv", "--period-days", "2", "--blocks", "b.csv", "--export", "plan.csv").err
+    assert 'warning: b.csv: the timetable has no train "gone"' in err
+    rows = csv.DictReader(Path("plan.csv").read_text("utf-8-sig").splitlines())
+    trains = [(row["Day"], row["Train"]) for row in rows if row["Train"]]
+    assert {later for earlier, later in pairwise(trains) if earlier[1] == "1"} == {("0", "3"), ("1", "4")}
+
+
+@pytest.mark.parametrize(
+    ("table", "fault"),
+    [
+        ("train,km\nout,1\n", "b.csv: has no column named block"),
+        ("block,train\nx,gone\n", "b.csv: names no train of the timetable"),
+        ("block,train\n,out\n", "b.csv, row 2, column A (block): is empty"),
+        ("block,train,days\nx,out,Mon\n", "names weekdays"),
+    ],
+)
+def test_a_faulty_table_of_blocks_is_refused(emuplan, shuttle, table, fault):
+    Path("b.csv").write_text(table)
+    assert fault in emuplan("solve", shuttle(), "--blocks", "b.csv", status=2).err
+
+
 def test_without_blocks_there_is_nothing_to_keep(emuplan, shuttle):
     assert "no train has a block" in emuplan("solve", shuttle(), "--keep-blocks", status=2).err
 
@@ -51,5 +78,9 @@ def test_a_block_has_coupled_trains_and_goes_on_past_midnight():
         train("next", "A", "B", "09:00", "10:00", 100, block="x", days=[1]),
     ]
     problem = Problem(timetable={"trains": trains}, rules={"period_days": 2})
-    assert block_work(problem) == [[("both", 0), ("last", 1)], [("both", 0)], [("next", 1)]]
+    assert block_work(problem, Runs(problem).in_blocks()) == [
+        [("both", 0), ("last", 1)],
+        [("both", 0)],
+        [("next", 1)],
+    ]
     assert present_units(problem) == 2

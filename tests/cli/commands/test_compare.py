@@ -1,5 +1,6 @@
 """`emuplan compare`, on problems small enough to work out by hand."""
 
+import csv
 from pathlib import Path
 
 import openpyxl
@@ -78,3 +79,18 @@ def test_a_bad_request_is_refused_before_the_first_solve(emuplan, long_line, cap
     with pytest.raises(SystemExit):
         emuplan("compare", long_line, "--max-distances", "4,400")
     assert "seems to mark thousands" in capsys.readouterr().err
+
+
+def test_buffers_are_compared_by_how_delays_would_spread_and_by_what_they_change(emuplan):
+    # The present blocks turn with 0 and 60 minutes to spare. Swapped, both have 30.
+    Path("t.csv").write_text(
+        "train,from,to,departure,arrival,km,block\n"
+        "1,A,B,08:00,09:00,100,x\n2,A,B,08:30,09:30,100,y\n3,B,A,09:45,11:00,100,y\n4,B,A,10:15,11:30,100,x\n"
+    )
+    flags = "--buffers 0,10 --keep-blocks --goal-order units,tasks,buffer,changes --no-curve --out study.csv"
+    emuplan("compare", "t.csv", *flags.split())
+    study = csv.DictReader(Path("study.csv").read_text("utf-8-sig").splitlines())
+    assert [(row["Rules"], row["Dropped"], row["Shortfall min"], row["Knock-on min"]) for row in study] == [
+        ("home, 4,400 km, 48 h", "0", "", "7.5"),
+        ("home, 4,400 km, 48 h, buffer 10 min", "2", "0", "0"),
+    ]

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from emuplan_cli.files.json_files import write_message
+from tests.cli.small_plans import tight_day
 from tests.programs import EXAMPLES
 
 
@@ -110,3 +112,15 @@ def test_a_server_that_is_not_there_is_a_failure(emuplan, shuttle):
         address = f"127.0.0.1:{unanswered.getsockname()[1]}"
         _, err = emuplan("solve", shuttle(), "--server", address, status=1)
     assert f"cannot reach the server at {address}" in err
+
+
+def test_the_summary_has_the_buffer_shortfall_with_its_bound_and_the_stablings_by_day(emuplan):
+    write_message(Path("day.json"), tight_day()[0])
+    lines = [" ".join(line.split()) for line in emuplan("solve", "day.json").out.splitlines()]
+    assert {
+        "Buffer shortfall, min 11 11 proven",
+        "Turns short of their buffer: 2 of 3",
+        "0 min to spare before b at B",
+        "Stablings by day: 1",
+        "stabled at North by day",
+    } <= set(lines)

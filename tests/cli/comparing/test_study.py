@@ -9,11 +9,11 @@ OWN = Variant("collaborative", 4400, 48)
 
 
 def test_with_nothing_asked_the_variants_are_the_papers_three():
-    assert variants(OWN, [], [], []) == [("home", 4400, 48), OWN, ("collaborative", 5500, 48)]
+    assert variants(OWN, [], [], []) == [Variant("home", 4400, 48), OWN, Variant("collaborative", 5500, 48)]
 
 
 def test_lists_are_combined_and_the_rest_is_the_problems_own():
-    assert variants(OWN, [], [3000, 5000], [72]) == [("collaborative", 3000, 72), ("collaborative", 5000, 72)]
+    assert variants(OWN, [], [3000, 5000], [72]) == [Variant("collaborative", km, 72) for km in (3000, 5000)]
 
 
 def test_a_point_takes_an_earlier_plan_that_is_better_and_within_the_limit():

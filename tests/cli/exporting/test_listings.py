@@ -6,6 +6,7 @@ import pytest
 
 from emuplan_cli.exporting import listings
 from emuplan_cli.schedule import tables
+from emuplan_cli.schedule.changes import changes_table
 from emuplan_cli.schedule.headline import figures
 from emuplan_cli.schedule.reading import read_schedule
 from tests.cli.small_plans import portions, two_fleets
@@ -41,7 +42,7 @@ def test_a_train_whose_units_go_on_to_several_lists_each_change():
     problem, plan = portions()
     for later in ("east", "west"):
         plan.changes.added_connections.add(from_run={"train": "trunk"}, to_run={"train": later})
-    rows = tables.changes(read_schedule(problem, plan)).rows
+    rows = changes_table(read_schedule(problem, plan)).rows
     assert rows == [("trunk", None, "east"), ("trunk", None, "west")]
 
 

@@ -77,3 +77,13 @@ def test_a_job_without_a_plan_offers_only_its_problem(url, client):
 
 def test_the_workbook_to_fill_in_is_offered(url):
     assert "Timetable" in openpyxl.load_workbook(io.BytesIO(ask(f"{url}template.xlsx").body)).sheetnames
+
+
+def test_a_job_keeps_the_blocks_and_its_page_has_the_goals_of_changes_and_buffer(url, client):
+    data = TIMETABLE.replace(b"km\n", b"km,block\n").replace(b"100\n", b"100,x\n")
+    answer = upload(url, {"action": "start", "--keep-blocks": "on", "--buffer": "50"}, data=data)
+    *_, last = client.watch_job(answer.headers["location"].removeprefix("/jobs/"))
+    assert last.ended.plan.changes.kept_connections == 1
+    page = ask(f"{url}jobs/{last.ended.id}").text
+    assert "<dt>Dropped connections</dt><dd><b>0</b>" in page
+    assert "<dt>Buffer shortfall, min</dt><dd><b>5</b>" in page

@@ -12,6 +12,7 @@ from tests.cli.small_plans import (
     route,
     steered,
     through_trains,
+    tight_day,
     train,
     two_fleets,
 )
@@ -46,7 +47,7 @@ def test_units_that_run_together_name_each_other_and_show_where_they_split_and_j
     assert join["x"] == pytest.approx(home.bounding_box()["x"], abs=8)
     home.hover()
     assert page.locator(".partner").count() == 2
-    assert page.inner_text("#tip").splitlines()[-5:] == [
+    assert page.inner_text("#tip").splitlines()[-6:-1] == [
         "Comes through as from west",
         "Formation: Long + Short, as units 1, 2",
         "Joins at B",
@@ -84,6 +85,7 @@ def test_hovering_gives_the_details(report):
         "1 h 00, 500 km",
         "Unit 3, rotation 2, route 2",
         "1,205 km of the route's 1,210 km",
+        "If 30 min late: no other train is",
     ]
     page.locator(".bar.stabling").first.hover()
     assert page.inner_text("#tip").startswith("Stabling at South, 1 night\n10:10 → 08:50")
@@ -262,3 +264,31 @@ def test_a_national_plan_opens_and_its_last_train_is_brought_into_view(report):
     page.fill("#find", "G5799")
     assert 0 < page.locator(".bar.found").bounding_box()["y"] < 900
     assert "G5799" in drawn_trains(page)
+
+
+def test_tight_turns_and_a_stabling_by_day_are_drawn_and_a_delay_marks_what_it_reaches(report):
+    page = report(*tight_day())
+    assert [page.locator(f".track .{mark}").count() for mark in ("tight", "day-stabling")] == [2, 1]
+    assert texts(page, "#turns tbody tr")[0] == "a B 09:00 b B 09:15 15 0 4 1 turn"
+    assert texts(page, "#delays tr[data-train]") == [
+        "a B 09:00 5 15 25 55 115 b +30, c +25",
+        "b A 10:00 0 5 10 25 55 c +25",
+    ]
+    page.select_option("#delay", "5")
+    page.locator(".bar.train").first.hover()
+    assert page.inner_text("#tip").splitlines()[-1] == "If 5 min late: b +5"
+    assert page.locator(".bar.late").count() == 1
+    page.locator("#turns tbody tr").nth(1).click()
+    assert page.inner_text("#found").startswith("b · B 09:15")
+
+
+def test_what_changed_is_marked_for_the_unit_that_it_concerns(report):
+    problem, plan = portions()
+    plan.changes.added_connections.add(from_run={"train": "from east"}, to_run={"train": "home"})
+    plan.changes.removed_connections.add(from_run={"train": "gone"}, to_run={"train": "home"})
+    page = report(problem, plan)
+    assert "1 removed (1 of trains that no longer run), 1 added" in page.inner_text("#changes")
+    page.locator(".bar.rejoined").hover()
+    assert "Changed: follows from east, in place of gone" in page.inner_text("#tip")
+    page.select_option("#changed", "yes")
+    assert texts(page, ".unit-day .unit") == ["Unit 2"]

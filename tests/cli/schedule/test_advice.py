@@ -1,8 +1,10 @@
 """Steps for causes that a small solve does not readily give."""
 
+import pytest
+
 from emuplan.v1.plan_pb2 import Plan
 from emuplan_cli.schedule.advice import leads, next_steps
-from tests.cli.small_plans import portions, through_trains, train, two_fleets
+from tests.cli.small_plans import portions, through_trains, tight_day, train, two_fleets
 
 
 def flags(problem, *findings, derived_minutes=None, **fields):
@@ -101,3 +103,35 @@ def test_seats_that_a_larger_formation_has_get_the_step_of_their_cause():
 
 def test_without_the_problem_the_values_are_left_to_the_user():
     assert flags(None, {"kind": "STATION_IMBALANCE"}) == ["--derive-empty-runs MINUTES", "--empty-runs FILE"]
+
+
+def replanned(order, dropped, kept=400):
+    return Plan(
+        goal_order=[f"GOAL_{name}" for name in order.split()],
+        bounds={"dropped_connections": 1},
+        changes={"kept_connections": kept, "most_kept_connections": kept + dropped - 1},
+    )
+
+
+@pytest.mark.parametrize(
+    ("plan", "flags"),
+    [
+        (replanned("UNITS MAINTENANCE_TASKS EMPTY_KM", 43), ["--goal-order units,changes"]),
+        (replanned("UNITS MAINTENANCE_TASKS EMPTY_KM", 4, kept=43), ["--goal-order units,changes"]),
+        (replanned("MAINTENANCE_TASKS UNITS EMPTY_KM", 43), ["--goal-order changes,tasks"]),
+        (replanned("EMPTY_KM UNITS MAINTENANCE_TASKS", 43), ["--goal-order empty-km,units,changes"]),
+        (replanned("UNITS MAINTENANCE_TASKS EMPTY_KM", 9), []),
+        (replanned("UNITS MAINTENANCE_TASKS EMPTY_KM", 2, kept=2), []),
+        (replanned("UNITS CHANGES MAINTENANCE_TASKS EMPTY_KM", 43), []),
+    ],
+)
+def test_many_changes_that_rank_below_tasks_lead_to_another_goal_order(plan, flags):
+    assert [step.flags for lead in leads(plan) for step in lead.steps] == flags
+
+
+def test_a_platform_limit_that_binds_is_raised_where_it_is_set():
+    problem, _ = tight_day()
+    plan = Plan(uncovered_trains=["d"], findings=[{"kind": "FINDING_KIND_PLATFORM_LIMIT", "station": "A"}])
+    assert next_steps(plan, problem)[0].flags == "--max-platform 120"
+    problem.stations.add(id="A", max_platform_minutes=30)
+    assert next_steps(plan, problem)[0].flags == "--stations FILE"

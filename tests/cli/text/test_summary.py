@@ -140,5 +140,5 @@ def test_column_generation_is_summed_up_by_its_last_round():
 
 def test_a_large_plan_is_listed_only_on_request():
     plan = Plan(rotations=[{"units": 1, "routes": [{"activities": [move("G1", "A", "A", 8, 9)]}]}] * 61)
-    assert squeezed(plan)[-1] == "The plan has 61 rotations; --rotations lists them."
+    assert squeezed(plan)[-1] == "The plan has 61 rotations, of up to 1 day; --rotations lists them."
     assert "Rotation 61: 1 unit" in squeezed(plan, all_rotations=True)

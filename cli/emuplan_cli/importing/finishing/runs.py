@@ -1,6 +1,8 @@
 """When the trains of a valid problem run, and how long a unit has between two of them."""
 
 from collections.abc import Sequence
+from itertools import product
+from typing import NamedTuple
 
 from emuplan.v1.problem_pb2 import Problem, Train
 from emuplan_cli.importing.clocks import DAY, clock_seconds, not_before
@@ -13,6 +15,14 @@ def times_of(train: Train) -> tuple[int, int]:
     """Departure and arrival, in seconds from the start of the train's day."""
     departure = clock_seconds(train.departure)
     return departure, not_before(clock_seconds(train.arrival), departure)
+
+
+class BlockRun(NamedTuple):
+    """A train that a block of the present circulation has, on one day of the period."""
+
+    block: str
+    train: str
+    day: int
 
 
 def blocks_of(train: Train) -> list[str]:
@@ -34,6 +44,13 @@ class Runs:
 
     def days(self, train: Train) -> Sequence[int]:
         return train.days or range(self.period)
+
+    def in_blocks(self) -> list[BlockRun]:
+        return [
+            BlockRun(block, train.id, day)
+            for train in self.trains.values()
+            for block, day in product(blocks_of(train), self.days(train))
+        ]
 
     def turnaround(self, station: str) -> int:
         """In seconds."""

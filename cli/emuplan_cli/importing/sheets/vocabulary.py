@@ -105,6 +105,11 @@ _MAX_PLATFORM = (
     "max platform, max platform time, max platform min, max platform wait, platform limit, longest wait,"
     "最长站停时间, 最长停站时间, 最长站台停留时间"
 )
+_DAYS = (
+    "running days, days of operation, operating days, days of week, weekdays, runs on, days run,"
+    "开行日, 开行日期, 开行规律, 开行周期, 运行日, 运行日期, 行驶日, 班期, 星期"
+)
+_BLOCK = "block id, diagram, circulation, working, 交路, 交路号, 交路编号, 交路名称, 车底交路"
 _MAX_UNITS = "maximum units, most units, units max, 最大组数, 最多组数"
 _MAX_DISTANCE = "max distance, distance limit, 检修里程, 检修里程周期, 最大里程, 里程上限"
 _MAX_HOURS = "time limit hours, 检修时间周期, 最大小时数"
@@ -134,9 +139,8 @@ TIMETABLE = _table(
     distance_km=_DISTANCE,
     emu_type=_EMU_TYPE,
     company=_COMPANY,
-    days="running days, days of operation, operating days, days of week, weekdays, runs on, days run,"
-    "开行日, 开行日期, 开行规律, 开行周期, 运行日, 运行日期, 行驶日, 班期, 星期",
-    block="block id, diagram, circulation, working, 交路, 交路号, 交路编号, 交路名称, 车底交路",
+    days=_DAYS,
+    block=_BLOCK,
     shown_number="shown as, display number, public number, 显示车次",
     station=_STATION,
     station_code="station id, station abbreviation, stn code, crs, 电报码, 车站代码, 车站编码, 站码",
@@ -217,6 +221,15 @@ FLEET_LIMITS = _table(
     emu_type=_EMU_TYPE + ", type",
     company=_COMPANY,
     units="limit, size, fleet size, number of units, nemu, 数量, 组数, 车组数, 动车组数量, 配属数量",
+)
+# It is no part of a problem, and is read only where a flag asks for it.
+BLOCKS = _table(
+    "blocks",
+    "block, diagrams, 交路, 交路表",
+    "block train",
+    block=_BLOCK,
+    train=_TRAIN + ", trains",
+    days=_DAYS,
 )
 UNIT_TYPES = _table(
     "unit_types",

@@ -31,7 +31,9 @@ def read_upload(args: Namespace) -> Reading:
         problem = import_problem(
             args.input, import_options(args), note=reading.notes.append, warn=reading.warnings.append
         )
-        reading.previous_plan = read_previous_plan(args, problem, reading.notes.append)
+        reading.previous_plan = read_previous_plan(
+            args, problem, tell=reading.notes.append, warn=reading.warnings.append
+        )
         reading.problem = problem
     except InputError as error:
         reading.faults += error.messages

@@ -8,6 +8,7 @@ from emuplan.v1.jobs_pb2 import JobEvent
 from emuplan.v1.plan_pb2 import Goal, Milestone
 from emuplan.v1.solve_pb2 import Progress
 from emuplan_cli.report.charts import Point
+from emuplan_cli.schedule import goals
 from emuplan_cli.schedule.convergence import drawable
 from emuplan_cli.schedule.goals import PLAIN, TASKS, UNCOVERED, Scope
 
@@ -41,13 +42,16 @@ class Curves:
 
     def __init__(self, scope: Scope = PLAIN, *, maintained: bool = True) -> None:
         self.scope, self._maintained = scope, maintained
-        self.goals = [goal for goal in (UNCOVERED, *scope.goals.values()) if maintained or goal != TASKS]
         self.over_time: dict[str, Curve] = defaultdict(Curve)
         self.relaxations: dict[Goal.ValueType, Series] = {}
         """The latest series of each goal. Earlier ones had other aims, and do not fit on its scale."""
         self.latest = Progress()
         self.attempt = 1
         self._seconds_before, self._rounds_before = 0.0, 0
+
+    @property
+    def goals(self) -> list[goals.Goal]:
+        return [goal for goal in (UNCOVERED, *self.scope.goals.values()) if self._maintained or goal != TASKS]
 
     def add_event(self, event: JobEvent) -> None:
         if event.HasField("started"):
@@ -88,6 +92,7 @@ class Curves:
 
     def _add_goals(self, moment: Progress | Milestone) -> None:
         seconds = self._seconds_before + moment.elapsed_seconds
+        self.scope = self.scope.widened_by(moment.best)
         for goal in self.goals:
             if moment.HasField("best"):
                 self.over_time[f"best {goal.short}"].add(seconds, goal.of(moment.best))

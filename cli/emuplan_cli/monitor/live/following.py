@@ -22,7 +22,8 @@ class Follower:
     def __init__(self, job: Job) -> None:
         """The job comes with its problem, which says what its goals are. Later readings leave it out."""
         self.job, self.problem = job, job.problem
-        self._curves = Curves(Scope.of(job.problem), maintained=has_maintenance(job.plan, job.problem))
+        scope = Scope.of(job.problem).widened_by(job.best)
+        self._curves = Curves(scope, maintained=has_maintenance(job.plan, job.problem))
         self._has_seen_end = False
 
     def curves(self) -> Curves:

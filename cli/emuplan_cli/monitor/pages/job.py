@@ -64,7 +64,8 @@ async def _messages(request: Request) -> AsyncIterator[str]:
                     # Without news a sign of life goes out, by which the browser tells a dead connection.
                     yield _message(parts if parts != sent else "")
                     sent = parts
-            if follower.job.plan.uncovered_trains or follower.job.plan.missing_seats:
+            plan = follower.job.plan
+            if plan.uncovered_trains or plan.missing_seats or plan.changes.removed_connections:
                 advice = await _advice(request, follower)
                 yield _message(fragment("job_parts", **_view(follower, advice)))
             yield "event: end\ndata:\n\n"

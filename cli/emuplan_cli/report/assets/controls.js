@@ -1,5 +1,5 @@
 // The filters, the search for a train, and the details under the pointer.
-const FILTERS = ["fleet", "depot", "day"];
+const FILTERS = ["fleet", "depot", "day", "changed"];
 
 // An element takes part in a filter by listing its values, as in data-depot="0 3".
 function applyFilters() {
@@ -8,7 +8,9 @@ function applyFilters() {
     node.hidden = !FILTERS.every((f) => !(f in node.dataset) || isChosen(f, node.dataset[f].split(" ")));
   }
   const rows = all(".unit-day");
-  const named = FILTERS.filter((f) => choice[f] !== "").map((f) => `${f} ${byId(f).selectedOptions[0].text}`);
+  const named = FILTERS.filter((f) => choice[f] !== "").map((f) =>
+    f === "changed" ? f : `${f} ${byId(f).selectedOptions[0].text}`,
+  );
   const shown = `${rows.filter((row) => !row.closest("[hidden]")).length} of ${counted(rows.length, "unit-day")}`;
   byId("filtered").textContent = named.length ? `Only ${named.join(", ")}: ${shown}.` : "";
   if (plan.maintained) drawDistances();
@@ -49,6 +51,7 @@ function markTrain(train) {
   if (!run) return focusOn(null);
 
   if (!passesFilters(run)) byId("fleet").value = byId("depot").value = "";
+  if (!all(`[data-changed="yes"].unit-day [data-step="${run.index}"]`).length) byId("changed").value = "";
   choice.trainDay = Math.floor(run.start / DAY);
   if (choice.day !== "") byId("day").value = choice.trainDay;
   applyFilters();
@@ -69,16 +72,22 @@ function findTrain() {
 
 const stepAt = (event) => steps[event.target.closest?.(".bar, #graph [data-step]")?.dataset.step];
 
+function markBars(mark, indices) {
+  for (const bar of all(`.bar.${mark}`)) bar.classList.remove(mark);
+  if (!indices.length) return;
+  for (const bar of all(indices.map((index) => `.bar[data-step="${index}"]`).join())) bar.classList.add(mark);
+}
+
 function showDetails(event) {
   const tip = byId("tip");
   const step = stepAt(event);
   tip.hidden = !step;
-  for (const bar of all(".partner")) bar.classList.remove("partner");
-  for (const index of plan.formations[step?.formation]?.steps ?? []) {
-    for (const bar of all(`.bar[data-step="${index}"]`)) bar.classList.add("partner");
-  }
+  const minutes = byId("delay").value;
+  const late = step?.kind === "train" ? madeLate(step, minutes) : null;
+  markBars("partner", plan.formations[step?.formation]?.steps ?? []);
+  markBars("late", late?.flatMap(([later]) => unitsWith(later)) ?? []);
   if (!step) return;
-  tip.textContent = describe(step).join("\n");
+  tip.textContent = [...describe(step), ...(late ? [describeDelay(late, minutes)] : [])].join("\n");
   const below = event.clientY + 18;
   const fits = below + tip.offsetHeight < innerHeight;
   tip.style.left = "0";
@@ -95,6 +104,12 @@ byId("graph").onpointerleave = () => focusOn(null);
 document.addEventListener("pointermove", showDetails);
 document.addEventListener("scroll", () => (byId("tip").hidden = true), true);
 document.addEventListener("click", (event) => {
+  const listed = steps[event.target.closest?.("tr[data-train]")?.dataset.train];
+  if (listed) {
+    byId("find").value = listed.train;
+    if (plan.periodDays > 1) byId("day").value = choice.day = String(Math.floor(listed.start / DAY));
+    return findTrain();
+  }
   const train = stepAt(event)?.train;
   if (!train) return;
   byId("find").value = train === choice.train ? "" : train;

@@ -12,7 +12,7 @@ const numbers = new Map(plan.numbers);
 const labelOf = (train) => numbers.get(train) ?? train;
 // The steps of all the units on a step's train, its own among them.
 const unitsWith = (step) => plan.formations[step.formation]?.steps ?? [step.index];
-const choice = { fleet: "", depot: "", day: "", train: null, trainDay: 0 };
+const choice = { fleet: "", depot: "", day: "", changed: "", train: null, trainDay: 0 };
 
 const kilometres = (km) => `${km.toLocaleString("en", { maximumFractionDigits: 1 })} km`;
 const twoDigits = (number) => String(number).padStart(2, "0");
@@ -32,7 +32,7 @@ function duration(seconds) {
 
 function describe(step) {
   const [from, to] = [clock(step.start), clock(step.start + step.duration)];
-  const moves = step.kind !== "stabling" && step.kind !== "maintenance";
+  const moves = !["stabling", "day stabling", "maintenance"].includes(step.kind);
   const lines = [
     step.title,
     moves ? `${step.origin} ${from} → ${step.destination} ${to}` : `${from} → ${to}`,
@@ -45,6 +45,20 @@ function describe(step) {
     lines.push(...(plan.maintained ? [`${unit}, route ${step.route + 1}`, share] : [unit]));
   }
   return [...lines, ...step.notes];
+}
+
+const spreads = new Map(plan.spreads);
+
+// The trains that are late, and by how many seconds, if this one is late by so many minutes.
+function madeLate(step, minutes) {
+  const reached = spreads.get(unitsWith(step)[0]) ?? [];
+  return reached.map(([index, absorbed]) => [steps[index], 60 * minutes - absorbed]).filter(([, late]) => late > 0);
+}
+
+function describeDelay(late, minutes) {
+  const named = late.slice(0, 6).map(([step, seconds]) => `${labelOf(step.train)} +${+(seconds / 60).toFixed(1)}`);
+  const more = late.length > named.length ? ` and ${late.length - named.length} more` : "";
+  return `If ${minutes} min late: ${named.length ? named.join(", ") + more : "no other train is"}`;
 }
 
 const isChosen = (filter, values) => choice[filter] === "" || values.includes(choice[filter]);
