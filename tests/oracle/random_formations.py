@@ -11,8 +11,7 @@ from itertools import islice, pairwise, permutations
 
 from emuplan.v1 import problem_pb2
 from emuplan_solver.validate import validate
-from tests.oracle.random_problems import add_connection_rules, clock_text
-from tests.oracle.routes import Railway
+from tests.oracle.random_problems import add_connection_rules, clock_text, with_few_routes
 
 MOST_ROUTES = 300  # more make richer problems, and a slower oracle
 STEP = 10  # minutes
@@ -49,13 +48,7 @@ def random_formation_problem(
         for name in chance.sample(types, chance.randint(1, len(types))):
             with _if_valid(problem, problem):
                 problem.fleet_limits.add(emu_type=name, units=chance.choice([0, 1, 1, 2, 2, 3, 4]))
-    while mode != problem_pb2.MAINTENANCE_MODE_NONE and any(
-        islice(Railway(problem).open_routes(), MOST_ROUTES, None)
-    ):
-        for limits in (problem.rules, *problem.unit_types):
-            if limits.HasField("max_hours"):
-                limits.max_hours *= 0.9
-    return problem
+    return with_few_routes(problem, MOST_ROUTES)
 
 
 @contextmanager

@@ -175,6 +175,16 @@ def with_station_times(problem, seed, *, buffers=True, platforms=True):
                 setattr(listed[name], field, chance.choice(minutes))
     if buffers:
         problem.rules.max_night_turn_minutes = min(problem.rules.max_night_turn_minutes, 1200)
+    return with_few_routes(problem, MOST_ROUTES)
+
+
+def with_few_routes(problem, most):
+    """Shortens the time limits until the oracle has at most so many routes to list."""
+    maintained = problem.rules.maintenance_mode != problem_pb2.MAINTENANCE_MODE_NONE
+    while maintained and any(islice(Railway(problem).open_routes(), most, None)):
+        for limits in (problem.rules, *problem.unit_types):
+            if limits.HasField("max_hours"):
+                limits.max_hours *= 0.9
     return problem
 
 

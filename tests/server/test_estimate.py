@@ -1,11 +1,17 @@
 """What formations add to the estimate of a search's memory."""
 
+import pytest
 from google.protobuf.json_format import Parse
 
 from emuplan.v1.problem_pb2 import Problem
 from emuplan_server.admission.estimate import needs_of
 from emuplan_server.admission.formations import columns_of
+from emuplan_server.admission.waits import single_turns
+from emuplan_solver.network.build import build_network
+from emuplan_solver.railway.reading import read_problem
+from emuplan_solver.validate import Admissions
 from tests.oracle.formations import formations
+from tests.oracle.lines import busy_line
 from tests.oracle.random_formations import random_formation_problem
 from tests.oracle.sketches import depot, problem
 
@@ -35,6 +41,15 @@ def test_no_more_formations_are_counted_than_there_are():
         days = one.rules.period_days or 1
         listed = sum(len(formations(one, t)) * (len(t.days) or days) for t in one.timetable.trains)
         assert columns_of(one).formations <= listed
+
+
+@pytest.mark.parametrize("rule", [{}, {"buffer_minutes": 30}, {"max_platform_minutes": 180}])
+def test_the_turns_that_the_network_lists_singly_are_counted_low(rule):
+    line = busy_line(0, units=20)
+    line.MergeFrom(Problem(rules=rule))
+    network = build_network(read_problem(line).railway)
+    listed = ((network.tail_run >= 0) & (network.head_run >= 0)).sum()
+    assert listed / 2 <= single_turns(line, Admissions(line)) <= listed
 
 
 def test_a_national_day_with_formations_fits_a_gigabyte(shared):

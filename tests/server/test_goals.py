@@ -31,6 +31,21 @@ def test_a_resumed_search_keeps_the_better_plan_by_seats_and_then_cost(change, i
     assert _is_worse(Plan(goal_order=ORDER, **GOALS | change), Plan(goal_order=ORDER, **GOALS)) == is_worse
 
 
+@pytest.mark.parametrize(
+    ("goal", "more"),
+    [
+        ("GOAL_BUFFER", {"buffer_shortfall_minutes": 1}),
+        ("GOAL_CHANGES", {"changes": {"dropped_connections": 1}}),
+    ],
+)
+def test_buffer_and_changes_rank_a_plan_only_where_they_come_before_a_count(goal, more):
+    def is_worse(order, tasks):
+        return _is_worse(Plan(goal_order=order, maintenance_tasks=tasks, **more), Plan(maintenance_tasks=3))
+
+    assert is_worse(["GOAL_UNITS", goal, "GOAL_MAINTENANCE_TASKS", "GOAL_EMPTY_KM"], tasks=2)
+    assert not is_worse(["GOAL_UNITS", "GOAL_MAINTENANCE_TASKS", goal, "GOAL_EMPTY_KM"], tasks=3)
+
+
 def test_a_plan_saved_without_a_cost_is_ranked_by_its_units():
     saved = Plan(units=4, goal_order=ORDER[1:4])
     assert [_is_worse(Plan(units=n, fleet_cost=n, goal_order=ORDER), saved) for n in (3, 5)] == [False, True]

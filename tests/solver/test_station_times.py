@@ -7,6 +7,11 @@ import pytest
 from emuplan.v1 import plan_pb2 as pb
 from emuplan.v1.solve_pb2 import SolveOptions
 from emuplan_solver import check, solve
+from emuplan_solver.railway.goals import Goal
+from emuplan_solver.railway.reading import read_problem
+from emuplan_solver.state.circulation import Circulation
+from emuplan_solver.state.earlier_plan import read_earlier_plan
+from tests.oracle.lines import peak_line
 from tests.oracle.optimum import optimum, stated_goals
 from tests.oracle.random_formations import random_formation_problem
 from tests.oracle.random_problems import disturbed, mixed_problem, with_station_times, without_maintenance
@@ -70,3 +75,19 @@ def test_formations(seed):
     rules = {"connection_rules": seed % 4 == 0, "through": seed % 2 == 0, "period_days": 1 + (seed % 7 == 0)}
     message = random_formation_problem(40_000 + seed, **rules)
     solved_in_some_order(message, seed, [pb.GOAL_MISSING_SEATS, *GOALS])
+
+
+@pytest.mark.parametrize("seed", seeds(2))
+def test_no_bound_rules_out_a_planted_plan(seed):
+    message, planted = peak_line(seed, units=8)
+    assert check(message, planted) == []
+    first, field = [(pb.GOAL_UNITS, "units"), (pb.GOAL_BUFFER, "buffer_shortfall_minutes")][seed % 2]
+    plan = solve(message, SolveOptions(goal_order=[first], gap_limit=0.5, time_limit_seconds=60, threads=1))
+    assert not plan.uncovered_trains and getattr(plan.bounds, field) <= getattr(planted, field)
+
+
+def test_a_plan_that_stables_by_day_is_taken_up_whole_as_a_start():
+    message, planted = peak_line(0, units=3)
+    problem = read_problem(message)
+    taken = Circulation.of(problem.railway, read_earlier_plan(problem, planted).routes)
+    assert (taken.units, taken.goals[Goal.BUFFER]) == (3, planted.buffer_shortfall_minutes * 60)

@@ -56,6 +56,10 @@ NUMBERS = {
     "rules.max_empty_run_minutes": 20_160,
     "rules.coupling_minutes": 20_160,
     "stations[1].coupling_minutes": 20_160,
+    "rules.buffer_minutes": 20_160,
+    "stations[1].buffer_minutes": 20_160,
+    "rules.max_platform_minutes": 20_160,
+    "stations[1].max_platform_minutes": 20_160,
     "timetable.trains[1].max_length_m": 100_000,
     "unit_types[1].length_m": 100_000,
     "unit_types[1].max_distance_km": 1_000_000,
@@ -290,6 +294,18 @@ def test_the_reference_problems_with_formations_are_valid(shared):
 def test_missing_seats_may_be_ordered_but_couplings_may_not():
     order = [plan_pb2.GOAL_UNITS, plan_pb2.GOAL_MISSING_SEATS, plan_pb2.GOAL_COUPLINGS]
     assert fields(sound(), SolveOptions(goal_order=order)) == ["options.goal_order[2]"]
+
+
+def test_changes_and_buffer_may_be_ordered_and_a_shape_must_be_known():
+    order = [plan_pb2.GOAL_CHANGES, plan_pb2.GOAL_BUFFER]
+    assert fields(sound(), SolveOptions(goal_order=order, rotation_shape=9)) == ["options.rotation_shape"]
+
+
+@pytest.mark.parametrize("minutes", [1439, 1440])
+def test_a_night_turn_of_a_whole_period_is_refused_where_a_buffer_is_wanted(minutes):
+    stations, rules = [{"id": "A", "buffer_minutes": 5}], {"max_night_turn_minutes": minutes}
+    faults = validate(problem(["a A A 06:00 07:00 100"], rules=rules, stations=stations))
+    assert [fault.field for fault in faults] == ["problem.rules.max_night_turn_minutes"] * (minutes == 1440)
 
 
 def test_every_faulty_option_is_named():

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from emuplan.v1.problem_pb2 import Problem
 from emuplan_server.admission.formations import columns_of
+from emuplan_server.admission.waits import single_turns
 from emuplan_solver.validate import Admissions
 
 _BYTES_PER_LEG = 650
@@ -49,6 +50,7 @@ def needs_of(problem: Problem) -> list[Need]:
     legs = sum(count * inward[station].bit_count() for station, count in arrivals.items())
     legs += sum(count * outward[station].bit_count() for station, count in departures.items())
     bypasses = _bypasses(problem, runs, types) * max(legs // (2 * departures.total()), 1)
+    single = single_turns(problem, admissions)
     columns = sum(columns_of(problem))
     formed = f"{columns} ways to form train runs, and to keep their units together over short turns"
     return [
@@ -56,6 +58,7 @@ def needs_of(problem: Problem) -> list[Need]:
         Need("empty_runs", f"{turns} ways to follow a train run with an empty run", turns * _BYTES_PER_TURN),
         Need("forbidden_connections", f"{bypasses} ways round them", bypasses * _BYTES_PER_BYPASS),
         Need("timetable.trains", formed, columns * _BYTES_PER_COLUMN),
+        Need("rules", f"{single} turns within a buffer or a platform limit", single * _BYTES_PER_TURN),
     ]
 
 

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from emuplan.v1 import plan_pb2, problem_pb2
+from emuplan.v1 import plan_pb2, problem_pb2, solve_pb2
 from emuplan_solver.checker import breaches_of
 from emuplan_solver.flows.ideal_routes import IdealRoutes
 from emuplan_solver.output.figures import figures_of, formations_of
 from emuplan_solver.output.findings import explain
 from emuplan_solver.output.rotations import RotationWriter
+from emuplan_solver.output.shaping import shaped
 from emuplan_solver.railway.goals import LEVELS, Goal, GoalOrder
 from emuplan_solver.railway.measures import KM, MINUTE, UNLIMITED
 from emuplan_solver.railway.problem import Problem
@@ -60,6 +61,7 @@ class PlanWriter:
     runs_of_parts: list[Ints]
     ideal: IdealRoutes
     previous: EarlierPlan | None
+    shape: "solve_pb2.RotationShape.ValueType"
 
     def write(self, parts: Sequence[Snapshot]) -> plan_pb2.Plan:
         railway, names, totals = self.problem.railway, self.problem.trip_names(), Totals.of(parts)
@@ -68,12 +70,11 @@ class PlanWriter:
         ]
         best = Circulation.of(railway, Routes.joined(pieces))
         assert best is not None
+        best = shaped(railway, best, self.shape)
         writer = RotationWriter(self.problem, best)
         uncovered = [names[run] for run in np.flatnonzero(best.formed.units == 0)]
-        rotations, reached = (
-            writer.rotations(),
-            _fields(totals.order, totals.goals, totals.units, totals.empty),
-        )
+        rotations = writer.rotations()
+        reached = _fields(totals.order, totals.goals, totals.units, totals.empty)
         reached.pop("dropped_connections", None)  # `changes` states them
         reached["uncovered_trains"] = [train for train, _ in uncovered]
         plan = plan_pb2.Plan(

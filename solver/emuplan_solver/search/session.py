@@ -58,6 +58,7 @@ def run_session(request: Request, listeners: Listeners, began: float, params: Se
         [each.runs for each in parts],
         ideal,
         previous,
+        options.rotation_shape,
     )
     reporter, outcome = Reporter(control, writer, listeners, began), Future[None]()
 

@@ -11,7 +11,7 @@ from emuplan.v1 import problem_pb2
 from emuplan_solver.output.findings import explain
 from emuplan_solver.railway.reading import read_problem
 from tests.oracle.optimum import optimum
-from tests.oracle.random_problems import mixed_problem
+from tests.oracle.random_problems import mixed_problem, with_station_times
 from tests.oracle.routes import Railway
 from tests.oracle.seeds import seeds
 from tests.oracle.sketches import depot, problem, train
@@ -150,6 +150,21 @@ def test_connection_rules_are_named():
     )
 
 
+def test_a_platform_limit_is_named_with_the_wait_that_it_rules_out():
+    (finding,) = explained(problem([OUT, BACK], [HOME], rules={"max_platform_minutes": 59}))
+    assert (kinds([finding]), finding.station, finding.count) == (["PLATFORM_LIMIT"], "B", 59)
+    assert finding.message == (
+        "A unit may stand at B for 59 min, and no depot is near enough to wait in; "
+        "a limit of 60 min or more may help to cover trains out and back"
+    )
+
+
+def test_a_platform_limit_is_not_blamed_where_a_unit_can_wait_in_a_depot():
+    depots = [HOME, depot("Y", "B 10 1", maintenance_capacity=0, stabling_capacity=0)]
+    fields = {"rules": {"max_platform_minutes": 30}, "fleet_limits": [{"units": 0}]}
+    assert "PLATFORM_LIMIT" not in kinds(explained(problem([OUT, BACK], depots, **fields)))
+
+
 def test_runs_of_a_longer_period_are_named_with_their_days():
     trains = [OUT, train(BACK, days=[0])]
     found = messages(trains, [HOME], rules={"period_days": 2})
@@ -161,6 +176,8 @@ def test_what_findings_claim_to_be_impossible_is_so():
     seen = Counter()
     for seed in seeds(40):
         message = mixed_problem(seed)
+        if seed % 2:
+            with_station_times(message, seed, buffers=False)
         railway, findings = Railway(message), explained(message)
         seen.update(kinds(findings))
         possible = {visit.run for route in railway.routes() for visit in route.visits}
