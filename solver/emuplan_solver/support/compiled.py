@@ -7,8 +7,8 @@ from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
 
+from emuplan_solver.support import by_reference, steps
 from emuplan_solver.support.arrays import Ints
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -18,11 +18,14 @@ _callable_from_kernels: set[Callable[..., Any]] = set()
 def kernel(function: _Function) -> _Function:
     """Compiles a function at its first call, keeps the code on disk, and runs it without the GIL."""
     # numba notices changes to the kernel's own file only. Its name is part of the cache's key.
-    digest = hashlib.sha256(
-        b"".join(Path(file).read_bytes() for file in sorted(_files_behind(function, set())))
-    )
+    files = _files_behind(function, set()) | {__file__, by_reference.__file__, steps.__file__}
+    digest = hashlib.sha256(b"".join(Path(file).read_bytes() for file in sorted(files)))
     function.__qualname__ += "_" + digest.hexdigest()[:8]
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    for name, kind in function.__annotations__.items():
+        if name != "return" and by_reference.is_named_tuple(kind):
+            by_reference.pass_by_reference(kind)
+    compiled = numba.njit(cache=True, no_cfunc_wrapper=True, nogil=True, error_model="numpy")
+    return cast(_Function, compiled(function))
 
 
 def _files_behind(function: Callable[..., Any], files: set[str]) -> set[str]:
@@ -41,19 +44,20 @@ def _files_behind(function: Callable[..., Any], files: set[str]) -> set[str]:
 def step(function: _Function) -> _Function:
     """A part of a kernel. It may not allocate, which spares the reference counts on its arguments."""
     _callable_from_kernels.add(function)
-    return register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
+    steps.register_step(function, inline=True)
+    return function
 
 
 def large_step(function: _Function) -> _Function:
     """A step that is compiled once and called, where a copy in each place would take too long to compile."""
     _callable_from_kernels.add(function)
-    return register_jitable(_nrt=False, error_model="numpy")(function)
+    steps.register_step(function, inline=False)
+    return function
 
 
 def shared_rule(function: _Function) -> _Function:
     """A plain function that kernels may call too."""
-    _callable_from_kernels.add(function)
-    return register_jitable(function)
+    return step(function)
 
 
 @step
