@@ -3,17 +3,16 @@
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import wait
+from contextlib import nullcontext
 
 from emuplan.v1 import plan_pb2, problem_pb2, solve_pb2
+from emuplan_solver.search.loading import Loading, shared_loading
 from emuplan_solver.search.request import Listeners, Request
 from emuplan_solver.validate import InvalidProblemError, validate
 
-_LOADING_INTERVAL = 0.5  # seconds between messages while the kernels load or compile
+_TICK, _LOADING_INTERVAL = 0.02, 0.5  # seconds between looks at `cancel`, and between messages, while loading
 _FREE_LOADING, _MOST_CHARGED = 0.3, 2.0  # seconds
-_loading_lock = threading.Lock()
-_loading: Future[None] | None = None
-_compiling = threading.Event()
 
 
 def solve(
@@ -30,8 +29,8 @@ def solve(
 
     `previous_plan` is re-planned: as many of its connections are kept as the counts allow.
     `start_plan` is only a plan to beat. The callbacks run on the calling thread, and `on_plan` gets
-    better plans as they come. Setting `cancel` ends the search with the best plan so far.
-    Loading or compiling the kernels uses up at most a third of the time limit, and at most 2 s.
+    better plans as they come. Setting `cancel` ends the search with the best plan so far, even
+    while the kernels compile. Loading them uses up at most a third of the time limit, and at most 2 s.
 
     Raises:
         InvalidProblemError: with every faulty field.
@@ -39,55 +38,63 @@ def solve(
     called, options = time.monotonic(), options or solve_pb2.SolveOptions()
     if faults := validate(problem, options):
         raise InvalidProblemError(faults)
-    validated, loading = time.monotonic(), _start_loading()
-    while not loading.done():
-        if on_progress is not None:
-            stage = solve_pb2.STAGE_COMPILING if _compiling.is_set() else solve_pb2.STAGE_IDEAL_ROUTES
-            on_progress(_early_progress(stage))
-        wait([loading], _LOADING_INTERVAL)
-    loading.result()
-    if on_progress is not None:
-        on_progress(_early_progress(solve_pb2.STAGE_IDEAL_ROUTES))
+    validated, listeners = time.monotonic(), Listeners(on_progress, on_plan, cancel)
+    with shared_loading() as loading:
+        compiled = _await(loading, listeners, called)
+        loaded = loading.outcome.done()
+    if loaded:
+        loading.outcome.result()
 
     from emuplan_solver.search.schedule import SearchParams
     from emuplan_solver.search.session import run_session
+    from emuplan_solver.support.compiled import without_compiling
 
     # Loading counts towards the time limit, but must leave most of it to the search.
     loading_time = time.monotonic() - validated
     charged = min(max(loading_time - _FREE_LOADING, 0), options.time_limit_seconds / 3, _MOST_CHARGED)
     request, began = Request(problem, options, previous_plan, start_plan), called + loading_time - charged
-    return run_session(request, Listeners(on_progress, on_plan, cancel), began, SearchParams())
+    if on_progress is not None:
+        on_progress(_early_progress(time.monotonic() - called if compiled else 0))
+        if compiled:
+            listeners = listeners._replace(on_progress=_later_by(began - called, on_progress))
+    with nullcontext() if loaded else without_compiling():
+        return run_session(request, listeners, began, SearchParams())
 
 
 def warm_up() -> None:
     """Loads the compiled kernels, so that the next solve starts at once. Compiles them if need be."""
-    _start_loading().result()
+    with shared_loading() as loading:
+        loading.outcome.result()
 
 
-def _start_loading() -> Future[None]:
-    global _loading
-    with _loading_lock:
-        if _loading is None:
-            _loading = Future()
-            threading.Thread(target=_load, args=(_loading,), name="emuplan-load", daemon=True).start()
-        return _loading
+def _await(loading: Loading, listeners: Listeners, called: float) -> bool:
+    """Until the kernels are loaded, or their compiling is cancelled. Returns whether any was compiling."""
+    compilation, due = None, called
+    while not loading.outcome.done():
+        now, latest = time.monotonic(), loading.compilation
+        if listeners.on_progress is not None and (now >= due or latest is not compilation):
+            listeners.on_progress(_early_progress(0 if latest is None else now - called, latest))
+            due = now + _LOADING_INTERVAL
+        compilation = latest
+        if compilation is not None and listeners.cancel is not None and listeners.cancel.is_set():
+            break
+        wait([loading.outcome], _TICK)
+    return compilation is not None
 
 
-def _load(loading: Future[None]) -> None:
-    try:
-        from emuplan_solver.search.kernels import load_kernels
+def _later_by(seconds: float, send: Callable[[solve_pb2.Progress], None]) -> Callable[[solve_pb2.Progress], None]:
+    def send_later(progress: solve_pb2.Progress) -> None:
+        progress.elapsed_seconds += seconds
+        send(progress)
 
-        load_kernels(on_compile=_compiling.set)
-    except BaseException as failure:
-        loading.set_exception(failure)
-    else:
-        loading.set_result(None)
+    return send_later
 
 
-def _early_progress(stage: "solve_pb2.Stage.ValueType") -> solve_pb2.Progress:
+def _early_progress(seconds: float, compilation: solve_pb2.Compilation | None = None) -> solve_pb2.Progress:
     return solve_pb2.Progress(
-        stage=stage,
-        elapsed_seconds=0,
+        stage=solve_pb2.STAGE_IDEAL_ROUTES if compilation is None else solve_pb2.STAGE_COMPILING,
+        compilation=compilation,
+        elapsed_seconds=seconds,
         iteration=0,
         bounds=plan_pb2.Bounds(uncovered_trains=0, units=0, maintenance_tasks=0, empty_km=0),
         columns_added=0,

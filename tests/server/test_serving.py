@@ -69,10 +69,9 @@ def test_an_expired_job_leaves_no_row_behind_and_no_job_holds_a_pickle(start, tm
 def test_a_caller_is_told_while_the_kernels_compile(start, tmp_path):
     server = start(environment={"NUMBA_CACHE_DIR": str(tmp_path / "empty cache")})
     with Client(server.address) as client:
-        assert (
-            next(progress.stage for progress in client.solve_stream(shuttle()) if progress.stage)
-            == STAGE_COMPILING
-        )
+        progress = next(progress for progress in client.solve_stream(shuttle()) if progress.stage)
+    assert progress.stage == STAGE_COMPILING and progress.elapsed_seconds > 0
+    assert progress.compilation.ready_kernels < progress.compilation.kernels
 
 
 def test_a_port_in_use_is_a_clear_error(start, server):

@@ -199,10 +199,11 @@ class Progress(_message.Message):
     GAP_FIELD_NUMBER: _builtins.int
     GAP_GOAL_FIELD_NUMBER: _builtins.int
     DIVE_FIELD_NUMBER: _builtins.int
+    COMPILATION_FIELD_NUMBER: _builtins.int
     stage: Global___Stage.ValueType
     """What it is working on."""
     elapsed_seconds: _builtins.float
-    """Time since it began, in seconds."""
+    """Time since it began, in seconds. This includes any compiling, which a time limit does not."""
     iteration: _builtins.int
     """Pricing rounds so far."""
     columns_added: _builtins.int
@@ -235,6 +236,10 @@ class Progress(_message.Message):
     def dive(self) -> Global___Dive:
         """The dive under way. Unset outside one."""
 
+    @_builtins.property
+    def compilation(self) -> Global___Compilation:
+        """How far the compiling has come. Unset outside STAGE_COMPILING."""
+
     def __init__(
         self,
         *,
@@ -251,10 +256,11 @@ class Progress(_message.Message):
         gap: _builtins.float | None = ...,
         gap_goal: _plan_pb2.Goal.ValueType = ...,
         dive: Global___Dive | None = ...,
+        compilation: Global___Compilation | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_columns_added", b"_columns_added", "_columns_total", b"_columns_total", "_elapsed_seconds", b"_elapsed_seconds", "_gap", b"_gap", "_iteration", b"_iteration", "_nodes_explored", b"_nodes_explored", "_nodes_open", b"_nodes_open", "best", b"best", "bounds", b"bounds", "columns_added", b"columns_added", "columns_total", b"columns_total", "dive", b"dive", "elapsed_seconds", b"elapsed_seconds", "gap", b"gap", "iteration", b"iteration", "nodes_explored", b"nodes_explored", "nodes_open", b"nodes_open", "relaxation", b"relaxation"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_columns_added", b"_columns_added", "_columns_total", b"_columns_total", "_elapsed_seconds", b"_elapsed_seconds", "_gap", b"_gap", "_iteration", b"_iteration", "_nodes_explored", b"_nodes_explored", "_nodes_open", b"_nodes_open", "best", b"best", "bounds", b"bounds", "columns_added", b"columns_added", "columns_total", b"columns_total", "compilation", b"compilation", "dive", b"dive", "elapsed_seconds", b"elapsed_seconds", "gap", b"gap", "iteration", b"iteration", "nodes_explored", b"nodes_explored", "nodes_open", b"nodes_open", "relaxation", b"relaxation"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_columns_added", b"_columns_added", "_columns_total", b"_columns_total", "_elapsed_seconds", b"_elapsed_seconds", "_gap", b"_gap", "_iteration", b"_iteration", "_nodes_explored", b"_nodes_explored", "_nodes_open", b"_nodes_open", "best", b"best", "bounds", b"bounds", "columns_added", b"columns_added", "columns_total", b"columns_total", "dive", b"dive", "elapsed_seconds", b"elapsed_seconds", "gap", b"gap", "gap_goal", b"gap_goal", "iteration", b"iteration", "nodes_explored", b"nodes_explored", "nodes_open", b"nodes_open", "relaxation", b"relaxation", "stage", b"stage"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_columns_added", b"_columns_added", "_columns_total", b"_columns_total", "_elapsed_seconds", b"_elapsed_seconds", "_gap", b"_gap", "_iteration", b"_iteration", "_nodes_explored", b"_nodes_explored", "_nodes_open", b"_nodes_open", "best", b"best", "bounds", b"bounds", "columns_added", b"columns_added", "columns_total", b"columns_total", "compilation", b"compilation", "dive", b"dive", "elapsed_seconds", b"elapsed_seconds", "gap", b"gap", "gap_goal", b"gap_goal", "iteration", b"iteration", "nodes_explored", b"nodes_explored", "nodes_open", b"nodes_open", "relaxation", b"relaxation", "stage", b"stage"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__columns_added: _TypeAlias = _typing.Literal["columns_added"]  # noqa: Y015
     _WhichOneofArgType__columns_added: _TypeAlias = _typing.Literal["_columns_added", b"_columns_added"]  # noqa: Y015
@@ -286,6 +292,39 @@ class Progress(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__nodes_open) -> _WhichOneofReturnType__nodes_open | None: ...
 
 Global___Progress: _TypeAlias = Progress  # noqa: Y015
+
+@_typing.final
+class Compilation(_message.Message):
+    """How far the compiling of the solver's kernels has come."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    READY_KERNELS_FIELD_NUMBER: _builtins.int
+    KERNELS_FIELD_NUMBER: _builtins.int
+    ready_kernels: _builtins.int
+    """Kernels that are ready."""
+    kernels: _builtins.int
+    """Kernels in all. They differ in size."""
+    def __init__(
+        self,
+        *,
+        ready_kernels: _builtins.int | None = ...,
+        kernels: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_kernels", b"_kernels", "_ready_kernels", b"_ready_kernels", "kernels", b"kernels", "ready_kernels", b"ready_kernels"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_kernels", b"_kernels", "_ready_kernels", b"_ready_kernels", "kernels", b"kernels", "ready_kernels", b"ready_kernels"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__kernels: _TypeAlias = _typing.Literal["kernels"]  # noqa: Y015
+    _WhichOneofArgType__kernels: _TypeAlias = _typing.Literal["_kernels", b"_kernels"]  # noqa: Y015
+    _WhichOneofReturnType__ready_kernels: _TypeAlias = _typing.Literal["ready_kernels"]  # noqa: Y015
+    _WhichOneofArgType__ready_kernels: _TypeAlias = _typing.Literal["_ready_kernels", b"_ready_kernels"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__kernels) -> _WhichOneofReturnType__kernels | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__ready_kernels) -> _WhichOneofReturnType__ready_kernels | None: ...
+
+Global___Compilation: _TypeAlias = Compilation  # noqa: Y015
 
 @_typing.final
 class Dive(_message.Message):

@@ -77,7 +77,7 @@ def _warm_up(server: _Server) -> None:
 
     def report(progress: Progress) -> None:
         if progress.stage == STAGE_COMPILING:
-            server.send(Tag.COMPILING)
+            server.send(Tag.COMPILING, progress.compilation.SerializeToString())
 
     problem = Problem()
     trains = problem.timetable.trains

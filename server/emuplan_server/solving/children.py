@@ -12,6 +12,7 @@ from asyncio.subprocess import PIPE, Process
 import psutil
 import structlog
 
+from emuplan.v1.solve_pb2 import Compilation
 from emuplan_server.solving.frames import HEADER, Tag, frame
 
 # A child that a solve has left this much larger is replaced, so that memory stays flat.
@@ -29,7 +30,7 @@ class Child:
         self.birth_time = time.monotonic()
         self._warm_bytes = 0
         self._spent = False
-        self.compiling = False
+        self.compilation: Compilation | None = None
         self._logging = asyncio.create_task(self._log(process.stderr), context=contextvars.Context())
         self.first_frame = asyncio.create_task(self._warm_up())
         """READY once the solver is loaded, or else FAILED."""
@@ -77,8 +78,8 @@ class Child:
 
     async def _warm_up(self) -> tuple[Tag, bytes]:
         while (first := await self.receive())[0] == Tag.COMPILING:
-            self.compiling = True
-        self.compiling = False
+            self.compilation = Compilation.FromString(first[1])
+        self.compilation = None
         self._warm_bytes = self.resident_bytes()
         return first
 

@@ -12,7 +12,7 @@ class Tag(IntEnum):
     SOLVE = auto()  # a SolveRequest
     CANCEL = auto()
     # From the child.
-    COMPILING = auto()  # getting ready will take a while
+    COMPILING = auto()  # a Compilation: getting ready will take a while
     READY = auto()
     PROGRESS = auto()  # a Progress
     BEST_PLAN = auto()  # a Plan

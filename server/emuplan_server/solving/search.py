@@ -63,6 +63,7 @@ class Search:
         self._stop_after = _share_time(request, settings.max_solve_seconds, spent_seconds)
         self._child: Child | None = None
         self._start_time: float | None = None
+        self._borrow_time = self._compiling_seconds = 0.0
         self._kill_time = math.inf
         self._memory_limit = f"server's memory limit of {settings.max_memory_mb} MB (--max-memory-mb)"
         self._best: Plan | None = None
@@ -130,8 +131,10 @@ class Search:
         progress.CopyFrom(self._progress)
         if self._start_time is not None:
             progress.elapsed_seconds += time.monotonic() - max(self._progress_time, self._start_time)
-        elif self._child and self._child.compiling:
+        elif self._child and self._child.compilation is not None:
             progress.stage = STAGE_COMPILING
+            progress.compilation.CopyFrom(self._child.compilation)
+            progress.elapsed_seconds = self._compiling_seconds = time.monotonic() - self._borrow_time
         return progress
 
     async def _run(self, turn: Turn) -> None:
@@ -139,7 +142,7 @@ class Search:
         if self._kind == "solve":
             metrics.queue_wait.labels("solve").observe(time.monotonic() - self._progress_time)
         self._child = child = await self._children.borrow()
-        at_rest = True
+        self._borrow_time, at_rest = time.monotonic(), True
         try:
             tag, payload = await asyncio.shield(child.first_frame)
             at_rest = False
@@ -167,6 +170,7 @@ class Search:
                 tag, payload = await child.receive()
                 if tag == Tag.PROGRESS:
                     self._progress = Progress.FromString(payload)
+                    self._progress.elapsed_seconds += self._compiling_seconds
                     self._backlog.add(self._progress)
                     self._progress_time = time.monotonic()
                 elif tag == Tag.BEST_PLAN:

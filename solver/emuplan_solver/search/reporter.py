@@ -2,6 +2,7 @@
 
 import time
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextvars import copy_context
 
 from emuplan.v1 import plan_pb2, solve_pb2
 from emuplan_solver.output.plan import PlanWriter
@@ -44,7 +45,7 @@ class Reporter:
         self._catch_up()
         self._history.advance(self._history.moment._replace(stage=solve_pb2.STAGE_CHECKING, dive=None))
         self._send_progress(time.monotonic())
-        writing = self._scribe.submit(self._writer.write, self._history.moment.parts)
+        writing = self._scribe.submit(copy_context().run, self._writer.write, self._history.moment.parts)
         self._scribe.shutdown(wait=False)
         while wait([writing], _TICK).not_done:
             self._send_progress(time.monotonic())

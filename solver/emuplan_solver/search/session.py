@@ -64,6 +64,7 @@ def run_session(request: Request, listeners: Listeners, began: float, params: Se
 
     def work() -> None:
         try:
+            control.check()
             search_parts(parts, params, options.seed, GapLimit(options.gap_limit), control)
         except BaseException as failure:
             if not control.stopped:  # whatever a stopped search raises, its best plan stands
@@ -71,6 +72,8 @@ def run_session(request: Request, listeners: Listeners, began: float, params: Se
                 return
         outcome.set_result(None)
 
+    if listeners.cancel is not None and listeners.cancel.is_set():
+        control.stop(plan_pb2.STOP_REASON_CANCELLED)
     thread = threading.Thread(target=work, name="emuplan-search", daemon=True)
     _searches.add(thread)
     thread.start()

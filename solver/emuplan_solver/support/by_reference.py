@@ -34,7 +34,9 @@ def _type_of(value: Any, context: Any) -> Any:
         name: (_type_of if is_named_tuple(type(item)) else typeof_impl)(item, context)
         for name, item in zip(value._fields, value, strict=True)
     }
-    if all(isinstance(kind, _Fields | types.Array | types.Number | types.Boolean) for kind in fields.values()):
+    if all(
+        isinstance(kind, _Fields | types.Array | types.Number | types.Boolean) for kind in fields.values()
+    ):
         return _Fields(type(value).__name__, fields)
     return typeof_impl.dispatch(tuple)(value, context)
 

@@ -1,7 +1,9 @@
 """How kernels are compiled and cached."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
@@ -13,6 +15,8 @@ from emuplan_solver.support.arrays import Ints
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _callable_from_kernels: set[Callable[..., Any]] = set()
+_interpreting = ContextVar("interpreting", default=False)
+KERNELS: list[Any] = []
 
 
 def kernel(function: _Function) -> _Function:
@@ -24,8 +28,21 @@ def kernel(function: _Function) -> _Function:
     for name, kind in function.__annotations__.items():
         if name != "return" and by_reference.is_named_tuple(kind):
             by_reference.pass_by_reference(kind)
-    compiled = numba.njit(cache=True, no_cfunc_wrapper=True, nogil=True, error_model="numpy")
-    return cast(_Function, compiled(function))
+    compiled: Any = numba.njit(cache=True, no_cfunc_wrapper=True, nogil=True, error_model="numpy")(function)
+    load = compiled._compile_for_args  # numba asks this for code that it does not have yet
+    compiled._compile_for_args = lambda *args, **named: function if _interpreting.get() else load(*args, **named)
+    KERNELS.append(compiled)
+    return cast(_Function, compiled)
+
+
+@contextmanager
+def without_compiling() -> Iterator[None]:
+    """Kernels that are not loaded yet run as plain Python, which is quicker where they have little to do."""
+    token = _interpreting.set(True)
+    try:
+        yield
+    finally:
+        _interpreting.reset(token)
 
 
 def _files_behind(function: Callable[..., Any], files: set[str]) -> set[str]:
