@@ -82,7 +82,9 @@ def _await(loading: Loading, listeners: Listeners, called: float) -> bool:
     return compilation is not None
 
 
-def _later_by(seconds: float, send: Callable[[solve_pb2.Progress], None]) -> Callable[[solve_pb2.Progress], None]:
+def _later_by(
+    seconds: float, send: Callable[[solve_pb2.Progress], None]
+) -> Callable[[solve_pb2.Progress], None]:
     def send_later(progress: solve_pb2.Progress) -> None:
         progress.elapsed_seconds += seconds
         send(progress)

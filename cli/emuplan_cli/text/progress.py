@@ -33,7 +33,7 @@ _STAGES = {
     solve_pb2.STAGE_CHECKING: "checking the plan",
     solve_pb2.STAGE_FLOW: "bounding by flows",
 }
-_COMPILING = "Compiling the solver's kernels. This takes up to a minute, once for each installation."
+_COMPILING = "Compiling the solver's kernels. This takes about 15 s, once for each installation."
 # A log gets a line for news at most this often, and one anyway after a long silence.
 _NEWS_SECONDS = 1.0
 _SILENCE_SECONDS = 15.0
@@ -87,7 +87,7 @@ class ProgressDisplay:
             self._news, self._printed_at, self._relaxation = news, time.monotonic(), progress.relaxation
             note(
                 f"{progress.elapsed_seconds:6.1f} s  "
-                + "; ".join([news, *map(str, moved), _effort(progress)])
+                + "; ".join(filter(None, [news, *map(str, moved), _effort(progress)]))
             )
 
 
@@ -144,7 +144,7 @@ class _LiveDisplay(ProgressDisplay):
         parts = _goals(progress, self._scope)
         goals = [", ".join(parts[k : k + _GOALS_A_LINE]) for k in range(0, len(parts), _GOALS_A_LINE)]
         text.append("".join(f"\n  {line}" for line in (*goals, _dive(progress)) if line))
-        text.append(f"\n  {_effort(progress)}", "dim")
+        text.append("".join(f"\n  {line}" for line in [_effort(progress)] if line), "dim")
         for curve in curves(self._rounds, self._scope)[-1:]:
             text.append("\n").append(_chart(curve, self._live.console))
         self._spinner.update(text=text)
@@ -187,7 +187,9 @@ def describe_progress(progress: Progress, scope: Scope = PLAIN) -> str:
 
 def _goals(progress: Progress, scope: Scope) -> list[str]:
     """Gives the best plan's goals. Those before distance have their bounds, where these are lower."""
-    best = progress.best
+    best, kernels = progress.best, progress.compilation
+    if kernels.kernels:
+        return [f"{kernels.ready_kernels} of {kernels.kernels} kernels ready"]
     if not progress.HasField("best"):
         bound, cost = progress.bounds.units, progress.bounds.fleet_cost
         least = f"fleet cost {cost:,}" if scope.costs and cost else counted(bound, "unit")
@@ -225,5 +227,7 @@ def stage_name(progress: Progress) -> str:
 
 
 def _effort(progress: Progress) -> str:
+    if progress.stage == solve_pb2.STAGE_COMPILING:
+        return ""
     waiting = f" ({progress.nodes_open:,} open)" if progress.nodes_open else ""
     return f"{counted(progress.columns_total, 'column')}, {counted(progress.nodes_explored, 'node')}{waiting}"

@@ -64,7 +64,6 @@ class _Pointer(models.PrimitiveModel):
         """Says that nothing writes to the block, so that loops keep its fields in registers."""
         if isinstance(value, ir.Argument) and "alwaysinline" not in builder.function.attributes:
             value.add_attribute("noalias")
-            value.attributes.dereferenceable, value.attributes.align = self.size, 8
         return value
 
 
@@ -72,7 +71,7 @@ class _Pointer(models.PrimitiveModel):
 class _FieldTypes(AttributeTemplate):
     key = _Fields
 
-    def generic_resolve(self, kind: _Fields, name: str) -> Any:
+    def generic_resolve(self, kind: _Fields, name: str) -> Any:  # type: ignore[override]
         return kind.fields.get(name)
 
 

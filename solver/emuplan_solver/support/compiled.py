@@ -28,9 +28,12 @@ def kernel(function: _Function) -> _Function:
     for name, kind in function.__annotations__.items():
         if name != "return" and by_reference.is_named_tuple(kind):
             by_reference.pass_by_reference(kind)
-    compiled: Any = numba.njit(cache=True, no_cfunc_wrapper=True, nogil=True, error_model="numpy")(function)
+    options: Any = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled: Any = numba.njit(**options)(function)
     load = compiled._compile_for_args  # numba asks this for code that it does not have yet
-    compiled._compile_for_args = lambda *args, **named: function if _interpreting.get() else load(*args, **named)
+    compiled._compile_for_args = lambda *args, **named: (
+        function if _interpreting.get() else load(*args, **named)
+    )
     KERNELS.append(compiled)
     return cast(_Function, compiled)
 

@@ -30,7 +30,8 @@ class _Unoptimised(codegen.JITCodeLibrary):
 def register_step(function: Callable[..., Any], *, inline: bool) -> None:
     @functools.cache
     def translated(arguments: tuple[Any, ...]) -> Any:
-        flags, target = compiler.Flags(), cpu_target.target_context
+        flags: Any = compiler.Flags()
+        target = cpu_target.target_context
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.nrt, flags.forceinline, flags.error_model = False, inline, "numpy"
         library = _Unoptimised(target.codegen(), function.__name__)

@@ -11,10 +11,11 @@ from tests.cli.small_plans import converging
 def test_compilation_is_announced_once_and_a_log_is_not_flooded(capsys):
     with progress_display("") as display:
         for _ in range(50):
-            display.show(Progress(stage="STAGE_COMPILING"))
+            kernels = {"ready_kernels": 3, "kernels": 14}
+            display.show(Progress(stage="STAGE_COMPILING", elapsed_seconds=4, compilation=kernels))
     announcement, line = capsys.readouterr().err.splitlines()
     assert "once for each installation" in announcement
-    assert line == "   0.0 s  compiling: no plan yet; 0 columns, 0 nodes"
+    assert line == "   4.0 s  compiling: 3 of 14 kernels ready"
 
 
 def test_a_bound_is_shown_only_where_the_count_is_not_proven():

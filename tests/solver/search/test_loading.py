@@ -15,7 +15,8 @@ from emuplan.v1 import plan_pb2, problem_pb2, solve_pb2
 from emuplan_solver import solve
 
 problem, start, *results = map(Path, sys.argv[1:])
-problem, start = problem_pb2.Problem.FromString(problem.read_bytes()), plan_pb2.Plan.FromString(start.read_bytes())
+problem = problem_pb2.Problem.FromString(problem.read_bytes())
+start = plan_pb2.Plan.FromString(start.read_bytes())
 for start_plan, result in zip([None, start], results):
     cancel, messages = threading.Event(), []
 
