@@ -39,8 +39,7 @@ def write_report(
     keys = Keys(schedule)
     all_lines = [*(Line(list(stations), km=[]) for stations in lines), *find_lines(problem)]
     stations = sorted(stations_of(problem))
-    spreads, tightest = delays.spreads(schedule), [link for link, _ in turns.tightest_first(schedule)]
-    short_turns = sum(spare.lacking > 0 for spare in schedule.spares.values())
+    spreads, all_turns = delays.spreads(schedule), turns.tightest_first(schedule)
     page = render(
         "report.html.jinja",
         title=title or "Circulation plan",
@@ -62,7 +61,8 @@ def write_report(
         reasons_short=numbered_findings(plan, of_seats=True),
         short=formations.short_trains(schedule),
         seat_charts=[seats_by_hour(schedule, name) for name in formations.classes(schedule)[:_MOST_CHARTS]],
-        tightest=[link.earlier for link in tightest[: max(short_turns, _LEAST_TURNS_LISTED)]],
+        all_turns=all_turns,
+        tightest=[turn for k, turn in enumerate(all_turns) if k < _LEAST_TURNS_LISTED or turn[1].lacking],
         spreads=spreads,
         changes=changes,
         delays=delays,

@@ -77,7 +77,7 @@ OPTION_FLAGS = (
     ("--seed", "seed", whole_number, "N", "the same input and seed give the same plan (0)"),
     ("--threads", "threads", whole_number, "N", "threads to use (the CPU quota, else all cores)"),
     ("--extra-units", "extra_units", whole_number, "N", "allow N units above the ideal, for fewer tasks"),
-    ("--goal-order", "goal_order", _goals, "GOALS", f"the goals after coverage ({','.join(_GOALS)})"),
+    ("--goal-order", "goal_order", _goals, "GOALS", f"the goals after coverage ({', '.join(_GOALS)})"),
 )
 
 

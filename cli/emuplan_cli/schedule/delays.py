@@ -83,10 +83,17 @@ def by_delay(schedule: Schedule, found: list[Spread]) -> Table:
         counts = [len(one.late(delay)) for one in found]
         worst = max(found, key=lambda one: one.knock_on(delay))
         train = schedule.run_cell(worst.step.run) if any(counts) else None
-        passing = sum(map(bool, counts)), mean_knock_on(found, delay), max(counts)
+        total = round(sum(one.knock_on(delay) for one in found), 2)
+        passing = sum(map(bool, counts)), total, mean_knock_on(found, delay), max(counts)
         rows.append((delay, *passing, round(worst.knock_on(delay), 2), train))
     columns = (
-        *("Delay, min", "Trains that pass it on", "Mean knock-on, min", "Most trains made late"),
+        *(
+            "Delay, min",
+            "Trains that pass it on",
+            "Total knock-on, min",
+            "Mean knock-on, min",
+            "Most trains made late",
+        ),
         *("Worst knock-on, min", "Worst train"),
     )
     return Table("Delays", columns, rows)

@@ -17,8 +17,8 @@ def tightest_first(schedule: Schedule) -> list[tuple[Connection, Spare]]:
     return sorted(turns, key=lambda turn: (turn[1].seconds, -turn[1].lacking))
 
 
-def turns_table(schedule: Schedule) -> Table:
-    """A row for each unit's turn."""
+def turns_table(schedule: Schedule, turns: list[tuple[Connection, Spare]] | None = None) -> Table:
+    """A row for each of these turns, or else for every unit's."""
     rows: list[tuple[Cell, ...]] = [
         (
             schedule.run_cell(link.earlier.run),
@@ -28,7 +28,7 @@ def turns_table(schedule: Schedule) -> Table:
             *map(_minutes, (link.seconds, spare.seconds, spare.lacking)),
             *(link.earlier.unit, joined_by(schedule, link)),
         )
-        for link, spare in tightest_first(schedule)
+        for link, spare in (tightest_first(schedule) if turns is None else turns)
     ]
     columns = ("Train", "Arrives", "Next train", "Leaves", "Gap, min", "Spare, min", _SHORTFALL, "Unit", "By")
     table = Table("Turns", columns, rows)

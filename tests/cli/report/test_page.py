@@ -85,7 +85,7 @@ def test_hovering_gives_the_details(report):
         "1 h 00, 500 km",
         "Unit 3, rotation 2, route 2",
         "1,205 km of the route's 1,210 km",
-        "If 30 min late: no other train is",
+        "If 30 min late, it delays no other train",
     ]
     page.locator(".bar.stabling").first.hover()
     assert page.inner_text("#tip").startswith("Stabling at South, 1 night\n10:10 → 08:50")
@@ -276,7 +276,7 @@ def test_tight_turns_and_a_stabling_by_day_are_drawn_and_a_delay_marks_what_it_r
     ]
     page.select_option("#delay", "5")
     page.locator(".bar.train").first.hover()
-    assert page.inner_text("#tip").splitlines()[-1] == "If 5 min late: b +5"
+    assert page.inner_text("#tip").splitlines()[-1] == "If 5 min late, it delays b +5"
     assert page.locator(".bar.late").count() == 1
     page.locator("#turns tbody tr").nth(1).click()
     assert page.inner_text("#found").startswith("b · B 09:15")

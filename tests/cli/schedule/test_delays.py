@@ -54,8 +54,8 @@ def test_each_turn_absorbs_its_spare_time():
         ("d", 0): [],
     }
     rows = delays.by_delay(schedule, delays.spreads(schedule)).rows
-    assert rows[0] == (5, 1, 1.2, 1, 5, "a")
-    assert rows[3] == (30, 2, 20, 2, 55, "a")
+    assert rows[0] == (5, 1, 5, 1.2, 1, 5, "a")
+    assert rows[3] == (30, 2, 80, 20, 2, 55, "a")
 
 
 def test_a_delay_passes_to_both_portions_and_a_joined_train_is_late_once():

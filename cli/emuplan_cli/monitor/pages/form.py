@@ -19,7 +19,7 @@ _MAIN_LABELS = {
     "--max-hours": "Route limit, hours",
     "--turnaround": "Turnaround, minutes",
     "--buffer": "Buffer, minutes",
-    "--max-platform": "Longest platform wait, minutes",
+    "--max-platform": "Platform limit, minutes",
     "--period-days": "Days to plan",
     "--date": "Date",
     "--derive-empty-runs": "Add empty runs, minutes",

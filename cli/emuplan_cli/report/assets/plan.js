@@ -58,7 +58,7 @@ function madeLate(step, minutes) {
 function describeDelay(late, minutes) {
   const named = late.slice(0, 6).map(([step, seconds]) => `${labelOf(step.train)} +${+(seconds / 60).toFixed(1)}`);
   const more = late.length > named.length ? ` and ${late.length - named.length} more` : "";
-  return `If ${minutes} min late: ${named.length ? named.join(", ") + more : "no other train is"}`;
+  return `If ${minutes} min late, it delays ${named.length ? named.join(", ") + more : "no other train"}`;
 }
 
 const isChosen = (filter, values) => choice[filter] === "" || values.includes(choice[filter]);
