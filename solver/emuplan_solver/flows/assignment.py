@@ -11,7 +11,7 @@ from emuplan_solver.network.graph import Network
 from emuplan_solver.railway.goals import Goal
 from emuplan_solver.railway.problem import Railway
 from emuplan_solver.state.control import Control
-from emuplan_solver.support.arrays import Floats
+from emuplan_solver.support.arrays import Flags, Floats
 
 
 class Assignment(NamedTuple):
@@ -32,7 +32,9 @@ class Assignment(NamedTuple):
         return float((moving + self.nights(railway) * weights[Goal.TASKS] / 2) / max(len(self.steps.run), 1))
 
 
-def assign_successors(network: Network, weights: Floats, control: Control) -> Assignment:
+def assign_successors(
+    network: Network, weights: Floats, control: Control, among: Flags | None = None
+) -> Assignment:
     """For a railway whose trips are all plain. Exact where the weights make every arc's cost whole."""
     flow, rows, every = UnitFlow.of(network), network.rows, np.arange(network.run_count)
     # An uncovered run is an arc from its own arrival.
@@ -41,7 +43,12 @@ def assign_successors(network: Network, weights: Floats, control: Control) -> As
     duals = np.pad(weights, (0, rows.count - len(weights)))
     arrivals = flow.first_arrival + np.argsort(network.railway.runs.arrival, kind="stable")
     needed, cost = np.bincount(network.run_node, minlength=flow.size), reduced_costs(entries, duals).round(9)
-    amount, potential = least_cost_flow(tail, head, cost, arrivals, needed, control.stop_flag)
+    amount, is_open = np.zeros(len(tail), np.int64), np.ones(len(tail), np.bool_)
+    if among is not None:
+        is_open[len(tail) - len(among) :] = among
+    amount[is_open], potential = least_cost_flow(
+        tail[is_open], head[is_open], cost[is_open], arrivals, needed, control.stop_flag
+    )
     control.check()
 
     duals[rows.cover : rows.balance] = (

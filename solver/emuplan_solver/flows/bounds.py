@@ -1,22 +1,32 @@
 """Bounds from the least-cost assignment, which every plan of plain trips is one of."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from emuplan.v1 import solve_pb2
 from emuplan_solver.flows.assignment import assign_successors
 from emuplan_solver.network.context import Context, Job
+from emuplan_solver.pricing.routable import routable_arcs
 from emuplan_solver.railway.goals import Goal, only
 from emuplan_solver.railway.measures import UNLIMITED
 from emuplan_solver.state.proofs import CappedBound, Cut
-from emuplan_solver.support.arrays import Random
+from emuplan_solver.support.arrays import Flags, Floats, Random
 
 # What a night and an uncovered run are charged when empty km are bounded. Any values give a true bound.
 # Too low, and the flow trades them for km; too high, and the sums lose precision.
 _NIGHT_KM, _UNCOVERED_KM = 10_000, 100_000
 _RELATIVE_ERROR = 1e-12  # of a flow whose costs are not whole
+
+
+class LeastCounts(NamedTuple):
+    """The assignment's goals, and the shares of its duals that are due to each of the two."""
+
+    goals: Floats
+    uncovered_duals: Floats
+    fleet_duals: Floats
 
 
 @dataclass
@@ -26,20 +36,30 @@ class CountBound:
     context: Context
     stage = solve_pb2.STAGE_FLOW
 
-    def jobs(self, effort: int) -> list[Job]:
-        proven = all(map(self.context.incumbent.is_proven, (Goal.UNCOVERED, Goal.FLEET)))
-        return [] if proven else [self._prove]
+    @cached_property
+    def routable(self) -> Flags:
+        return routable_arcs(self.context.network, self.context.control)
 
-    def _prove(self, _: Random) -> None:
+    @cached_property
+    def least(self) -> LeastCounts:
         network, period = self.context.network, self.context.network.railway.rules.period_days
         # With a night at its unit's cost, and an uncovered run above all nights, costs are whole and the
         # order is strict. A link is at most two arcs with nights, and a period's wait between them.
         dearest_arc = round(network.entries.value[network.entries.row == Goal.FLEET].max(initial=0) * period)
         dearest_link = 2 * dearest_arc + period * network.railway.fleets.cost.max()
-        weights = (dearest_link * network.run_count + 1) * only(Goal.UNCOVERED)
-        least = np.rint(
-            assign_successors(network, weights + period * only(Goal.FLEET), self.context.control).goals
-        )
+        uncovered = 4 * dearest_link * network.run_count + 1
+        weights = uncovered * only(Goal.UNCOVERED) + period * only(Goal.FLEET)
+        assignment = assign_successors(network, weights, self.context.control, self.routable)
+        duals = assignment.row_duals * (np.arange(network.rows.count) >= network.rows.cover)
+        imbalance = np.rint(duals / uncovered)
+        return LeastCounts(np.rint(assignment.goals), imbalance, (duals - uncovered * imbalance) / period)
+
+    def jobs(self, effort: int) -> list[Job]:
+        proven = all(map(self.context.incumbent.is_proven, (Goal.UNCOVERED, Goal.FLEET)))
+        return [] if proven else [self._prove]
+
+    def _prove(self, _: Random) -> None:
+        least = self.least.goals
         caps = np.where(only(Goal.UNCOVERED), int(least[Goal.UNCOVERED]), UNLIMITED)
         for goal in Goal.UNCOVERED, Goal.FLEET:
             self.context.incumbent.prove(CappedBound(goal, caps, int(least[goal])))

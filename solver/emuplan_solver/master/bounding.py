@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from functools import partial
 
+import numpy as np
+
 from emuplan.v1 import solve_pb2
 from emuplan_solver.master.generation import ColumnGeneration
 from emuplan_solver.master.objective import Objective
@@ -53,7 +55,9 @@ class Bounding:
             self._bound(goal, caps, self.params.first_tries)
         # The root's own weights are whole, so each district may round its share of the last goal up.
         # Each but the first can add one that way.
-        self.generations[last], higher = self.root.generation.fork(), caps.copy()
+        weights = self.context.weights * np.isin(list(Goal), [*earlier, last])
+        self.generations[last] = self.root.generation.fork(Objective(weights, np.full(len(Goal), np.inf)))
+        higher = caps.copy()
         higher[last] += self.context.network.run_district.max()
         self._raise(self.generations[last], last, higher, self.params.first_tries)
         # But where an earlier count was rounded up, they undersell the last one.

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emuplan_solver.master.lagrangian import lagrangian_cuts, nearly_feasible
+from emuplan_solver.master.lagrangian import lagrangian_cuts, mended_cuts, nearly_feasible
 from emuplan_solver.master.multipliers import Multipliers, solve_relaxation
 from emuplan_solver.master.objective import Objective, Scaling
+from emuplan_solver.master.pace import Pace, PaceParams
 from emuplan_solver.network.columns import NO_COLUMNS, Columns, reduced_costs
 from emuplan_solver.network.graph import Network
 from emuplan_solver.pricing.extraction import Extraction
@@ -17,19 +18,15 @@ from emuplan_solver.pricing.pricer import Pricer
 from emuplan_solver.railway.goals import Goal
 from emuplan_solver.state.control import Control
 from emuplan_solver.state.proofs import Cut
-from emuplan_solver.support.arrays import Floats, Ints
+from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
 class GenerationParams:
-    """Gains and violations are measured in a run's cost and in runs.
-
-    updates, passes: of the multipliers, and over the columns, between two pricing rounds. More follow the
+    """updates, passes: of the multipliers, and over the columns, between two pricing rounds. More follow the
         columns in hand more closely; fewer leave the time to pricing.
-    step_sizes: the least and the most that the penalties are multiplied by. Small steps keep the duals from
-        outrunning the columns, and large ones carry them far.
-    shrink, grow: how fast the step size adapts; faster overshoots.
-    outrun, stalled: gains of the best route above which the step shrinks, and below which it may grow.
+    whole_every: rounds, one looks at all arcs. The others only recombine those of the columns in hand,
+        which is quicker and misses more.
     columns_per_run: kept in the master. More save pricing rounds, and slow each pass.
     band_budget, bands: arcs times bands of distance in a quick round, and the bands' range. More bands miss
         fewer routes, and take longer.
@@ -39,16 +36,13 @@ class GenerationParams:
 
     updates: int = 10
     passes: int = 10
-    step_sizes: tuple[float, float] = 0.05, 10.0
-    shrink: float = 0.7
-    grow: float = 1.3
-    outrun: float = 1.0
-    stalled: float = 0.03
+    whole_every: int = 4
     columns_per_run: int = 10
     band_budget: int = 600_000
     bands: tuple[int, int] = 16, 128
     steps_a_day: int = 1500
     most_homes: int = 12
+    pace: PaceParams = PaceParams()
 
 
 class ColumnGeneration:
@@ -66,10 +60,10 @@ class ColumnGeneration:
         self.objective, self.multipliers = objective, scaling.multipliers(objective, scaling.first_duals)
         self.pricer, self.columns, self.allow_repeats = Pricer(network, control), NO_COLUMNS, True
         self.amounts, self.slack_amounts = np.zeros(0), np.zeros(network.slacks.size)
-        self.totals = np.zeros(network.rows.count)
+        self.totals, self._pace = np.zeros(network.rows.count), Pace.at_start(network.rows.count, params.pace)
         self.gain = np.inf  # of the last round's best route, in a run's cost
         self.on_round: Callable[[ColumnGeneration, list[Cut]], None] | None = None
-        self._rounds, self._step_size = 0, params.step_sizes[0]
+        self._rounds, self._saw_all = 0, False
 
     def fork(self, objective: Objective | None = None) -> "ColumnGeneration":
         """A copy that goes its own way, from these columns and duals."""
@@ -77,7 +71,7 @@ class ColumnGeneration:
         other.pricer, other.on_round = copy.copy(self.pricer), None
         other.multipliers = Multipliers(*(field.copy() for field in self.multipliers))
         if objective is not None:
-            other.objective, other._step_size = objective, min(self._step_size, 1.0)
+            other.objective, other._pace = objective, self._pace.slowed()
             other.multipliers = self.scaling.multipliers(objective, self.multipliers.centre)
         return other
 
@@ -105,8 +99,8 @@ class ColumnGeneration:
     def converge(self, rounds: int, tolerance: float) -> None:
         for _ in range(rounds):
             self.solve_master()
-            self.price()
-            if self.has_converged(tolerance):
+            self.price(whole=self.has_converged(tolerance))
+            if self._saw_all and self.has_converged(tolerance):
                 return
 
     def add(self, columns: Columns, amount: float = 0.0) -> None:
@@ -122,18 +116,26 @@ class ColumnGeneration:
         self.control.check()
         updates, passes, slacks = self._params.updates, self._params.passes, self.network.slacks
         amounts = np.concatenate([self.slack_amounts, self.amounts])
-        rows = self.multipliers._replace(penalty=self.multipliers.penalty * self._step_size)
+        rows = self.multipliers._replace(penalty=self.multipliers.penalty * self._pace.factors)
         work = (updates, passes) if move_centres else (1, updates * passes)
         self.totals = solve_relaxation(slacks.join(self.columns.entries), amounts, rows, *work)
         self.slack_amounts, self.amounts = np.split(amounts, [slacks.size])
+        if move_centres:
+            covers = rows.dual[self.network.rows.cover : self.network.rows.balance]
+            self._pace = self._pace.after_update(rows, np.abs(covers).mean() / self.scaling.run_cost)
 
-    def price(self) -> None:
+    def price(self, whole: bool = False) -> None:
         """A quick round, which adds routes that pay at the present duals."""
-        bands = int(np.clip(self._params.band_budget // len(self.network.tail_run), *self._params.bands))
+        network, params, among = self.network, self._params, None
+        bands = int(np.clip(params.band_budget // len(network.tail_run), *params.bands))
         self._rounds += 1
+        self._saw_all = whole or self._rounds < params.whole_every or not self._rounds % params.whole_every
+        if not self._saw_all:
+            among = (network.tail_run == NONE) & (network.balance_row == NONE)  # the timelines
+            among[self.columns.arcs.item] = True
         # Up to three eighths more, by turns, so that the same routes are not hidden in every round.
-        self._price_at(self.duals, bands + self._rounds % 7 * bands // 16)
-        self._adapt_step_size()
+        self._price_at(self.duals, bands + self._rounds % 7 * bands // 16, among)
+        self._pace = self._pace.after_pricing(self.gain, self.violation)
 
     def price_exactly(self) -> list[Cut]:
         """Adds routes too, and returns what the round proves: nothing, if there were too many labels."""
@@ -143,27 +145,19 @@ class ColumnGeneration:
         """What an exact round would give if no route paid."""
         return lagrangian_cuts(self.network, nearly_feasible(self.network, self.duals), 0.0)
 
-    def _price_at(self, duals: Floats, bands: int) -> list[Cut]:
-        network, params, run_cost = self.network, self._params, self.scaling.run_cost
+    def _price_at(self, duals: Floats, bands: int, among: Flags | None = None) -> list[Cut]:
+        network, params, run_cost = self.network, self._params, self.scaling.run_cost * self._pace.scale
         how = Extraction(network.run_count, params.steps_a_day * network.route_days, True, self.allow_repeats)
-        columns, least = self.pricer.price(duals, -1e-6 * run_cost, bands, how, params.most_homes)
+        columns, least, least_from = self.pricer.price(
+            duals, -1e-6 * run_cost, bands, how, params.most_homes, among
+        )
         self.gain = -float(reduced_costs(columns.entries, duals).min(initial=0)) / run_cost
         self._drop_idle(duals, params.columns_per_run * (network.run_count + 10))
         self.add(columns)
-        cuts = lagrangian_cuts(network, duals, least) if np.isfinite(least) else []
+        cuts = mended_cuts(network, duals, least_from, self.amounts.sum()) if np.isfinite(least) else []
         if self.on_round is not None:
             self.on_round(self, cuts)
         return cuts
-
-    def _adapt_step_size(self) -> None:
-        """Slows the duals while they outrun the columns, and speeds them while they have far to go."""
-        params, (least, most) = self._params, self._params.step_sizes
-        if self.gain > params.outrun:
-            self._step_size = max(self._step_size * params.shrink, least)
-        elif self._step_size < 1 or (self.gain < params.stalled and self.violation > 0.5):
-            self._step_size = min(self._step_size * params.grow, most)
-        else:
-            self._step_size = max(self._step_size * params.shrink, 1.0)
 
     def _drop_idle(self, duals: Floats, room: int) -> None:
         if self.columns.size > room:

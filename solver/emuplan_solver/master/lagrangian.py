@@ -47,6 +47,18 @@ class Lagrangian(NamedTuple):
         )
 
 
+def mended_cuts(network: Network, duals: Floats, least_from: Floats, routes: float) -> list[Cut]:
+    """`least_from` is the least reduced cost of a route that begins with each run. What they fall short of 0
+    can be charged to every route, or to that run alone by raising its dual. For a plan of about this many
+    routes, it is cheapest to charge each route what that many starts fall short by."""
+    cuts, by_cost = [], np.sort(least_from)
+    for least_cost in {0.0, float(by_cost[min(int(routes), len(by_cost) - 1)])}:
+        mended = duals.copy()
+        mended[network.rows.cover : network.rows.balance] += np.maximum(least_cost - least_from, 0)
+        cuts += lagrangian_cuts(network, mended, least_cost)
+    return cuts
+
+
 def lagrangian_cuts(network: Network, duals: Floats, least_cost: float) -> list[Cut]:
     """Cuts on the goals of plain trips, from nearly feasible duals that are 0 for totals without a limit."""
     (weights, by_trip, rest), goals = Lagrangian.at(network, duals, least_cost), slice(len(Goal))

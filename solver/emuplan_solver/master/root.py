@@ -6,28 +6,30 @@ from functools import partial
 import numpy as np
 
 from emuplan.v1 import solve_pb2
-from emuplan_solver.flows.assignment import assign_successors
+from emuplan_solver.flows.bounds import CountBound
 from emuplan_solver.master.convergence import ConvergenceWatch
 from emuplan_solver.master.generation import ColumnGeneration, GenerationParams
 from emuplan_solver.master.objective import MultiplierParams, Objective, Scaling
 from emuplan_solver.network.context import Context, Job
 from emuplan_solver.network.tracing import trace_routes
-from emuplan_solver.railway.goals import ROW_UNIT, Goal, only
+from emuplan_solver.railway.goals import ROW_UNIT, Goal
 from emuplan_solver.state.circulation import Circulation
 from emuplan_solver.support.arrays import Ints, ints
 
 
 @dataclass(frozen=True)
 class RootParams:
-    """exact_after: the quick rounds between exact ones, which give bounds on the way and cost several quick
-        ones each. They add up to the most rounds.
+    """rounds: the most. More let slow relaxations converge, and hold up dives where none will.
     tolerance: at which the root has converged. Tighter gives dives better duals, later.
     imprecision: by which a count of the relaxation may pass a whole number and still be rounded down.
+    flow_share: of the assignment's duals in the first ones. They know which runs are in the peaks, but at
+        them all routes of a best flow look alike, which slows pricing.
     """
 
-    exact_after: tuple[int, ...] = 6, 6, 8, 10, 20, 50, 100
+    rounds: int = 200
     tolerance: float = 0.002
     imprecision: float = 0.1
+    flow_share: float = 0.5
     multipliers: MultiplierParams = field(default_factory=MultiplierParams)
     generation: GenerationParams = field(default_factory=GenerationParams)
 
@@ -37,6 +39,7 @@ class Root:
     context: Context
     params: RootParams
     run_cost: float
+    counts: CountBound
     generation: ColumnGeneration = field(init=False)
     watch: ConvergenceWatch = field(init=False)
     stage = solve_pb2.STAGE_COLUMN_GENERATION
@@ -52,22 +55,16 @@ class Root:
         )
 
     def _solve(self, plan: Circulation) -> None:
-        network = self.context.network
-        control = self.context.control
-        ranked = self.context.incumbent.order.ranked
-        imbalance = assign_successors(network, only(Goal.UNCOVERED), control)
-        imbalance.row_duals[Goal.UNCOVERED] = 0
-        scaling = Scaling(network, self.run_cost, imbalance.row_duals, self.params.multipliers)
-        objective = Objective(self.context.weights * np.isin(list(Goal), ranked), np.full(len(Goal), np.inf))
-        self.generation = generation = ColumnGeneration(
-            network, control, objective, scaling, self.params.generation
+        """With the goals that break ties too: fewer routes then look alike, so it converges sooner."""
+        context, params, least, weights = self.context, self.params, self.counts.least, self.context.weights
+        scaling = Scaling(context.network, self.run_cost, least.uncovered_duals, params.multipliers)
+        by_flow = least.fleet_duals * (weights[Goal.FLEET] + weights[Goal.TASKS] / 2)
+        scaling.first_duals += params.flow_share * (by_flow - scaling.first_duals)
+        objective = Objective(weights, np.full(len(Goal), np.inf))
+        self.generation = ColumnGeneration(
+            context.network, context.control, objective, scaling, params.generation
         )
-        generation.add(trace_routes(network, plan.routes), amount=1.0)
-        self.watch = ConvergenceWatch(self.context)
-        generation.on_round = partial(self.watch.note_round, ranked)
-        for rounds in self.params.exact_after:
-            generation.converge(rounds, self.params.tolerance)
-            if generation.has_converged(self.params.tolerance):
-                return
-            generation.solve_master()
-            generation.price_exactly()
+        self.generation.add(trace_routes(context.network, plan.routes), amount=1.0)
+        self.watch = ConvergenceWatch(context)
+        self.generation.on_round = partial(self.watch.note_round, context.incumbent.order.ranked)
+        self.generation.converge(params.rounds, params.tolerance)

@@ -30,6 +30,15 @@ class Extraction(NamedTuple):
     starts_in_vain: int = 10  # that may use up their steps; each route found earns a quarter of one back
 
 
+class Extracted(NamedTuple):
+    """The costs are bounds if the labels were exact."""
+
+    paths: Ragged  # routes as lists of arcs
+    least_cost: float  # of any route
+    first_run: Ints  # by start from which a route may pay
+    start_cost: Floats  # the least of a route from that start
+
+
 _STEP = np.dtype(
     [(name, np.int64) for name in ("arc", "parent", "layer", "run", "run_before", "depth", "distance", "key")]
     + [("cost", np.float64)]
@@ -50,8 +59,7 @@ class _Work(NamedTuple):
 
 def extract_routes(
     graph: Graph, subproblem: Subproblem, costs: Costs, fronts: Fronts, how: Extraction
-) -> tuple[Ragged, float]:
-    """Routes as lists of arcs, and a value that no route's cost is below if the labels were exact."""
+) -> Extracted:
     size, uses = how.steps + len(graph.head), np.zeros(len(costs.successors.forced), np.int64)
     tree = np.empty(size, _STEP), np.empty(size), np.empty(size, np.int64)
     # Routes that do not fit are left to a later round.
@@ -61,7 +69,8 @@ def extract_routes(
     estimate = _estimate_starts(work, starts)
     order = np.argsort(estimate, kind="stable")[: np.count_nonzero(estimate < costs.threshold)]
     found, least = _extract(work, starts[order], estimate[order], out)
-    return Ragged(out.start[: found + 1], out.item[: out.start[found]]), least
+    paths = Ragged(out.start[: found + 1], out.item[: out.start[found]])
+    return Extracted(paths, least, graph.node_run[graph.head[starts[order]]], estimate[order])
 
 
 @kernel
@@ -108,7 +117,7 @@ def _search(work: _Work, start: int, crowding: float) -> tuple[int, float, int]:
     first["depth"] = 1
     first["run"], first["distance"] = graph.node_run[graph.head[start]], graph.distance[start]
     first["cost"], work.priority[0], work.leaves[0] = work.costs.arc[start], -np.inf, 0
-    first["key"], made, leaves = extend_key(0, start), 1, 1
+    first["key"], made, leaves = extend_key(0, work.costs.number[start]), 1, 1
     while leaves:
         at = work.leaves[0]
         node = graph.head[steps[at]["arc"]]
@@ -135,7 +144,7 @@ def _try_step(work: _Work, parent: int, arc: int, at: int, spare: int, crowding:
     new["arc"], new["parent"], new["layer"], new["depth"] = arc, parent, layer, before["depth"] + 1
     new["cost"], new["distance"] = cost, distance
     leaves_run = graph.node_run[graph.head[before["arc"]]] != NONE
-    new["key"] = extend_key(before["key"], arc) if leaves_run else before["key"]
+    new["key"] = extend_key(before["key"], work.costs.number[arc]) if leaves_run else before["key"]
     if graph.head[arc] == NONE and holds(work.costs.excluded, new["key"]):
         return False
     new["run"], new["run_before"] = (before["run"], before["run_before"]) if run == NONE else (run, parent)
@@ -183,7 +192,7 @@ def _write_route(work: _Work, leaf: int, out: Ragged, route: int) -> None:
     out.start[route + 1] = out.start[route] + work.steps[leaf]["depth"]
     while leaf != NONE:
         arc = work.steps[leaf]["arc"]
-        out.item[out.start[route] + work.steps[leaf]["depth"] - 1] = arc
+        out.item[out.start[route] + work.steps[leaf]["depth"] - 1] = work.costs.number[arc]
         if work.graph.head[arc] != NONE and work.graph.node_run[work.graph.head[arc]] != NONE:
             work.uses[work.steps[leaf]["run"]] += 1
         leaf = work.steps[leaf]["parent"]

@@ -77,7 +77,7 @@ def _fill_fronts(work: _Work, sieve: Sieve, margin: int, orders: Order, stop: In
         for node in range(subproblem.stop[layer] - 1, subproblem.first[layer], -1):
             state = node + subproblem.shift[layer]
             fronts.first[state] = used
-            if work.reach.cost[state, 0] < np.inf:
+            if work.reach.leeway[state] != NONE:
                 count = _gather(work, layer, node)
                 if count == NONE or used + count > len(fronts.labels.cost) or stop[0]:
                     return False
@@ -158,6 +158,8 @@ def _offer(work: _Work, state: int, count: int, cost: float, distance: int, late
     out, reach = work.candidates, work.reach
     if count == len(out.cost):
         return NONE
+    # Labels that fit behind even the longest way here count as equally long, so fewer are kept.
+    distance = max(distance, work.subproblem.max_distance - reach.farthest[state])
     out.cost[count], out.distance[count], out.lateness[count] = cost, distance, late
     pays = cost + reach.cost[state, time_band(reach, late)] < work.costs.threshold
     fits = (distance + reach.distance[state] <= work.subproblem.max_distance) & (late <= reach.leeway[state])

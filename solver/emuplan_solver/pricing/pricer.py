@@ -2,21 +2,20 @@
 
 import threading
 from dataclasses import dataclass, field
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from emuplan_solver.network.columns import NO_COLUMNS, Columns, columns_of, reduced_costs
-from emuplan_solver.network.graph import Network
+from emuplan_solver.network.graph import Graph, Network
 from emuplan_solver.pricing.dominance import Labels
-from emuplan_solver.pricing.extraction import Extraction, extract_routes
+from emuplan_solver.pricing.extraction import Extracted, Extraction, extract_routes
 from emuplan_solver.pricing.labels import EXACT, set_labels
 from emuplan_solver.pricing.partial import PartialPricing
 from emuplan_solver.pricing.reach import reach_of
-from emuplan_solver.pricing.subproblems import Costs, Subproblem, Successors, subproblems_of
+from emuplan_solver.pricing.subproblems import Costs, Subproblem, Successors, narrowed, subproblems_of
 from emuplan_solver.state.control import Control
-from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, Ragged, ints
+from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, Ragged, ints, starts_of
 
 _MOST_LABELS = 1 << 26  # for each thread, at 20 bytes each. A round that needs more proves nothing
 _FALLBACK_BANDS = 256  # for such a round
@@ -46,6 +45,7 @@ class Restrictions:
 class Priced(NamedTuple):
     columns: Columns
     least_cost: float  # no route costs less; minus infinity where the round proves nothing
+    least_from: Floats  # by run: the same for routes that begin with it, unless the round proves nothing
 
 
 class Pricer:
@@ -79,29 +79,41 @@ class Pricer:
         return ~np.bincount(columns.arcs.owners()[broken], minlength=columns.size).astype(np.bool_)
 
     def price(
-        self, duals: Floats, threshold: float, bands: int, how: Extraction, most_homes: int = 0
+        self,
+        duals: Floats,
+        threshold: float,
+        bands: int,
+        how: Extraction,
+        most_homes: int = 0,
+        among: Flags | None = None,
     ) -> Priced:
         """Routes whose reduced cost is below `threshold`. With `most_homes`, a quick round leaves the other
-        home depots to later ones."""
-        arc_costs = reduced_costs(self.network.entries, duals)
-        arc_costs[self._closed] = np.inf
-        costs = Costs(arc_costs, self._successors, self._excluded, float(threshold))
+        home depots to later ones, and with `among` it looks only at those arcs."""
+        arcs = np.flatnonzero(~self._closed if among is None else among & ~self._closed)
+        graph, arc_costs = (
+            narrowed(self.network.graph, arcs),
+            reduced_costs(self.network.entries, duals)[arcs],
+        )
+        costs = Costs(arc_costs, arcs, self._successors, self._excluded, float(threshold))
         due = self._partial.due(most_homes if most_homes and bands != EXACT else len(self.subproblems))
         results = self._control.map(
-            lambda k: self._solve(self.subproblems[k], costs, bands, how),
+            lambda k: self._solve(graph, self.subproblems[k], costs, bands, how),
             due.tolist(),
             worth_threads=len(arc_costs) * len(due) >= _WORK_WORTH_THREADS,
         )
-        self._partial = self._partial.after(due, [paths.size for paths, _ in results])
-        found = [paths for paths, _ in results if paths.size]
-        columns = columns_of(self.network, reduce(Ragged.join, found)) if found else NO_COLUMNS
+        self._partial = self._partial.after(due, [result.paths.size for result in results])
+        found = [result.paths for result in results if result.paths.size]
+        columns = columns_of(self.network, _joined(found)) if found else NO_COLUMNS
         self._control.activity.count(rounds=1, columns=columns.size)
-        return Priced(columns, min((least for _, least in results), default=threshold))
+        least_from = np.full(self.network.run_count, threshold)
+        for result in results:
+            np.minimum.at(least_from, result.first_run, result.start_cost)
+        return Priced(columns, min((result.least_cost for result in results), default=threshold), least_from)
 
     def _solve(
-        self, subproblem: Subproblem, costs: Costs, bands: int, how: Extraction
-    ) -> tuple[Ragged, float]:
-        graph, stop = self.network.graph, self._control.stop_flag
+        self, graph: Graph, subproblem: Subproblem, costs: Costs, bands: int, how: Extraction
+    ) -> Extracted:
+        stop = self._control.stop_flag
         reach = reach_of(graph, subproblem, costs)
         while (fronts := set_labels(graph, subproblem, costs, reach, bands, _room.labels, stop)) is None:
             self._control.check()
@@ -109,8 +121,13 @@ class Pricer:
                 _room.allot(4 * _room.size)
             else:
                 bands = max(bands // 2, 1) if bands else _FALLBACK_BANDS
-        paths, least = extract_routes(graph, subproblem, costs, fronts, how)
-        return paths, least if bands == EXACT else -np.inf
+        found = extract_routes(graph, subproblem, costs, fronts, how)
+        return found if bands == EXACT else found._replace(least_cost=-np.inf)
+
+
+def _joined(lists: list[Ragged]) -> Ragged:
+    lengths = np.concatenate([np.diff(paths.start) for paths in lists])
+    return Ragged(starts_of(lengths), np.concatenate([paths.item for paths in lists]))
 
 
 class _Room(threading.local):

@@ -6,7 +6,7 @@ import numpy as np
 
 from emuplan_solver.network.graph import Graph, Network
 from emuplan_solver.railway.measures import DAY
-from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints
+from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, ints
 from emuplan_solver.support.compiled import holds, step
 
 
@@ -43,10 +43,17 @@ class Successors(NamedTuple):
 class Costs(NamedTuple):
     """Pricing looks for routes whose reduced cost is below `threshold`."""
 
-    arc: Floats  # infinite where an arc may not be used
+    arc: Floats
+    number: Ints  # by arc: its number in the whole network, of which pricing sees the open arcs
     successors: Successors
     excluded: Ints  # sorted keys of routes
     threshold: float
+
+    @staticmethod
+    def none(network: Network) -> "Costs":
+        arcs, runs = len(network.tail_run), network.run_count
+        free = Successors(np.zeros(runs, np.bool_), np.full(runs, NONE), ints([]))
+        return Costs(np.zeros(arcs), np.arange(arcs), free, ints([]), 0.0)
 
 
 def subproblems_of(network: Network) -> list[Subproblem]:
@@ -69,6 +76,14 @@ def subproblems_of(network: Network) -> list[Subproblem]:
             )
             found.append(Subproblem(first, stop, shift, home, int(fleets.max_distance[fleet[0]]), *times))
     return found
+
+
+def narrowed(graph: Graph, arcs: Ints) -> Graph:
+    """The graph with just these arcs, which ascend."""
+    if len(arcs) == len(graph.head):
+        return graph
+    by_arc = {name: getattr(graph, name)[arcs] for name in Graph._fields[Graph._fields.index("head") :]}
+    return graph._replace(first_arc=np.searchsorted(arcs, graph.first_arc), **by_arc)
 
 
 @step

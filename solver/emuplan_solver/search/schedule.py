@@ -71,7 +71,8 @@ class Schedule:
         self._annealer = Annealer(context, params.annealing, start, self._long_routes)
         self._flow_bound = FlowBound(context, params.flow_bound, self._annealer.fit)
         self._formations = FormationSearch(context, params.formations, self._annealer)
-        self.root = Root(context, params.root, run_cost)
+        self._counts = CountBound(context)
+        self.root = Root(context, params.root, run_cost, self._counts)
         self.bounding = Bounding(context, params.bounding, self.root)
         self.diving = Diving(context, params.diving, self.root, self._annealer)
         self.tree = BranchAndPrice(context, params.tree, self.bounding)
@@ -81,7 +82,7 @@ class Schedule:
         params = self._params
         yield self._first_annealing(params.quick_moves), 0
         if not self._context.network.railway.has_choices:
-            yield CountBound(self._context), 0
+            yield self._counts, 0
         if self._by_flows:
             yield from _turns(0, _SideBySide(self._flow_bound, self._formations), self.tree)
         else:

@@ -50,13 +50,18 @@ class Control:
     ) -> list[_Result]:
         """Works on the items side by side. The results, and so the plan, do not depend on the threads."""
         items = list(items)
-        if self.threads == 1 or len(items) < 2 or not worth_threads or getattr(self._inside, "worker", False):
+        if self.threads == 1 or len(items) < 2 or not worth_threads:
             return [work(item) for item in items]
         if self._workers is None:
             self._workers = ThreadPoolExecutor(
                 self.threads, "emuplan", setattr, (self._inside, "worker", True)
             )
-        return list(self._workers.map(work, items))
+        futures = [self._workers.submit(work, item) for item in items]
+        if not getattr(self._inside, "worker", False):
+            return [future.result() for future in futures]
+        # A worker must not wait for a free one. It takes back, from the end, what none has begun.
+        own = {k: work(items[k]) for k in reversed(range(len(items))) if futures[k].cancel()}
+        return [own[k] if k in own else future.result() for k, future in enumerate(futures)]
 
     def close(self) -> None:
         self.stop_flag[0] = 1
