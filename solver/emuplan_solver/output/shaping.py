@@ -8,21 +8,22 @@ in the depot as before, and no goal changes.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from emuplan.v1 import solve_pb2
 from emuplan_solver.railway.links import Links, fill_link, new_links
 from emuplan_solver.railway.problem import PAIR, Railway
 from emuplan_solver.state.circulation import Circulation
 from emuplan_solver.state.routes import Routes
-from emuplan_solver.support.arrays import NONE, Floats, Ints, ints
+from emuplan_solver.support.arrays import NONE, Ints, Random, ints
 from emuplan_solver.support.compiled import holds, kernel, step
 
-# Where no trade cuts a rotation, two can often be joined and cut again into shorter ones. More sweeps of that
+# Where no trade cuts a rotation, two can often be joined and cut again into shorter ones. More rounds of that
 # find shorter rotations, and delay the plan.
-_MOST_SWEEPS, _MOST_PAIRS = 400, 50_000_000
-# The product of two rotations' nights, as a share of the mean one's square, up to which they are typically
-# joined in the first and the last sweep.
-_WARMTH = 10.0, 0.3
+_MOST_ROUNDS, _MOST_PAIRS = 200, 5_000_000
+# Of the stays, those that try to join in the first and the last round. More get further, and fail more often.
+_JOINING_SHARES = 0.3, 0.05
 
 
 class _Stays(NamedTuple):
@@ -44,20 +45,24 @@ class _Joining(NamedTuple):
     rotation: Ints  # one of its rotation's stays
     rotation_nights: Ints  # by that stay
 
-    def squares(self) -> int:
-        """The sum of the rotations' squared nights, which is low if none is long."""
-        return int((self.rotation_nights[np.unique(self.rotation)] ** 2).sum())
-
 
 def shaped(railway: Railway, plan: Circulation, shape: "solve_pb2.RotationShape.ValueType") -> Circulation:
     if shape == solve_pb2.ROTATION_SHAPE_AS_FOUND:
         return plan
     steps, stays = _stays_of(railway, plan)
-    as_found = np.arange(len(steps))
-    joining = _Joining(as_found, stays.links["nights"].copy(), *np.zeros((2, len(steps)), np.int64))
-    _settle(railway, stays, joining, short=shape != solve_pb2.ROTATION_SHAPE_LONG)
-    if shape != solve_pb2.ROTATION_SHAPE_LONG and len(steps):
-        joining = min(joining, _annealed(railway, stays, joining), key=_Joining.squares)
+    every, random = np.arange(len(steps)), np.random.default_rng(0)
+    joining = _Joining(every.copy(), stays.links["nights"].copy(), *np.zeros((2, len(steps)), np.int64))
+    if shape == solve_pb2.ROTATION_SHAPE_LONG:
+        while _sweep(railway, stays, joining, _Sweep.joining(every, np.full_like(every, NONE))):
+            pass
+    else:
+        _cut(railway, stays, joining, random)
+        pairs = int((stays.end_of_peers - stays.first_peer).sum())
+        rounds = min(_MOST_ROUNDS, pairs - len(steps), _MOST_PAIRS // max(pairs, 1))
+        for share in np.geomspace(*_JOINING_SHARES, rounds):
+            if (joining.rotation == every).all():
+                break  # each rotation has one stay, so none could be shorter
+            joining = _better_of(joining, _joined_and_cut(railway, stays, joining, share, random))
     routes, following = plan.routes, plan.routes.following()
     following[steps] = following[steps[joining.pull_out]]
     result = Circulation.of(
@@ -88,53 +93,60 @@ def _stays_of(railway: Railway, plan: Circulation) -> tuple[Ints, _Stays]:
     return steps, _Stays(run[steps], links[steps], first, end, ints(next_stay), ints(nights_to_next), kept)
 
 
-def _settle(railway: Railway, stays: _Stays, joining: _Joining, short: bool) -> None:
-    """Until no trade is left that cuts a rotation, or else none that joins two."""
-    every = np.arange(len(stays.run))
-    anyone, allowance = np.full_like(every, NONE), np.full(len(every), 0.0 if short else np.inf)
-    while _sweep(railway, stays, joining, _Sweep(every, short, anyone, allowance, new_links(2))):
+def _cut(railway: Railway, stays: _Stays, joining: _Joining, random: Random) -> None:
+    """Until no trade is left that cuts a rotation."""
+    while _sweep(railway, stays, joining, _Sweep.cutting(random.permutation(len(stays.run)))):
         pass
 
 
-def _annealed(railway: Railway, stays: _Stays, start: _Joining) -> _Joining:
-    joining, random = _Joining(*map(np.copy, start)), np.random.default_rng(0)
-    count, peers = len(stays.run), stays.end_of_peers - stays.first_peer
-    square = start.squares() / len(np.unique(start.rotation))
-    for warmth in np.geomspace(*_WARMTH, min(_MOST_SWEEPS, count**2, _MOST_PAIRS // peers.sum())):
-        partner, allowance = (
-            stays.first_peer + random.integers(peers),
-            random.exponential(warmth * square, count),
-        )
-        _sweep(
-            railway, stays, joining, _Sweep(random.permutation(count), True, partner, allowance, new_links(2))
-        )
-    _settle(railway, stays, joining, short=True)
+def _joined_and_cut(
+    railway: Railway, stays: _Stays, start: _Joining, share: float, random: Random
+) -> _Joining:
+    joining, chosen = _Joining(*map(np.copy, start)), np.flatnonzero(random.random(len(stays.run)) < share)
+    partner = random.integers(stays.first_peer, stays.end_of_peers)
+    _sweep(railway, stays, joining, _Sweep.joining(chosen, partner))
+    _cut(railway, stays, joining, random)
     return joining
 
 
+def _better_of(old: _Joining, new: _Joining) -> _Joining:
+    """Rotations that traded only among themselves are judged apart from the rest, by their squared nights."""
+    count = len(old.rotation)
+    shared = coo_array((np.ones(count), (old.rotation, count + new.rotation)), (2 * count, 2 * count))
+    group = connected_components(shared, directed=False)[1][old.rotation]
+    before, after = (
+        np.bincount(group, (one.rotation == np.arange(count)) * one.rotation_nights**2) for one in (old, new)
+    )
+    return _Joining._make(np.where((after <= before)[group], new, old))
+
+
 class _Sweep(NamedTuple):
-    order: Ints
-    cuts: bool
-    partner: Ints  # by stay: the one that it may join rotations with, or NONE for any
-    allowance: Floats  # by stay: for the product of those rotations' nights
+    stays: Ints  # that offer a trade, in turn
+    cuts: bool  # or else it joins
+    partner: Ints  # by stay: the one that it offers it to, or NONE for all its peers
     trial: Links  # room for two
+
+    @staticmethod
+    def cutting(stays: Ints) -> "_Sweep":
+        return _Sweep(stays, True, np.full_like(stays, NONE), new_links(2))
+
+    @staticmethod
+    def joining(stays: Ints, partner: Ints) -> "_Sweep":
+        return _Sweep(stays, False, partner, new_links(2))
 
 
 @kernel
 def _sweep(railway: Railway, stays: _Stays, joining: _Joining, sweep: _Sweep) -> int:
-    """Offers each stay a trade with each of its peers. Returns how many were made."""
-    trades, rotation, nights = 0, joining.rotation, joining.rotation_nights
+    """Returns how many trades were made."""
+    trades, rotation = 0, joining.rotation
     rotation[:] = NONE
-    for stay in sweep.order:
+    for stay in range(len(rotation)):
         if rotation[stay] == NONE:
             _follow(stays, joining, stay)
-    for stay in sweep.order:
+    for stay in sweep.stays:
         for other in range(stays.first_peer[stay], stays.end_of_peers[stay]):
-            if rotation[stay] == rotation[other]:
-                wanted = sweep.cuts and other != stay
-            else:
-                wanted = sweep.partner[stay] in (NONE, other)
-                wanted = wanted and nights[rotation[stay]] * nights[rotation[other]] < sweep.allowance[stay]
+            offered = other != stay and sweep.partner[stay] in (NONE, other)
+            wanted = offered and (rotation[stay] == rotation[other]) == sweep.cuts
             if wanted and _trade(railway, stays, joining, (stay, other), sweep.trial):
                 trades += 1
                 break
