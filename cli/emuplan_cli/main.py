@@ -21,6 +21,7 @@ COMMANDS = [
     "report",
     "export",
     "compare",
+    "advise",
     "import_",
     "template",
     "serve",

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from emuplan_cli.console.errors import FAILURE, PARTIAL_PLAN, SUCCESS, InputError
 from emuplan_cli.console.terminal import note, say
 from emuplan_cli.exporting import format_of
-from emuplan_cli.files.storage import is_standard_output, require_writable
+from emuplan_cli.files.storage import is_standard_output, make_folder, require_writable
 from emuplan_cli.importing.arguments import add_input_arguments
 from emuplan_cli.running.previous_plan import add_previous_plan_arguments, read_previous_plan
 from emuplan_cli.running.solve_arguments import read_options, whole_number
@@ -119,7 +119,7 @@ def run(args: Namespace) -> int:
     problem, wanted = _load(args, options)
     previous_plan = read_previous_plan(args, problem)
     if args.plans:
-        _make_folder(args.plans)
+        make_folder(args.plans)
 
     study = Study(problem)
     solve = partial(_solve, args, previous_plan)
@@ -162,14 +162,6 @@ def _load(args: Namespace, options: "SolveOptions") -> "tuple[Problem, list[Vari
     ]:
         raise InputError(*refusals)
     return problem, wanted
-
-
-def _make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from error
-    require_writable(folder / "plan.json")
 
 
 def _solve(

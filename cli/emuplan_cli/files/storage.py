@@ -45,6 +45,15 @@ def require_writable(*outputs: Path | None, inputs: tuple[Path | None, ...] = ()
             raise InputError(f"{path}: cannot be written: {cause}")
 
 
+def make_folder(folder: Path) -> None:
+    """Makes a folder for outputs, or refuses it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from error
+    require_writable(folder / "plan.json")
+
+
 def write_atomically(path: Path, data: bytes) -> None:
     """Writes the file so that a failure leaves what was there before. `-` is standard output."""
     path = Path(path)

@@ -53,7 +53,7 @@ def run_solve(
                 cancel=cancel,
             )
         )
-        with _interruptions() as interruptions:
+        with noted_interruptions() as interruptions:
             search.start()
             while search.is_alive() and len(interruptions) < 2:
                 if interruptions and display.compiling:
@@ -118,7 +118,7 @@ def _solver(args: Namespace) -> "Iterator[Callable[..., Plan]]":
 
 
 @contextmanager
-def _interruptions() -> Iterator[list[float]]:
+def noted_interruptions() -> Iterator[list[float]]:
     """Collects the times of Ctrl-C and SIGTERM, in place of their usual effect."""
     times: list[float] = []
 

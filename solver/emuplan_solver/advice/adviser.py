@@ -43,8 +43,8 @@ def advise(
     options: solve_pb2.SolveOptions,
     *,
     on_news: Callable[[Advice], None] = lambda _: None,
-    cancel: threading.Event | None = None,
-    params: FlowSearchParams = FlowSearchParams(),
+    cancelled: Callable[[], bool] = lambda: False,
+    params: FlowSearchParams | None = None,
 ) -> Advice:
     """Lists retimings that gain, smallest first. Of `options`, the time limit, seed and threads count.
 
@@ -61,7 +61,7 @@ def advise(
         try:
             warm_up()
             loaded.set_result(time.monotonic())
-            _search(advice, Timetable(problem, max_shift), options, params, control)
+            _search(advice, Timetable(problem, max_shift), options, params or FlowSearchParams(), control)
         except Stopped:
             pass
         except BaseException as failure:
@@ -75,7 +75,7 @@ def advise(
         while not control.stopped and wait([outcome], _TICK).not_done:
             if advice.base is not None and told != (told := len(advice.entries)):
                 on_news(replace(advice, entries=advice.entries[:told]))
-            if cancel is not None and cancel.is_set():
+            if cancelled():
                 control.stop(plan_pb2.STOP_REASON_CANCELLED)
             if loaded.done() and 0 < options.time_limit_seconds <= time.monotonic() - loaded.result():
                 control.stop(plan_pb2.STOP_REASON_TIME_LIMIT)

@@ -42,8 +42,8 @@ class TrialSearch:
             needed = bisect_left(range(1, len(free)), True, key=lambda k: gain(fixed, free[:k]) is not None)
             nudge = free.pop(needed)
             options = [{**fixed, nudge.service: shift} for shift in self._timetable.shifts(nudge)]
-            if found := next(filter(gain, options), None):
-                return found
+            if alone := next(filter(gain, options), None):
+                return alone
             for option in reversed(options):
                 rest = [other for other in free if other.service != nudge.service]
                 if found := self._extend(option, rest, room - 1):

@@ -71,6 +71,8 @@ class Timetable:
         """One more copy of a service for each shift of these nudges. Copies are runs of one train, so that
         its connection rules hold for them all."""
         wider, trains = self.retimed({}), self.problem.timetable.trains
+        for place in (wider.rules, *wider.stations):
+            place.ClearField("buffer_minutes")  # it takes arcs, and changes no count
         copies = [(train, 0) for train in range(len(trains))]
         mark = "+" * max(len(train.id) for train in trains)  # no id of the problem is that long
         for nudge in nudges:
@@ -103,7 +105,9 @@ class Timetable:
         duration = max(duration + 60 * (arrives - leaves), 1)
         departure += 60 * leaves
         # A time that can no longer be written belongs to the day before or after.
-        too_late = departure // 3600 > LAST_DEPARTURE_HOUR or (departure + duration) // 3600 > LAST_ARRIVAL_HOUR
+        too_late = (
+            departure // 3600 > LAST_DEPARTURE_HOUR or (departure + duration) // 3600 > LAST_ARRIVAL_HOUR
+        )
         days = -1 if departure < 0 else int(too_late and departure >= DAY)
         departure -= days * DAY
         train.days[:] = [(day + days) % stated(self.problem.rules, "period_days", 1) for day in train.days]
