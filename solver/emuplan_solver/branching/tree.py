@@ -11,6 +11,7 @@ from emuplan_solver.branching.plugins import Inconclusive, Plugins, Reply
 from emuplan_solver.branching.rules import choose_branches
 from emuplan_solver.network.columns import Columns
 from emuplan_solver.network.context import Context
+from emuplan_solver.network.interrupting import optimize
 from emuplan_solver.network.linking import link_routes
 from emuplan_solver.pricing.pricer import Restrictions
 from emuplan_solver.railway.goals import ROW_UNIT, Goal
@@ -62,7 +63,7 @@ class Tree:
         cutoff = (self._to_beat - self._incumbent.proofs.resolution(goal) / 2) / ROW_UNIT[goal]
         scip.setObjlimit(min(scip.getObjlimit(), cutoff))
         scip.setParam("limits/totalnodes", -1)
-        scip.optimizeNogil()
+        optimize(scip, self._control)
         if self._plugins.failure is not None:
             raise self._plugins.failure
         if scip.getStatus() in ("optimal", "infeasible"):

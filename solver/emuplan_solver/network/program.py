@@ -6,6 +6,7 @@ import numpy as np
 from pyscipopt import SCIP_EVENTTYPE, Model, quicksum
 
 from emuplan_solver.network.graph import Network
+from emuplan_solver.network.interrupting import optimize
 from emuplan_solver.railway.goals import Goal
 from emuplan_solver.state.control import Control
 from emuplan_solver.support.arrays import Floats, Ints, Sparse
@@ -49,15 +50,14 @@ class Program:
         return variables
 
     def solve(self, control: Control) -> None:
-        """Runs SCIP by itself, which looks at the stop flag after each LP."""
+        """Runs SCIP by itself, until it ends or the search is stopped."""
 
         def heed_stop(scip: Model, _: object) -> None:
             if control.stopped:
                 scip.interruptSolve()
 
         self.scip.attachEventHandlerCallback(heed_stop, [SCIP_EVENTTYPE.LPEVENT])
-        self.scip.optimizeNogil()
-        control.check()
+        optimize(self.scip, control)
 
     def best_values(self, variables: list[Any]) -> Ints:
         solution = self.scip.getBestSol()

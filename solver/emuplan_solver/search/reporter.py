@@ -1,6 +1,7 @@
 """Watches a running search from the caller's thread: sends its progress and plans, and stops it."""
 
 import time
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextvars import copy_context
 
@@ -8,18 +9,21 @@ from emuplan.v1 import plan_pb2, solve_pb2
 from emuplan_solver.output.plan import PlanWriter
 from emuplan_solver.search.history import History
 from emuplan_solver.search.request import Listeners
-from emuplan_solver.search.stopping import StoppingRule
+from emuplan_solver.search.stopping import StoppingRule, TimeLimit
 from emuplan_solver.state.control import Control
+from emuplan_solver.state.incumbent import Snapshot
 
 # In seconds. Shorter intervals are livelier, and cost the search and the network more.
 _TICK = 0.02
 _BUSY_INTERVAL, _QUIET_INTERVAL = 0.125, 0.5  # between messages, with and without news
 _PLAN_INTERVAL = 1.0
 _WRITING_SHARE = 0.05  # of the time, at most, goes to writing out interim plans
+_WRITINGS_LEFT = 3  # an interim plan needs the time of this many, or it might hold up the last
 
 
 class Reporter:
-    def __init__(self, control: Control, writer: PlanWriter, listeners: Listeners, began: float) -> None:
+    def __init__(self, control: Control, writer: PlanWriter, listeners: Listeners, limit: TimeLimit) -> None:
+        self._limit, began = limit, limit.began
         self._control, self._writer, self._listeners, self._began = control, writer, listeners, began
         control.activity.log.clear()
         self._history = History(control.activity.now, began)
@@ -29,7 +33,7 @@ class Reporter:
         self._written, self._writing_since, self._next_plan_at = list[int](), 0.0, 0.0
 
     def watch(self, search: Future[None], rules: list[StoppingRule]) -> None:
-        """Does not wait for a stopped search, which may be inside an LP and ends at its next step."""
+        """Does not wait for a stopped search, which ends at its next look at the stop flag."""
         while not self._control.stopped and wait([search], _TICK).not_done:
             self._catch_up()
             self._send_progress(time.monotonic())
@@ -79,18 +83,30 @@ class Reporter:
     def _send_plan(self) -> None:
         """Writing and checking a large plan takes a second, so it is done beside the progress."""
         now, totals = time.monotonic(), self._history.totals
-        if self._listeners.on_plan is None or not totals.found:
+        on_plan, limit = self._listeners.on_plan, self._limit
+        if not totals.found:
             return
         if self._writing is None:
-            if now >= self._next_plan_at and self._written != [*totals.goals, *totals.bounds]:
+            # Where nobody listens, one plan is written to learn how long that takes.
+            wanted = on_plan is not None or (limit.seconds and limit.reserve and not self._written)
+            due = now >= self._next_plan_at and limit.left() > _WRITINGS_LEFT * limit.reserve
+            if wanted and due and self._written != [*totals.goals, *totals.bounds]:
                 self._written, self._writing_since = [*totals.goals, *totals.bounds], now
-                self._writing = self._scribe.submit(self._writer.write, self._history.moment.parts)
+                self._writing = self._scribe.submit(self._timed_write, self._history.moment.parts)
         elif self._writing.done():
             plan, self._writing = self._writing.result(), None
             self._next_plan_at = self._writing_since + max(
                 _PLAN_INTERVAL, (now - self._writing_since) / _WRITING_SHARE
             )
-            self._listeners.on_plan(self._with_summary(plan))
+            if on_plan is not None:
+                on_plan(self._with_summary(plan))
+
+    def _timed_write(self, parts: Sequence[Snapshot]) -> plan_pb2.Plan:
+        """By the processor's time, since the last plan will not have to share it with the search."""
+        before = time.thread_time()
+        plan = self._writer.write(parts)
+        self._limit.writing_seconds = time.thread_time() - before
+        return plan
 
     def _with_summary(self, plan: plan_pb2.Plan) -> plan_pb2.Plan:
         plan.search.CopyFrom(self._history.summary(time.monotonic()))

@@ -25,7 +25,8 @@ from emuplan_solver.support.cores import available_cores
 
 _MOST_THREADS = 64
 _MOST_PARTS = 64  # more are bundled, since each has a fixed cost of some hundredths of a second
-_UNWINDING = 60  # seconds; a stopped search ends sooner unless it is inside a very long LP
+_WRITING_A_TRIP = 1e-4  # seconds to write and check a plan, until that has been measured
+_UNWINDING = 60  # seconds at most; a stopped search ends at its next look at the stop flag
 _searches: weakref.WeakSet[threading.Thread] = weakref.WeakSet()
 
 
@@ -60,7 +61,8 @@ def run_session(request: Request, listeners: Listeners, began: float, params: Se
         previous,
         options.rotation_shape,
     )
-    reporter, outcome = Reporter(control, writer, listeners, began), Future[None]()
+    limit = TimeLimit(began, options.time_limit_seconds, _WRITING_A_TRIP * len(railway.own_trips))
+    reporter, outcome = Reporter(control, writer, listeners, limit), Future[None]()
 
     def work() -> None:
         try:
@@ -78,9 +80,7 @@ def run_session(request: Request, listeners: Listeners, began: float, params: Se
     _searches.add(thread)
     thread.start()
     try:
-        reporter.watch(
-            outcome, [Cancellation(listeners.cancel), TimeLimit(began, options.time_limit_seconds)]
-        )
+        reporter.watch(outcome, [Cancellation(listeners.cancel), limit])
     finally:
         control.close()
     return reporter.final_plan()
