@@ -1,6 +1,7 @@
 """The true optimum of a small problem. It shares nothing with the search or the checker."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 from emuplan.v1 import plan_pb2
 from tests.oracle.formations import has_formations
@@ -57,7 +58,8 @@ def connections(plan, days):
     for rotation in plan.rotations:
         activities = [activity for route in rotation.routes for activity in route.activities]
         runs = [(a.train, a.day % days) for a in activities if a.kind == plan_pb2.ACTIVITY_KIND_TRAIN]
-        pairs.update(zip(runs, runs[1:] + runs[:1], strict=True))
+        is_block = rotation.HasField("units") and rotation.units == 0
+        pairs.update(pairwise(runs if is_block else runs + runs[:1]))
     return pairs
 
 

@@ -13,7 +13,7 @@ from emuplan_cli.console.errors import SUCCESS, CommandError, InputError
 from emuplan_cli.console.terminal import note, say
 from emuplan_cli.files.storage import is_standard_output, require_writable
 from emuplan_cli.importing.arguments import add_input_arguments
-from emuplan_cli.running.previous_plan import add_previous_plan_arguments, read_previous_plan
+from emuplan_cli.running.previous_plan import add_previous_plan_arguments, note_idle_goals, read_previous_plan
 from emuplan_cli.running.results import add_result_arguments, save_plan, show_plan
 from emuplan_cli.running.solve_arguments import (
     add_option_arguments,
@@ -117,6 +117,7 @@ def _submit(client: "Client", args: Namespace) -> int:
 
     problem = load_problem(args)
     previous_plan = read_previous_plan(args, problem)
+    note_idle_goals(args, problem, previous_plan)
     job = client.submit_job(
         problem,
         read_options(args),

@@ -6,7 +6,7 @@ from pathlib import Path
 from emuplan_cli.console.terminal import note
 from emuplan_cli.files.storage import is_standard_output, require_writable
 from emuplan_cli.importing.arguments import add_input_arguments
-from emuplan_cli.running.previous_plan import add_previous_plan_arguments, read_previous_plan
+from emuplan_cli.running.previous_plan import add_previous_plan_arguments, note_idle_goals, read_previous_plan
 from emuplan_cli.running.results import add_result_arguments, save_plan, show_plan
 from emuplan_cli.running.solving import add_solve_arguments, run_solve
 
@@ -49,6 +49,7 @@ def run(args: Namespace) -> int:
         require_exportable(path, feed=args.input, date=args.date)
     problem = load_problem(args)
     previous_plan = read_previous_plan(args, problem)
+    note_idle_goals(args, problem, previous_plan)
 
     plan = run_solve(problem, args, previous_plan=previous_plan)
 

@@ -47,7 +47,10 @@ def read_previous_plan(
     if args.blocks:
         in_blocks = read_block_table(args.blocks, problem, note=tell, warn=warn)
     elif not args.keep_blocks:
-        return read_plan(args.previous_plan) if args.previous_plan else None
+        plan = read_plan(args.previous_plan) if args.previous_plan else None
+        if plan is not None and (doubt := _doubt(plan, problem)):
+            warn(f"{args.previous_plan}: {doubt}")
+        return plan
     elif not (in_blocks := Runs(problem).in_blocks()):
         raise InputError(
             "--keep-blocks: no train has a block; name their column with --column block=HEADER, "
@@ -63,3 +66,31 @@ def read_previous_plan(
         * bool(without)
     )
     return plan_of_blocks(work)
+
+
+def _doubt(plan: "Plan", problem: "Problem") -> str:
+    """What speaks against this being an earlier plan of this timetable."""
+    from emuplan_cli.schedule.outcome import period_days
+
+    routes = (route for rotation in plan.rotations for route in rotation.routes)
+    worked = {activity.train for route in routes for activity in route.activities}
+    if worked.isdisjoint(train.id for train in problem.timetable.trains):
+        return "it works no train of this timetable, so there is nothing to keep"
+    before, now = period_days(plan), period_days(plan, problem)
+    if plan.figures.depots and now % before:
+        return (
+            f"its period of {before} days does not fit into this one of {now}, "
+            "so connections of different days fall on one, and not all can be kept"
+        )
+    return ""
+
+
+def note_idle_goals(args: Namespace, problem: "Problem", previous_plan: "Plan | None") -> None:
+    """A goal in `--goal-order` that has nothing to count is most likely a flag forgotten."""
+    from emuplan_cli.schedule.goals import Scope
+
+    named = args.goal_order or ()
+    if "GOAL_CHANGES" in named and previous_plan is None:
+        note("note: changes in --goal-order has no effect without --previous-plan, --keep-blocks or --blocks")
+    if "GOAL_BUFFER" in named and not Scope.of(problem).buffer:
+        note("note: buffer in --goal-order has no effect without --buffer, or a station's own buffer")

@@ -24,11 +24,22 @@ def changes_table(schedule: Schedule) -> Table:
     name = schedule.run_cell
     # The units of one train may go on to several.
     rows = [
-        (name(run), *(name(later) if later else None for later in pair))
+        (name(run), *(name(later) if later else None for later in pair), _remark(schedule, run, pair[0]))
         for run, sides in following.items()
         for pair in zip_longest(*sides)
     ]
-    return Table("Changes", ("Train", "Next train before", "Next train now"), rows)
+    table = Table("Changes", ("Train", "Next train before", "Next train now", "Remark"), rows)
+    return table if any(row[-1] for row in rows) else table.without("Remark")
+
+
+def _remark(schedule: Schedule, *runs: Run | None) -> str | None:
+    """Why a connection could not be kept, where one of its trains shows that."""
+    for run in filter(None, runs):
+        if run not in schedule.formations:
+            return f"{schedule.run_cell(run).name} no longer runs"
+        if not schedule.formations[run].steps:
+            return f"{schedule.run_cell(run).name} is uncovered"
+    return None
 
 
 def changes_sentence(schedule: Schedule) -> str:

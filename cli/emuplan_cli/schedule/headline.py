@@ -57,7 +57,7 @@ def figures(schedule: Schedule) -> list[Figure]:
             SEATS: _seat_notes(schedule),
             UNITS: _unit_notes(schedule),
             FLEET_COST: [f"for {counted(totals.units, 'unit')}", *_unit_notes(schedule)],
-            CHANGES: [f"{schedule.plan.changes.kept_connections:,} kept"],
+            CHANGES: [f"and {schedule.plan.changes.kept_connections:,} kept"],
             BUFFER: [period, shortfall_note(schedule)],
             COUPLINGS: [f"splits and joins {period}"],
         }

@@ -38,7 +38,9 @@ class Table(NamedTuple):
 
 def rules(schedule: Schedule) -> Table:
     plan = schedule.plan
-    goals = ", then ".join(goal.name.lower() for goal in goal_order(plan, schedule.problem))
+    goals = ", then ".join(
+        goal.name.lower().removesuffix(", min") for goal in goal_order(plan, schedule.problem)
+    )
     rows = [("Goals, in order", f"coverage, then {goals}")]
     if plan.HasField("unit_limit"):
         extra = plan.unit_limit - plan.ideal_units

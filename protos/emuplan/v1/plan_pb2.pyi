@@ -1407,7 +1407,7 @@ class Changes(_message.Message):
     """The goal: those of the removed connections whose two runs are still in the timetable."""
     @_builtins.property
     def removed_connections(self) -> _containers.RepeatedCompositeFieldContainer[Global___RunConnection]:
-        """Connections of the earlier plan alone."""
+        """Connections of the earlier plan alone. Those of runs that the timetable no longer has come last."""
 
     @_builtins.property
     def added_connections(self) -> _containers.RepeatedCompositeFieldContainer[Global___RunConnection]:

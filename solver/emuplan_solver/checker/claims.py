@@ -9,6 +9,7 @@ from collections import Counter
 from emuplan.v1 import plan_pb2 as pb
 from emuplan_solver.checker.breaches import Breaches, fleet_name, run_name, tolerance
 from emuplan_solver.checker.buffers import check_spare_times
+from emuplan_solver.checker.changes import check_changes
 from emuplan_solver.checker.couplings import Couplings
 from emuplan_solver.checker.coverage import Formations
 from emuplan_solver.checker.formations import all_missing_seats, coupled_millimetres, missing_seats
@@ -59,20 +60,8 @@ def check_claims(
     breaches.compare("", plan, **goals)
     _check_status(plan, uncovered, breaches)
     if plan.HasField("changes"):
-        goals["dropped_connections"] = _dropped_connections(book, plan)
-        breaches.compare("changes", plan.changes, dropped_connections=goals["dropped_connections"])
+        goals["dropped_connections"] = check_changes(book, plan, breaches)
     _check_bounds(book, plan, goals | {"uncovered_trains": uncovered}, breaches)
-
-
-def _dropped_connections(book: Rulebook, plan: pb.Plan) -> int:
-    """Those that the plan lists between runs that the timetable still has."""
-    return sum(
-        all(
-            run.train in book.trains and run.day in book.trains[run.train].days
-            for run in (c.from_run, c.to_run)
-        )
-        for c in plan.changes.removed_connections
-    )
 
 
 def _check_status(plan: pb.Plan, uncovered: int, breaches: Breaches) -> None:

@@ -127,7 +127,8 @@ def _changes(previous: EarlierPlan, problem: Problem, best: Circulation, totals:
     by_night = best.links["nights"] > 0
     nights = zip(trip[best.routes.run[by_night]], trip[best.links["successor"][by_night]], strict=True)
     unsaid = [pair for a, b in nights if previous.leaves_open(*(pair := (names[a], names[b])))]
-    removed = missing(before, now)
+    running = set(names)
+    removed = missing(sorted(before, key=lambda pair: not running.issuperset(pair)), now)
     return plan_pb2.Changes(
         kept_connections=len(before) - len(removed),
         most_kept_connections=len(before) - len(removed) + int((totals.goals - totals.bounds)[Goal.CHANGES]),

@@ -9,6 +9,7 @@ import numpy as np
 
 from emuplan.v1 import plan_pb2
 from emuplan_solver.railway.measures import DAY
+from emuplan_solver.railway.periods import rotations_in
 from emuplan_solver.railway.problem import PAIR, Problem
 from emuplan_solver.railway.timing import nights_between
 from emuplan_solver.state.routes import Routes
@@ -85,7 +86,7 @@ def _depots(problem: Problem, steps: list[_Step], run: Ints) -> Ints:
 
 def _steps(plan: plan_pb2.Plan, period: int) -> list[_Step]:
     steps: list[_Step] = []
-    for rotation in plan.rotations:
+    for rotation in rotations_in(period, plan):
         rotation_begins, fleet = len(steps), (rotation.emu_type, rotation.company)
         closes = not (rotation.HasField("units") and rotation.units == 0)
         for route in rotation.routes:

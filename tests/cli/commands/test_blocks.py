@@ -84,3 +84,19 @@ def test_a_block_has_coupled_trains_and_goes_on_past_midnight():
         [("next", 1)],
     ]
     assert present_units(problem) == 2
+
+
+def test_a_goal_with_nothing_to_count_gets_a_note(emuplan):
+    Path("t.csv").write_text(TIMETABLE.format("late", "early"))
+    order = "solve", "t.csv", "--goal-order", "changes,buffer"
+    assert emuplan(*order).err.count("in --goal-order has no effect") == 2
+    assert "no effect" not in emuplan(*order, "--keep-blocks", "--buffer", "5").err
+
+
+def test_a_previous_plan_of_other_trains_or_of_a_longer_period_gets_a_warning(emuplan, shuttle):
+    Path("t.csv").write_text(TIMETABLE.format("late", "early"))
+    emuplan("solve", "t.csv", "--period-days", "2", "--out", "p.json")
+    again = "--previous-plan", "p.json"
+    assert "p.json: its period of 2 days does not fit" in emuplan("solve", "t.csv", *again).err
+    assert "p.json: it works no train" in emuplan("solve", shuttle(), *again).err
+    assert "p.json" not in emuplan("solve", "t.csv", "--period-days", "4", *again).err

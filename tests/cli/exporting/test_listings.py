@@ -43,7 +43,15 @@ def test_a_train_whose_units_go_on_to_several_lists_each_change():
     for later in ("east", "west"):
         plan.changes.added_connections.add(from_run={"train": "trunk"}, to_run={"train": later})
     rows = changes_table(read_schedule(problem, plan)).rows
-    assert rows == [("trunk", None, "east"), ("trunk", None, "west")]
+    assert rows == [["trunk", None, "east"], ["trunk", None, "west"]]
+
+
+def test_a_change_says_which_of_its_trains_no_longer_runs():
+    problem, plan = portions()
+    for earlier, later in ("trunk", "gone"), ("gone", "east"), ("west", "west"):
+        plan.changes.removed_connections.add(from_run={"train": earlier}, to_run={"train": later})
+    remarks = [row[-1] for row in changes_table(read_schedule(problem, plan)).rows]
+    assert remarks == ["gone no longer runs", "gone no longer runs", None]
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -87,7 +87,9 @@ def test_the_workbook_shows_periods_connection_rules_limits_changes_and_goal_ord
     assert sheets["Depot use"][1] == ("North", 1, 1, None, 0, 1)
     assert sheets["Connection rules"][0] == ("required", "out", "back", "back", "kept")
     assert sheets["Fleets"] == [("(no type)", 1, 4, 1, 0)]
-    assert sheets["Changes"] == [("back (day 0)", "cancelled (day 0)", "out (day 1)")]
+    assert sheets["Changes"] == [
+        ("back (day 0)", "cancelled (day 0)", "out (day 1)", "cancelled (day 0) no longer runs")
+    ]
     assert sheets["Rules"][0][1] == "coverage, then empty km, then units, then maintenance tasks"
     assert sheets["Summary"][3][::3] == ("Units", "1 at present; 3 allowed; ideally 1")
 

@@ -146,7 +146,9 @@ def test_uncovered_trains_point_to_their_reasons(report):
 def test_periods_connection_rules_limits_changes_and_goal_order_all_show(report):
     page = report(*steered())
     assert texts(page, ".figure dt")[:3] == ["Uncovered trains", "Empty km", "Units"]
-    assert texts(page, "#changes tbody tr") == ["back (day 0) cancelled (day 0) out (day 1)"]
+    assert texts(page, "#changes tbody tr") == [
+        "back (day 0) cancelled (day 0) out (day 1) cancelled (day 0) no longer runs"
+    ]
     assert {
         "required out back back kept",
         "forbidden back back out kept",

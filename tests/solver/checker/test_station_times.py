@@ -85,3 +85,20 @@ def test_a_connection_of_a_cancelled_train_is_not_dropped(stated, breaches):
     removed = [{"from_run": {"train": "out"}, "to_run": {"train": name}} for name in ("out", "cancelled")]
     changes = {"removed_connections": removed, "dropped_connections": stated}
     assert broken(plan(*DAILY.rotations, changes=changes)) == breaches
+
+
+@pytest.mark.parametrize(
+    ("field", "true", "false"),
+    [
+        ("removed_connections", "out out", "back out"),
+        ("added_connections", "back out", "out out"),
+        ("kept_connections", 2, 3),
+        ("most_kept_connections", 1, 0),
+    ],
+)
+def test_the_changes_that_a_plan_lists_must_agree_with_its_rotations(field, true, false):
+    for value, breaches in (true, []), (false, ["STATED_FIGURE"]):
+        if isinstance(value, str):
+            earlier, later = value.split()
+            value = [{"from_run": {"train": earlier}, "to_run": {"train": later}}]
+        assert broken(plan(*DAILY.rotations, changes={"kept_connections": 1, field: value})) == breaches
