@@ -62,7 +62,7 @@ def shaped(railway: Railway, plan: Circulation, shape: "solve_pb2.RotationShape.
         for share in np.geomspace(*_JOINING_SHARES, rounds):
             if (joining.rotation == every).all():
                 break  # each rotation has one stay, so none could be shorter
-            joining = _better_of(joining, _joined_and_cut(railway, stays, joining, share, random))
+            joining = _better_of(stays, joining, _joined_and_cut(railway, stays, joining, share, random))
     routes, following = plan.routes, plan.routes.following()
     following[steps] = following[steps[joining.pull_out]]
     result = Circulation.of(
@@ -109,7 +109,7 @@ def _joined_and_cut(
     return joining
 
 
-def _better_of(old: _Joining, new: _Joining) -> _Joining:
+def _better_of(stays: _Stays, old: _Joining, new: _Joining) -> _Joining:
     """Rotations that traded only among themselves are judged apart from the rest, by their squared nights."""
     count = len(old.rotation)
     shared = coo_array((np.ones(count), (old.rotation, count + new.rotation)), (2 * count, 2 * count))
@@ -117,7 +117,12 @@ def _better_of(old: _Joining, new: _Joining) -> _Joining:
     before, after = (
         np.bincount(group, (one.rotation == np.arange(count)) * one.rotation_nights**2) for one in (old, new)
     )
-    return _Joining._make(np.where((after <= before)[group], new, old))
+    # Two groups may have joined and parted again, one leaving nights in a depot to the other. Alone, either
+    # would change the units or that depot's places.
+    in_depot = np.unique(group * count + stays.first_peer, return_inverse=True)[1]
+    moved = np.bincount(in_depot, new.nights - old.nights)[in_depot] != 0
+    better = (after <= before) & (np.bincount(group, moved) == 0)
+    return _Joining._make(np.where(better[group], new, old))
 
 
 class _Sweep(NamedTuple):

@@ -1,5 +1,6 @@
 """The shape of the rotations changes nothing but which unit takes which pull-out."""
 
+import numpy as np
 import pytest
 
 from emuplan.v1.solve_pb2 import (
@@ -15,6 +16,7 @@ from emuplan_solver.railway.problem import PAIR
 from emuplan_solver.railway.reading import read_problem
 from emuplan_solver.state.circulation import Circulation, Load
 from emuplan_solver.state.earlier_plan import read_earlier_plan
+from emuplan_solver.state.routes import Routes
 from tests.oracle.planted import planted_formation_problem
 from tests.oracle.random_problems import without_maintenance
 from tests.oracle.seeds import seeds
@@ -28,6 +30,10 @@ DEPOTS = [depot("D", "A 10 5")]
 def lengths(message, shape=None, previous=None):
     result = solve(message, SolveOptions(rotation_shape=shape), previous_plan=previous)
     return sorted(one.units for one in result.rotations)
+
+
+def places(railway, circulation):
+    return Load.of(railway, circulation.routes.run, circulation.links).places
 
 
 @pytest.mark.parametrize("maintained", [True, False])
@@ -74,8 +80,25 @@ def test_no_shape_changes_a_goal_a_depots_load_or_a_kept_connection(seed):
         run, trip = one.routes.run, railway.runs.trip
         assert list(one.goals) == list(found.goals)
         assert set(kept) <= set(trip[run] * PAIR + trip[one.links["successor"]])
-        assert (
-            Load.of(railway, run, one.links).places == Load.of(railway, found.routes.run, found.links).places
-        ).all()
+        assert (places(railway, one) == places(railway, found)).all()
     counts = [len(RotationWriter(read, one).rotations()) for one in (found, long, short)]
     assert counts[0] > counts[1] < counts[2]
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_a_wasteful_plan_keeps_its_goals_and_loads_too(seed):
+    """A search that is stopped early leaves units that wait for longer than they need."""
+    chance = np.random.default_rng(seed)
+    trains = [f"T{k} {'AB'[k % 2]} {'AB'[k // 2 % 2]} 08:00 20:00 100" for k in range(8)]
+    message = problem(trains, [depot("D", "A 10 5"), depot("E", "B 10 5")], rules={"period_days": 5})
+    railway = read_problem(without_maintenance(message)).railway
+    runs = railway.runs
+    run, following = np.arange(len(runs.trip)), np.zeros_like(runs.trip)
+    for station in set(runs.origin):
+        following[runs.destination == station] = chance.permutation(run[runs.origin == station])
+    at = railway.legs_in.place[railway.legs_in.of(runs.destination)[1]]
+    found = Circulation.of(railway, Routes.from_steps(run, at, following, np.zeros(len(run), bool)))
+    for shape in ROTATION_SHAPE_SHORT, ROTATION_SHAPE_LONG:
+        one = shaped(railway, found, shape)
+        assert list(one.goals) == list(found.goals)
+        assert (places(railway, one) == places(railway, found)).all()
