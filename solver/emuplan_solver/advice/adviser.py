@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from emuplan.v1 import plan_pb2, problem_pb2, solve_pb2
 from emuplan_solver.advice.by_flow import FlowSearch, FlowSearchParams
 from emuplan_solver.advice.by_trial import TrialSearch
-from emuplan_solver.advice.retiming import Nudge, Retiming, Timetable, nudges_of
+from emuplan_solver.advice.retiming import Nudge, Retiming, Timetable, minutes_of, nudges_of
 from emuplan_solver.advice.trials import Counts, Trials, is_proven
 from emuplan_solver.api import warm_up
 from emuplan_solver.state.control import Control, Stopped
@@ -111,9 +111,14 @@ def _search(
         if may_try and not by_flow.is_exact:
             yield from by_trial.retimings(taken)
 
+    listed: dict[frozenset[Nudge], Entry] = {}
     for retiming in retimings():
-        taken |= nudges_of(retiming)
-        advice.entries.append(_entry(timetable, trials, retiming))
+        nudges = frozenset(nudges_of(retiming))
+        listed = {others: entry for others, entry in listed.items() if others.isdisjoint(nudges)}
+        listed[nudges] = _entry(timetable, trials, retiming)
+        taken.clear()
+        taken.update(*listed)
+        advice.entries = list(listed.values())
     advice.exhaustive = by_flow.is_exact
 
 
@@ -126,7 +131,7 @@ def _entry(timetable: Timetable, trials: Trials, retiming: Retiming) -> Entry:
             for service in sorted(retiming)
             for train in timetable.trains(service)
         },
-        minutes=sum(map(abs, retiming.values())),
+        minutes=minutes_of(retiming),
         problem=timetable.retimed(retiming),
         plan=plan,
         proven=Counts.of_plan(plan) < Counts.of(trials.base.bounds),

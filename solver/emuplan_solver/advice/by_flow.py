@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from emuplan.v1 import plan_pb2
-from emuplan_solver.advice.retiming import Nudge, Retiming, Timetable, nudges_of
+from emuplan_solver.advice.retiming import Nudge, Retiming, Timetable, minutes_of, nudges_of
 from emuplan_solver.advice.shift_program import Choice, ShiftProgram
 from emuplan_solver.advice.trials import GOALS, Trials
 from emuplan_solver.flows.program import FlowProgram
@@ -51,18 +51,23 @@ class FlowSearch:
         self._ruled_out: list[set[Nudge]] = []
 
     def retimings(self) -> Iterator[Retiming]:
-        """No two move a service the same way."""
+        """One that moves a service the same way as an earlier one takes its place."""
         reaches = [self._timetable.max_shift]
         while reaches[0] > 1 and self._size(reaches[0]) > self._params.quick:
             reaches.insert(0, max(reaches[0] // 3, 1))
         # A program that may choose formations is far harder than one that keeps the base's.
         hard = self._problem.railway.has_choices and not self._is_small(self._timetable)
+        reaches = [reach for reach in reaches if self._size(reach) <= self._params.largest]
+        self.is_exact &= self._timetable.max_shift in reaches
         for keep_formations in [True] * hard + [False]:
             for reach in reaches:
-                if self._size(reach) > self._params.largest:
-                    self.is_exact = False
-                else:
-                    yield from self._round(Timetable(self._timetable.problem, reach), keep_formations)
+                reopened = []
+                for retiming in self._round(Timetable(self._timetable.problem, reach), keep_formations):
+                    # Longer shifts may do the same with fewer minutes, or with fewer services.
+                    if reach < min(minutes_of(retiming), reaches[-1]):
+                        reopened += [{nudge} for nudge in nudges_of(retiming)]
+                    yield retiming
+                self._ruled_out = [nudges for nudges in self._ruled_out if nudges not in reopened]
 
     def _round(self, timetable: Timetable, keep_formations: bool) -> Iterator[Retiming]:
         program = self._program(timetable, timetable.nudges, keep_formations)

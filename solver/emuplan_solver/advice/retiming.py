@@ -31,6 +31,10 @@ def nudges_of(retiming: Retiming) -> set[Nudge]:
     return {Nudge(service, 1 if minutes > 0 else -1) for service, minutes in retiming.items()}
 
 
+def minutes_of(retiming: Retiming) -> int:
+    return sum(map(abs, retiming.values()))
+
+
 class Copies(NamedTuple):
     """A railway with several copies of its services, of which one each is to run."""
 

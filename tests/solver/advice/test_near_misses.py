@@ -125,6 +125,24 @@ def test_the_time_for_a_split(params):
     saves_a_unit(problem(trains, [DEPOT], rules={"max_units": 2}), *EITHER, params=params)
 
 
+def test_a_round_of_short_shifts_does_not_hide_a_move_of_one_train():
+    """Shifts of up to 3 minutes come first, and share the miss between both trains."""
+    params = FlowSearchParams(quick=10)
+    assert saves_a_unit(problem([OUT, BACK], [DEPOT]), *EITHER, max_shift=9, params=params).exhaustive
+
+
 def test_shifts_too_long_for_the_memory_are_still_tried():
     advice = saves_a_unit(problem([OUT, BACK], [DEPOT]), *EITHER, params=FlowSearchParams(largest=1))
     assert not advice.exhaustive
+
+
+def test_a_buffer_is_not_worth_a_unit():
+    advice = saves_a_unit(problem([OUT, BACK], [DEPOT], rules={"buffer_minutes": 10}), *EITHER)
+    assert [entry.plan.buffer_shortfall_minutes for entry in advice.entries] == [10, 10]
+
+
+def test_a_wait_that_is_too_long_for_the_platform():
+    trains = [OUT, "back B A 09:33 10:33 100"]
+    advice = advised(problem(trains, [depot("D", "A 5 1")], rules={"max_platform_minutes": 30}))
+    assert sorted(sorted(entry.shifts.items()) for entry in advice.entries) == [[("back", -3)], [("out", 3)]]
+    assert [len(plan.uncovered_trains) for plan in (advice.base, advice.entries[0].plan)] == [2, 0]
