@@ -102,4 +102,7 @@ def _write_plans(advice: "Advice", folder: Path) -> None:
     for number, entry in enumerate(advice.entries, 1):
         write_message(folder / f"advice-{number}.problem.json", entry.problem)
         write_message(folder / f"advice-{number}.plan.json", entry.plan)
-    note(f"Wrote the base's plan, and each entry's problem and plan, to {folder}")
+    written = "the base's plan, and each entry's problem and plan," if advice.entries else "the base's plan"
+    note(f"Wrote {written} to {folder}")
+    if (folder / f"advice-{(beyond := len(advice.entries) + 1)}.plan.json").exists():
+        note(f"warning: {folder}: the files from advice-{beyond} on are left from an earlier run")

@@ -24,6 +24,8 @@ def test_each_entry_names_its_trains_and_has_a_plan_that_passes(emuplan, shuttle
         assert json.loads(Path(f"kept/advice-{number}.plan.json").read_text())["units"] == 1
     refused = emuplan("advise", "kept/advice-1.problem.json", "--plans", "kept", status=2)
     assert "would overwrite an input" in refused.err
+    again = emuplan("advise", "shuttle.json", "--max-shift", 2, "--plans", "kept")
+    assert "from advice-2 on are left from an earlier run" in again.err
 
 
 def test_json(emuplan, shuttle):
