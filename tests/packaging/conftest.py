@@ -11,7 +11,7 @@ from tests.programs import run
 
 @pytest.fixture(scope="session")
 def image():
-    """The Dockerfile's result. All tests share it, because its kernels take a minute or two to compile."""
+    """The Dockerfile's result. All tests share it, because it takes a minute or two to build."""
     # Not under pytest's own folder, which other users cannot enter.
     with tempfile.TemporaryDirectory(prefix="emuplan-") as folder:
         os.chmod(folder, 0o755)
