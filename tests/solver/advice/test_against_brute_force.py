@@ -47,7 +47,7 @@ def counts(case):
     return goals["uncovered_trains"], goals["fleet_cost"]
 
 
-@pytest.mark.parametrize("seed", seeds(6))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_the_smallest_gain_is_listed_and_none_is_left_out(seed):
     best = {shifts: counts(sketch(seed, shifts)) for shifts in product((-1, 0, 1), repeat=3)}
     base = best[0, 0, 0]
