@@ -25,7 +25,7 @@ from emuplan_solver.support.cores import available_cores
 
 _MOST_THREADS = 64
 _MOST_PARTS = 64  # more are bundled, since each has a fixed cost of some hundredths of a second
-_WRITING_A_TRIP = 1e-4  # seconds to write and check a plan, until that has been measured
+_WRITING_A_TRIP = 1.5e-4  # seconds to write and check a plan, until that has been measured
 _UNWINDING = 60  # seconds at most; a stopped search ends at its next look at the stop flag
 _searches: weakref.WeakSet[threading.Thread] = weakref.WeakSet()
 

@@ -33,7 +33,9 @@ class TimeLimit:
         return max(self.writing_seconds - _OVERRUN, 0.0)
 
     def __call__(self, now: Totals) -> "plan_pb2.StopReason.ValueType":
-        return plan_pb2.STOP_REASON_TIME_LIMIT if self.left() <= self.reserve * now.found else _GO_ON
+        # The search for a first plan keeps at least half of a short limit.
+        reserve = self.reserve if now.found else min(self.reserve, self.seconds / 2)
+        return plan_pb2.STOP_REASON_TIME_LIMIT if self.left() <= reserve else _GO_ON
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,8 @@ from emuplan_solver.search.stopping import TimeLimit
         (600, 0, True, False),
         (600, 900, True, True),
         (600, 900, False, False),
+        (150, 60, False, True),
+        (0, 900, False, False),
     ],
 )
 def test_a_time_limit_leaves_time_to_write_the_plan(seconds, writing, found, stops):
