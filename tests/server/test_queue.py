@@ -75,7 +75,9 @@ def test_a_replica_that_is_busy_with_a_solve_leaves_new_and_recovered_jobs_to_ot
             assert client.wait_for_job(client.submit_job(shuttle()).id).units == 1
         job = job_in_mid_solve(client)
         doomed.kill()
-        busy.wait_for_log("job passed on, since every turn is taken", job_id=job.id)
+        busy.wait_for_log("job requeued", job_id=job.id)
+        # This job or an earlier one: a replica that has passed one on is brought no other.
+        busy.wait_for_log("job passed on, since every turn is taken")
         with start(*flags) as idle:
             assert idle.wait_for_log("job started", job_id=job.id)["after"] == "worker_lost"
             assert not busy.log("job started")

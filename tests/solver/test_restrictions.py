@@ -101,7 +101,11 @@ def test_a_restriction_that_an_optimum_meets_changes_no_count(seed, restrict):
     problem, best = busy_line(seed), optimum_of(seed)
     restrict(problem, best, random.Random(seed))
     assert len(problem.timetable.trains) > 60 and best.status == pb.PLAN_STATUS_OPTIMAL
-    assert check(problem, pb.Plan(rotations=best.rotations)) == []
+    bare = pb.Plan(rotations=best.rotations)
+    for route in activities(bare):
+        for activity in route:
+            activity.ClearField("spare_seconds")  # a through connection needs no turnaround, so has more
+    assert check(problem, bare) == []
     assert counts(solve(problem, SolveOptions(seed=1, time_limit_seconds=60))) == counts(best)
 
 
