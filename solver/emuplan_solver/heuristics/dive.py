@@ -26,7 +26,9 @@ class DiveParams:
     backtracks, retries: steps that may be taken back, in all and at one depth. More save more counts.
     first_rounds, rounds, extra_rounds: of pricing before the first step, after each, and at most on top
         while the relaxation is not at rest. More judge a step better.
-    violation: for each run left, at which the relaxation is at rest. Lower takes more rounds.
+    violation, gain: for each run left, and of the best route, at which the relaxation is at rest. Lower
+        takes more rounds.
+    caution: what is left of the share after each backtrack. Less saves more steps, and makes them smaller.
     sure_route, sure_connection: amounts from which these are fixed too. Lower shortens the dive.
     noise: by which chance may raise a route's amount in the ranking. More makes dives differ.
     margin: by which a count may pass a whole number through imprecision alone. More misses lost counts.
@@ -40,6 +42,8 @@ class DiveParams:
     rounds: int = 2
     extra_rounds: int = 9
     violation: float = 0.005
+    gain: float = 0.1
+    caution: float = 0.3
     sure_route: float = 0.8
     sure_connection: float = 0.99
     noise: float = 0.2
@@ -84,8 +88,7 @@ class Dive:
             generation, fixed = self._generation, self._fixed
             if worst is not None and counts > self._ranked(worst) and fixed.taken.mean() < params.nearly_done:
                 return None
-            # After a backtrack, a step fixes just one route, and one that has not been tried.
-            chosen = self._choose_routes(0 if rejected else params.share, rejected)
+            chosen = self._choose_routes(params.share * params.caution ** len(rejected), rejected)
             if not chosen.size and not rejected:
                 break
             last_try = not chosen.size or not backtracks or len(rejected) >= params.retries
@@ -113,16 +116,15 @@ class Dive:
 
     def _reoptimise(self, rounds: int, counts: _Counts | None = None) -> bool:
         """Goes on while pricing may yet win `counts` back. Returns whether it came about to rest."""
-        generation = self._generation
-        tolerance = self._params.violation * (np.count_nonzero(~self._fixed.taken) + 10)
+        generation, params = self._generation, self._params
+        tolerance = params.violation * (np.count_nonzero(~self._fixed.taken) + 10)
         generation.solve_master()
-        for done in range(1, rounds + self._params.extra_rounds + 1):
+        for done in range(1, rounds + params.extra_rounds + 1):
             generation.price()
             generation.solve_master()
-            decided = (
-                counts is None or self._counts() <= counts or generation.gain < 2 * self._params.violation
-            )
-            if done >= rounds and generation.violation < tolerance and decided:
+            in_doubt = counts is not None and self._counts() > counts
+            gain = 2 * params.violation if in_doubt else params.gain
+            if done >= rounds and generation.violation < tolerance and generation.gain < gain:
                 return True
         return bool(generation.violation < 3 * tolerance)
 

@@ -23,10 +23,10 @@ from emuplan_solver.support.arrays import Ints, Random
 
 @dataclass(frozen=True)
 class DivingParams:
-    """first, later, again, nearby: the first dive, later ones from the root, those that keep some routes,
-        and those in a neighbourhood.
-    tie_rounds, tie_tolerance: of column generation with the goals that break ties, before the first dive.
-        Dives go better with them, as fewer routes look alike.
+    """rough, first, later, again, nearby: the dive that does not wait for the root, the first from the root,
+        later ones, those that keep some routes, and those in a neighbourhood.
+    aiming_rounds, aiming_tolerance: of column generation with the counts held to what the root promises,
+        before the first dive. More lose fewer counts in its first steps.
     kept_shares: the range of a plan's routes that a dive keeps. More is quicker, and can mend less.
     neighbourhood: the runs that are planned again. More can mend more, and take longer.
     mends: neighbourhoods tried where a dive's last steps left runs uncovered without need.
@@ -34,12 +34,13 @@ class DivingParams:
         rounding. The rest buys connections.
     """
 
+    rough: DiveParams = DiveParams(share=0.25, backtracks=0, extra_rounds=4, violation=0.02, gain=0.3)
     first: DiveParams = DiveParams(share=0.08)
     later: DiveParams = DiveParams()
     again: DiveParams = DiveParams(share=0.06, backtracks=7, first_rounds=6)
     nearby: DiveParams = DiveParams(share=0.1, backtracks=5, first_rounds=8)
-    tie_rounds: int = 60
-    tie_tolerance: float = 0.0005
+    aiming_rounds: int = 10
+    aiming_tolerance: float = 0.001
     kept_shares: tuple[float, float] = 0.15, 0.45
     neighbourhood: int = 150
     mends: int = 4
@@ -66,6 +67,10 @@ class Diving:
             for caps in (now.bounds, now.plan.goals)
         ]
 
+    def jobs_from_rough_root(self) -> list[Job]:
+        generation = self.root.generation.fork()
+        return [lambda random: self._offer(Dive(generation, self.params.rough, random).run())]
+
     def jobs_from_best_routes(self) -> list[Job]:
         now, worst = self.context.incumbent.now, self._worst_of_use()
         return [partial(self._dive_again, now.plan, caps, worst) for caps in (now.bounds, now.plan.goals)]
@@ -77,7 +82,7 @@ class Diving:
     def _first_dive(self, random: Random) -> None:
         caps = self.root.promised_goals()
         self._start = self.root.generation.fork(self._objective(caps, random))
-        self._start.converge(self.params.tie_rounds, self.params.tie_tolerance)
+        self._start.converge(self.params.aiming_rounds, self.params.aiming_tolerance)
         self._dive(self.params.first, caps, None, True, random)
 
     def _dive(
@@ -140,6 +145,17 @@ class Diving:
         worst = incumbent.plan.goals.copy()
         worst[incumbent.order.ranked[-1]] -= incumbent.open_goal() != Goal.CHANGES
         return worst
+
+
+@dataclass
+class RoughDive:
+    """A fair plan, while the root still converges."""
+
+    diving: Diving
+    stage = solve_pb2.STAGE_DIVING
+
+    def jobs(self, effort: int) -> list[Job]:
+        return self.diving.jobs_from_rough_root()
 
 
 @dataclass

@@ -43,4 +43,4 @@ def _mending_cost(generation: ColumnGeneration) -> float:
     excess = (generation.totals - rows.side)[others]
     violation = np.where(rows.lower[others] < 0, np.abs(excess), np.maximum(excess, 0))
     doubt = min(generation.gain + generation.violation / generation.network.run_count, 1)
-    return float(violation @ (np.abs(rows.dual[others]) + 2 * doubt * generation.scaling.run_cost))
+    return float((violation * (np.abs(rows.dual[others]) + 2 * doubt * generation.scaling.run_cost)).sum())

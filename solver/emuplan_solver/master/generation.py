@@ -10,7 +10,8 @@ from emuplan_solver.master.lagrangian import lagrangian_cuts, mended_cuts, nearl
 from emuplan_solver.master.multipliers import Multipliers, solve_relaxation
 from emuplan_solver.master.objective import Objective, Scaling
 from emuplan_solver.master.pace import Pace, PaceParams
-from emuplan_solver.network.columns import NO_COLUMNS, Columns, reduced_costs
+from emuplan_solver.master.stretches import Stretches
+from emuplan_solver.network.columns import NO_COLUMNS, Columns, arcs_in_use, reduced_costs
 from emuplan_solver.network.graph import Network
 from emuplan_solver.pricing.extraction import Extraction
 from emuplan_solver.pricing.labels import EXACT
@@ -63,7 +64,7 @@ class ColumnGeneration:
         self.totals, self._pace = np.zeros(network.rows.count), Pace.at_start(network.rows.count, params.pace)
         self.gain = np.inf  # of the last round's best route, in a run's cost
         self.on_round: Callable[[ColumnGeneration, list[Cut]], None] | None = None
-        self._rounds, self._saw_all = 0, False
+        self._rounds, self._saw_all, self._stretches = 0, False, Stretches.of(network)
 
     def fork(self, objective: Objective | None = None) -> "ColumnGeneration":
         """A copy that goes its own way, from these columns and duals."""
@@ -88,7 +89,7 @@ class ColumnGeneration:
         """The goals' totals, less what runs that are covered too often or too seldom have added."""
         dual, equations = self.multipliers.dual, slice(self.network.rows.cover, None)
         goals, costs = self.totals[: len(Goal)].copy(), slice(Goal.FLEET, len(Goal))
-        error = float(dual[equations] @ (self.totals - self.multipliers.side)[equations])
+        error = float((dual * (self.totals - self.multipliers.side))[equations].sum())
         goals[costs] *= 1 + np.clip(error / max(float(dual[costs] @ goals[costs]), 1e-9), -0.5, 0.5)
         return goals
 
@@ -114,25 +115,27 @@ class ColumnGeneration:
     def solve_master(self, move_centres: bool = True) -> None:
         """Solves the relaxation further on the columns in hand."""
         self.control.check()
-        updates, passes, slacks = self._params.updates, self._params.passes, self.network.slacks
-        amounts = np.concatenate([self.slack_amounts, self.amounts])
+        updates, passes, stretches = self._params.updates, self._params.passes, self._stretches
+        own = np.delete(np.arange(self.network.slacks.size), stretches.slack[stretches.inside])
+        columns = self.network.slacks.take(own).join(self.columns.entries)
+        amounts = np.concatenate([self.slack_amounts[own], self.amounts])
         rows = self.multipliers._replace(penalty=self.multipliers.penalty * self._pace.factors)
         work = (updates, passes) if move_centres else (1, updates * passes)
-        self.totals = solve_relaxation(slacks.join(self.columns.entries), amounts, rows, *work)
-        self.slack_amounts, self.amounts = np.split(amounts, [slacks.size])
+        self.totals = solve_relaxation(columns, amounts, rows, stretches.first_rows(len(rows.side)), *work)
+        self.slack_amounts = np.zeros_like(self.slack_amounts)
+        self.slack_amounts[own], self.amounts = np.split(amounts, [len(own)])
+        self._stretches = stretches.with_waits(self.slack_amounts, self.totals, rows.side)
         if move_centres:
             covers = rows.dual[self.network.rows.cover : self.network.rows.balance]
             self._pace = self._pace.after_update(rows, np.abs(covers).mean() / self.scaling.run_cost)
 
     def price(self, whole: bool = False) -> None:
         """A quick round, which adds routes that pay at the present duals."""
-        network, params, among = self.network, self._params, None
+        network, params = self.network, self._params
         bands = int(np.clip(params.band_budget // len(network.tail_run), *params.bands))
         self._rounds += 1
         self._saw_all = whole or self._rounds < params.whole_every or not self._rounds % params.whole_every
-        if not self._saw_all:
-            among = (network.tail_run == NONE) & (network.balance_row == NONE)  # the timelines
-            among[self.columns.arcs.item] = True
+        among = None if self._saw_all else arcs_in_use(network, self.columns)
         # Up to three eighths more, by turns, so that the same routes are not hidden in every round.
         self._price_at(self.duals, bands + self._rounds % 7 * bands // 16, among)
         self._pace = self._pace.after_pricing(self.gain, self.violation)

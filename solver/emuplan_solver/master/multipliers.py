@@ -48,16 +48,19 @@ class _Packed(NamedTuple):
     step_length: Floats  # the change of amount that takes 1 off the reduced cost
 
 
-def solve_relaxation(columns: Sparse, amount: Floats, rows: Multipliers, updates: int, passes: int) -> Floats:
-    """Makes `passes` over the columns `updates` times, and moves the centres in between. Changes `amount`
-    and `rows`, and returns the row totals."""
-    room = len(columns.row) + columns.size
+def solve_relaxation(
+    columns: Sparse, amount: Floats, rows: Multipliers, merged_into: Ints, updates: int, passes: int
+) -> Floats:
+    """Makes `passes` over the columns `updates` times, and moves the centres in between. Each row counts as
+    part of the one that it is merged into. Changes `amount` and `rows`, and returns the row totals."""
+    room, count = len(columns.row) + columns.size, len(rows.side)
     packed = _Packed(
         np.zeros_like(columns.start), np.empty(room, np.uint32), np.empty(room), *np.empty((2, columns.size))
     )
-    _pack(columns, rows, packed)
-    unclipped = rows.centre + rows.penalty * (_totals(columns, amount, rows) - rows.side)
-    _descend(packed, amount, rows, unclipped, updates, passes)
+    _pack(columns._replace(row=merged_into[columns.row]), rows, packed)
+    violation = np.bincount(merged_into, _totals(columns, amount, rows) - rows.side, count)
+    _descend(packed, amount, rows, rows.centre + rows.penalty * violation, updates, passes)
+    rows.dual[:], rows.centre[:] = rows.dual[merged_into], rows.centre[merged_into]
     return _totals(columns, amount, rows)
 
 

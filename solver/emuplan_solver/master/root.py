@@ -19,13 +19,15 @@ from emuplan_solver.support.arrays import Ints, ints
 
 @dataclass(frozen=True)
 class RootParams:
-    """rounds: the most. More let slow relaxations converge, and hold up dives where none will.
+    """rough_tolerance: at which a first dive sets out. Tighter gives a better plan, later.
+    rounds: the most. More let slow relaxations converge, and hold up dives where none will.
     tolerance: at which the root has converged. Tighter gives dives better duals, later.
     imprecision: by which a count of the relaxation may pass a whole number and still be rounded down.
     flow_share: of the assignment's duals in the first ones. They know which runs are in the peaks, but at
         them all routes of a best flow look alike, which slows pricing.
     """
 
+    rough_tolerance: float = 0.08
     rounds: int = 200
     tolerance: float = 0.002
     imprecision: float = 0.1
@@ -42,11 +44,15 @@ class Root:
     counts: CountBound
     generation: ColumnGeneration = field(init=False)
     watch: ConvergenceWatch = field(init=False)
+    _has_begun: bool = False
     stage = solve_pb2.STAGE_COLUMN_GENERATION
 
     def jobs(self, effort: int) -> list[Job]:
-        plan = self.context.incumbent.plan
-        return [lambda _: self._solve(plan)]
+        """Its first turn solves the relaxation roughly, and its second to the end."""
+        tolerance = self.params.tolerance if self._has_begun else self.params.rough_tolerance
+        if not self._has_begun:
+            self._begin(self.context.incumbent.plan)
+        return [lambda _: self.generation.converge(self.params.rounds, tolerance)]
 
     def promised_goals(self) -> Ints:
         """Those of the best plan that the relaxation leaves room for."""
@@ -54,7 +60,7 @@ class Root:
             np.maximum(np.ceil(self.generation.estimate_goals() - self.params.imprecision), 0) * ROW_UNIT
         )
 
-    def _solve(self, plan: Circulation) -> None:
+    def _begin(self, plan: Circulation) -> None:
         """With the goals that break ties too: fewer routes then look alike, so it converges sooner."""
         context, params, least, weights = self.context, self.params, self.counts.least, self.context.weights
         scaling = Scaling(context.network, self.run_cost, least.uncovered_duals, params.multipliers)
@@ -65,6 +71,5 @@ class Root:
             context.network, context.control, objective, scaling, params.generation
         )
         self.generation.add(trace_routes(context.network, plan.routes), amount=1.0)
-        self.watch = ConvergenceWatch(context)
+        self.watch, self._has_begun = ConvergenceWatch(context), True
         self.generation.on_round = partial(self.watch.note_round, context.incumbent.order.ranked)
-        self.generation.converge(params.rounds, params.tolerance)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emuplan_solver.network.graph import Network
-from emuplan_solver.support.arrays import NONE, Floats, Ints, Ragged, Sparse, ints, starts_of
+from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, Ragged, Sparse, ints, starts_of
 from emuplan_solver.support.compiled import kernel, step
 
 
@@ -37,6 +37,18 @@ def columns_of(network: Network, paths: Ragged) -> Columns:
     telling = (network.tail_run[paths.item] != NONE) | (network.balance_row[paths.item] != NONE)
     arcs = Ragged(starts_of(ints(telling))[paths.start], paths.item[telling])
     return Columns(arcs, Sparse(*_add_up(paths, network.entries, network.rows.count)), _keys(arcs))
+
+
+def arcs_in_use(network: Network, columns: Columns) -> Flags:
+    """Those of these routes, with the timelines and those legs out of stabling that the routes take."""
+    graph, arc, stations = network.graph, columns.arcs.item, network.railway.station_count
+    used = (network.tail_run == NONE) & (network.balance_row == NONE)
+    legs = np.flatnonzero(used & (graph.depot != NONE))
+    stabled = np.flatnonzero((graph.depot[arc] != NONE) & (graph.head[arc] != NONE))
+    taken = np.zeros((network.railway.depot_count, stations), np.bool_)
+    taken[graph.depot[arc[stabled]], network.railway.runs.origin[network.tail_run[arc[stabled + 1]]]] = True
+    used[legs], used[arc] = taken[graph.depot[legs], graph.node_station[graph.head[legs]]], True
+    return used
 
 
 @kernel

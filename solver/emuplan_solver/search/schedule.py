@@ -15,7 +15,7 @@ from emuplan_solver.flows.bounds import CountBound, DistanceBound
 from emuplan_solver.flows.flow_bound import FlowBound, FlowBoundParams
 from emuplan_solver.flows.unit_flow import NO_STEPS
 from emuplan_solver.heuristics.annealing.annealer import Annealer, Annealing, AnnealingParams, Polishing
-from emuplan_solver.heuristics.diving import Diving, DivingParams, NeighbourhoodSearch, Rediving
+from emuplan_solver.heuristics.diving import Diving, DivingParams, NeighbourhoodSearch, Rediving, RoughDive
 from emuplan_solver.heuristics.formations import FormationParams, FormationSearch
 from emuplan_solver.master.bounding import Bounding, BoundingParams
 from emuplan_solver.master.root import Root, RootParams
@@ -86,8 +86,10 @@ class Schedule:
         if self._by_flows:
             yield from _turns(0, _SideBySide(self._flow_bound, self._formations), self.tree)
         else:
-            first_plan = self._first_annealing(params.first_moves * (1 + self._long_routes))
-            yield from _turns(0, first_plan, self.tree, self.root, self.bounding, self.diving)
+            if self._is_small or self._long_routes:
+                yield self._first_annealing(params.first_moves * (1 + self._long_routes)), 0
+            yield from _turns(0, self.tree, self.root, _SideBySide(self.root, RoughDive(self.diving)))
+            yield _SideBySide(self.diving, self.bounding), 0
         for effort in (int(params.growth**k) for k in itertools.count()):
             only_changes_open = self._context.incumbent.open_goal() == Goal.CHANGES
             yield from _turns(effort, *(self._flow_round if self._by_flows else self._route_round)(effort))
