@@ -39,8 +39,8 @@ class DivingParams:
     later: DiveParams = DiveParams()
     again: DiveParams = DiveParams(share=0.06, backtracks=7, first_rounds=6)
     nearby: DiveParams = DiveParams(share=0.1, backtracks=5, first_rounds=8)
-    aiming_rounds: int = 10
-    aiming_tolerance: float = 0.001
+    aiming_rounds: int = 40
+    aiming_tolerance: float = 0.0003
     kept_shares: tuple[float, float] = 0.15, 0.45
     neighbourhood: int = 150
     mends: int = 4
