@@ -91,6 +91,12 @@ def add_option_arguments(parser: ArgumentParser) -> None:
         choices=tuple(_ROTATION_SHAPES),
         help="many short cycles, or few long ones for even wear; no goal changes (short)",
     )
+    group.add_argument(
+        "--keep-improving",
+        action="store_const",
+        const=True,
+        help="after the proof, go on saving buffer minutes and empty km until the time is up",
+    )
 
 
 def read_options(args: Namespace) -> "SolveOptions":
@@ -99,7 +105,7 @@ def read_options(args: Namespace) -> "SolveOptions":
 
     values = {field: getattr(args, field) for _, field, *_ in OPTION_FLAGS}
     values["rotation_shape"] = _ROTATION_SHAPES.get(args.rotation_shape)
-    return SolveOptions(**values)
+    return SolveOptions(keep_improving=args.keep_improving, **values)
 
 
 def add_server_arguments(parser: ArgumentParser, *, required: bool) -> None:

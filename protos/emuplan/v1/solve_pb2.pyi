@@ -121,6 +121,7 @@ class SolveOptions(_message.Message):
     EXTRA_UNITS_FIELD_NUMBER: _builtins.int
     GOAL_ORDER_FIELD_NUMBER: _builtins.int
     ROTATION_SHAPE_FIELD_NUMBER: _builtins.int
+    KEEP_IMPROVING_FIELD_NUMBER: _builtins.int
     time_limit_seconds: _builtins.float
     """Stop after this long with the best plan so far, in seconds. Unset or 0: no limit but the server's."""
     gap_limit: _builtins.float
@@ -135,6 +136,10 @@ class SolveOptions(_message.Message):
     """
     rotation_shape: Global___RotationShape.ValueType
     """How the routes are joined into rotations, where no goal depends on it. Unset: short ones."""
+    keep_improving: _builtins.bool
+    """Once the counts are proven, go on with the goals that break ties until those are proven too, or the time
+    is up. Unset: they get about as much effort as the proof did.
+    """
     @_builtins.property
     def goal_order(self) -> _containers.RepeatedScalarFieldContainer[_plan_pb2.Goal.ValueType]:
         """The goals after coverage, most important first. Those left out follow in the usual order:
@@ -152,15 +157,18 @@ class SolveOptions(_message.Message):
         extra_units: _builtins.int | None = ...,
         goal_order: _abc.Iterable[_plan_pb2.Goal.ValueType] | None = ...,
         rotation_shape: Global___RotationShape.ValueType = ...,
+        keep_improving: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_extra_units", b"_extra_units", "_gap_limit", b"_gap_limit", "_seed", b"_seed", "_threads", b"_threads", "_time_limit_seconds", b"_time_limit_seconds", "extra_units", b"extra_units", "gap_limit", b"gap_limit", "seed", b"seed", "threads", b"threads", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_extra_units", b"_extra_units", "_gap_limit", b"_gap_limit", "_keep_improving", b"_keep_improving", "_seed", b"_seed", "_threads", b"_threads", "_time_limit_seconds", b"_time_limit_seconds", "extra_units", b"extra_units", "gap_limit", b"gap_limit", "keep_improving", b"keep_improving", "seed", b"seed", "threads", b"threads", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_extra_units", b"_extra_units", "_gap_limit", b"_gap_limit", "_seed", b"_seed", "_threads", b"_threads", "_time_limit_seconds", b"_time_limit_seconds", "extra_units", b"extra_units", "gap_limit", b"gap_limit", "goal_order", b"goal_order", "rotation_shape", b"rotation_shape", "seed", b"seed", "threads", b"threads", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_extra_units", b"_extra_units", "_gap_limit", b"_gap_limit", "_keep_improving", b"_keep_improving", "_seed", b"_seed", "_threads", b"_threads", "_time_limit_seconds", b"_time_limit_seconds", "extra_units", b"extra_units", "gap_limit", b"gap_limit", "goal_order", b"goal_order", "keep_improving", b"keep_improving", "rotation_shape", b"rotation_shape", "seed", b"seed", "threads", b"threads", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__extra_units: _TypeAlias = _typing.Literal["extra_units"]  # noqa: Y015
     _WhichOneofArgType__extra_units: _TypeAlias = _typing.Literal["_extra_units", b"_extra_units"]  # noqa: Y015
     _WhichOneofReturnType__gap_limit: _TypeAlias = _typing.Literal["gap_limit"]  # noqa: Y015
     _WhichOneofArgType__gap_limit: _TypeAlias = _typing.Literal["_gap_limit", b"_gap_limit"]  # noqa: Y015
+    _WhichOneofReturnType__keep_improving: _TypeAlias = _typing.Literal["keep_improving"]  # noqa: Y015
+    _WhichOneofArgType__keep_improving: _TypeAlias = _typing.Literal["_keep_improving", b"_keep_improving"]  # noqa: Y015
     _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
     _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
     _WhichOneofReturnType__threads: _TypeAlias = _typing.Literal["threads"]  # noqa: Y015
@@ -171,6 +179,8 @@ class SolveOptions(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__extra_units) -> _WhichOneofReturnType__extra_units | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__gap_limit) -> _WhichOneofReturnType__gap_limit | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__keep_improving) -> _WhichOneofReturnType__keep_improving | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__seed) -> _WhichOneofReturnType__seed | None: ...
     @_typing.overload

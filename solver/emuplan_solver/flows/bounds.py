@@ -10,14 +10,14 @@ from emuplan.v1 import solve_pb2
 from emuplan_solver.flows.assignment import assign_successors
 from emuplan_solver.network.context import Context, Job
 from emuplan_solver.pricing.routable import routable_arcs
-from emuplan_solver.railway.goals import Goal, only
+from emuplan_solver.railway.goals import Goal, only, typical_gains
 from emuplan_solver.railway.measures import UNLIMITED
 from emuplan_solver.state.proofs import CappedBound, Cut
 from emuplan_solver.support.arrays import Flags, Floats, Random
 
-# What a night and an uncovered run are charged when empty km are bounded. Any values give a true bound.
-# Too low, and the flow trades them for km; too high, and the sums lose precision.
-_NIGHT_KM, _UNCOVERED_KM = 10_000, 100_000
+# What a night and an uncovered run are charged, in typical gains of the goal that is bounded. Any values give
+# a true bound. Too low, and the flow trades them for that goal; too high, and the sums lose precision.
+_NIGHT, _UNCOVERED = 500, 5000
 _RELATIVE_ERROR = 1e-12  # of a flow whose costs are not whole
 
 
@@ -78,7 +78,9 @@ class DistanceBound:
 
     def _prove(self, goal: Goal, _: Random) -> None:
         network, before = self.context.network, self.context.incumbent.order.before(goal)
-        weights = _UNCOVERED_KM * only(Goal.UNCOVERED) + only(goal)
-        weights[Goal.FLEET] = _NIGHT_KM * network.railway.rules.period_days * (Goal.FLEET in before)
+        night = _NIGHT * network.railway.rules.period_days * (Goal.FLEET in before) * only(Goal.FLEET)
+        weights = only(goal) + typical_gains(network.railway)[goal] * (
+            _UNCOVERED * only(Goal.UNCOVERED) + night
+        )
         least = weights @ assign_successors(network, weights, self.context.control).goals
         self.context.incumbent.prove([Cut(weights, float(least) * (1 - _RELATIVE_ERROR))])

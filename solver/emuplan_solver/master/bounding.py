@@ -11,7 +11,8 @@ from emuplan_solver.master.objective import Objective
 from emuplan_solver.master.root import Root
 from emuplan_solver.network.context import Context, Job
 from emuplan_solver.railway.goals import ROW_UNIT, Goal
-from emuplan_solver.support.arrays import Ints, Random
+from emuplan_solver.state.proofs import Proofs
+from emuplan_solver.support.arrays import Ints
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,9 @@ class BoundingParams:
     exact_rounds: the most in a try. Each mends the duals that a route has faulted.
     tolerance: at which the relaxation has converged, so that more tries are of no use.
     imprecision: of its value, as a share and as an amount. Less tries longer for a bound in vain.
+    tie_imprecision: that share for a goal that breaks ties.
+    patience: how many times as much effort it takes to try a converged relaxation again. Less may find
+        that its bound rounds up after all, and leaves less time to dives.
     """
 
     first_tries: int = 4
@@ -30,6 +34,8 @@ class BoundingParams:
     exact_rounds: int = 4
     tolerance: float = 0.002
     imprecision: tuple[float, float] = 0.001, 0.01
+    tie_imprecision: float = 0.005
+    patience: int = 3
 
 
 @dataclass
@@ -38,17 +44,31 @@ class Bounding:
     params: BoundingParams
     root: Root
     generations: dict[Goal, ColumnGeneration] = field(default_factory=dict)  # the latest for each goal
+    _converged_at: dict[tuple[int, ...], int] = field(default_factory=dict)  # tries, by goal and caps
     stage = solve_pb2.STAGE_COLUMN_GENERATION
 
     def jobs(self, effort: int) -> list[Job]:
-        return [lambda _: self._bound_best(effort + 1)] if effort else [self._bound_promised]
+        known, caps = self.context.incumbent.proofs, self.context.incumbent.plan.goals
+        return [lambda _: self._bound_best(known, caps, effort + 1) if effort else self._bound_promised()]
 
-    def _bound_best(self, tries: int) -> None:
-        incumbent = self.context.incumbent
-        for goal in incumbent.order.to_prove:
-            self._bound(goal, incumbent.plan.goals, tries)
+    def bound_tie(self, generation: ColumnGeneration, goal: Goal, caps: Ints, tries: int) -> None:
+        """From a generation that has this goal in focus."""
+        order = self.context.incumbent.order
+        self.generations[goal] = generation.fork(
+            Objective.least(goal, order, generation.objective.weights, caps)
+        )
+        self._raise(self.generations[goal], goal, caps, tries)
 
-    def _bound_promised(self, _: Random) -> None:
+    def _bound_best(self, known: Proofs, caps: Ints, tries: int) -> None:
+        for goal in known.order.to_prove:
+            is_due = tries >= self.params.patience * self._converged_at.get(self._key(goal, caps), 0)
+            if is_due and known.bound(goal, caps) < caps[goal]:
+                self._bound(goal, caps, tries)
+
+    def _key(self, goal: Goal, caps: Ints) -> tuple[int, ...]:
+        return goal, *caps[self.context.incumbent.order.before(goal)]
+
+    def _bound_promised(self) -> None:
         """Bounds for the plan that the root leaves room for, before that plan is found."""
         (*earlier, last), caps = self.context.incumbent.order.ranked, self.root.promised_goals()
         for goal in earlier:
@@ -87,6 +107,8 @@ class Bounding:
                 if reached >= min(proofs.round_up(goal, promised), caps[goal]):
                     break
             share, amount = params.imprecision
+            share = share if goal in proofs.order.to_prove else params.tie_imprecision
             within_reach = max(promised, generation.totals[goal]) * (1 - share) - amount
             if generation.has_converged(params.tolerance) and reached >= proofs.round_up(goal, within_reach):
+                self._converged_at[self._key(goal, caps)] = tries
                 return

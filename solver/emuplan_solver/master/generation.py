@@ -19,7 +19,7 @@ from emuplan_solver.pricing.pricer import Pricer
 from emuplan_solver.railway.goals import Goal
 from emuplan_solver.state.control import Control
 from emuplan_solver.state.proofs import Cut
-from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints
+from emuplan_solver.support.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)

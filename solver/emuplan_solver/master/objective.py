@@ -7,7 +7,7 @@ import numpy as np
 
 from emuplan_solver.master.multipliers import Multipliers
 from emuplan_solver.network.graph import Network
-from emuplan_solver.railway.goals import Goal, GoalOrder
+from emuplan_solver.railway.goals import Goal, GoalOrder, typical_gains
 from emuplan_solver.support.arrays import Floats, Ints
 
 
@@ -17,7 +17,8 @@ class MultiplierParams:
 
     penalty: of a run's cost, for each unit of violation. Higher keeps the rows better; lower, the duals.
     total_penalty: its share for the rows of counts, which hold every route and would stiffen them all.
-    change_penalty, minute_penalty, km_penalty: a further share for those goals, whose entries are larger.
+    change_penalty, measure_penalty: a further share for the rows of changes, and of minutes and km counted
+        in typical gains. Their entries are larger.
     target_price: times a goal's weight, the most that holding it to a target may cost. Higher holds it
         more surely, and takes longer where it cannot be held.
     first_guess: of the likely duals. From below, few routes pay at a time and pricing is quick.
@@ -27,8 +28,7 @@ class MultiplierParams:
     penalty: float = 0.15
     total_penalty: float = 1 / 4
     change_penalty: float = 1 / 10
-    minute_penalty: float = 1 / 400
-    km_penalty: float = 1 / 40_000
+    measure_penalty: float = 1 / 30
     target_price: float = 6
     first_guess: float = 0.7
     idle_seconds: int = 1800
@@ -62,8 +62,9 @@ class Scaling:
         self.first_duals = np.zeros(rows.count)
         self.first_duals[rows.cover : rows.balance] = -params.first_guess * run_cost * busy / busy.mean()
         share[: rows.depot_tasks] = params.total_penalty
-        share[[Goal.CHANGES, Goal.DISTANCE]] *= params.change_penalty, params.km_penalty
-        share[Goal.BUFFER] *= params.minute_penalty
+        share[Goal.CHANGES] *= params.change_penalty
+        measures = [Goal.BUFFER, Goal.DISTANCE]
+        share[measures] *= params.measure_penalty / typical_gains(network.railway)[measures] ** 2
         self._penalty = params.penalty * run_cost * share
 
     def multipliers(self, objective: Objective, centre: Floats) -> Multipliers:

@@ -44,15 +44,24 @@ class Root:
     counts: CountBound
     generation: ColumnGeneration = field(init=False)
     watch: ConvergenceWatch = field(init=False)
-    _has_begun: bool = False
+    _turns: int = 0
     stage = solve_pb2.STAGE_COLUMN_GENERATION
 
     def jobs(self, effort: int) -> list[Job]:
         """Its first turn solves the relaxation roughly, and its second to the end."""
-        tolerance = self.params.tolerance if self._has_begun else self.params.rough_tolerance
-        if not self._has_begun:
+        tolerance = self.params.tolerance if self._turns else self.params.rough_tolerance
+        if not self._turns:
             self._begin(self.context.incumbent.plan)
+        self._turns += 1
         return [lambda _: self.generation.converge(self.params.rounds, tolerance)]
+
+    @property
+    def is_solved(self) -> bool:
+        return self._turns > 1
+
+    @property
+    def has_converged(self) -> bool:
+        return self.is_solved and self.generation.has_converged(self.params.tolerance)
 
     def promised_goals(self) -> Ints:
         """Those of the best plan that the relaxation leaves room for."""
@@ -71,5 +80,5 @@ class Root:
             context.network, context.control, objective, scaling, params.generation
         )
         self.generation.add(trace_routes(context.network, plan.routes), amount=1.0)
-        self.watch, self._has_begun = ConvergenceWatch(context), True
+        self.watch = ConvergenceWatch(context)
         self.generation.on_round = partial(self.watch.note_round, context.incumbent.order.ranked)

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from functools import cached_property
+from typing import NamedTuple, Protocol
 
 from emuplan.v1 import solve_pb2
 from emuplan_solver.network.graph import Network
@@ -19,7 +20,7 @@ class Context:
     incumbent: Incumbent
     control: Control
 
-    @property
+    @cached_property
     def weights(self) -> Floats:
         return self.incumbent.order.weights(self.network.railway)
 
@@ -34,3 +35,14 @@ class Method(Protocol):
         The jobs run side by side, and write their plans and bounds to the incumbent. So that the threads
         cannot change the result, none may be steered by what another writes there.
         """
+
+
+class MethodOf(NamedTuple):
+    """Makes a method of a function that gives its jobs."""
+
+    stage: "solve_pb2.Stage.ValueType"
+    jobs: Callable[[int], list[Job]]
+
+
+def side_by_side(*methods: Method) -> Method:
+    return MethodOf(methods[0].stage, lambda effort: [job for each in methods for job in each.jobs(effort)])

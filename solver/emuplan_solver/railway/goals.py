@@ -30,8 +30,7 @@ class Level(NamedTuple):
     field: str  # of the messages Goals and Bounds
     row_unit: int = 1  # how much of it makes 1 in the master's row and in messages
     resolution: int = 1  # the least gain that an LP can tell
-    ranked_step: float = 1  # how much of it, in the row's unit, is a typical gain
-    tie_step: float = 1  # where it only breaks ties: how much of it weighs as one of the last count
+    tie_steps: float = 1  # where it only breaks ties: the typical gains that weigh as one of the last count
 
 
 LEVELS = {
@@ -39,16 +38,20 @@ LEVELS = {
     Goal.SEATS: Level(plan_pb2.GOAL_MISSING_SEATS, "missing_seats"),
     Goal.FLEET: Level(plan_pb2.GOAL_UNITS, "fleet_cost"),
     Goal.TASKS: Level(plan_pb2.GOAL_MAINTENANCE_TASKS, "maintenance_tasks"),
-    Goal.CHANGES: Level(plan_pb2.GOAL_CHANGES, "dropped_connections", tie_step=20),
-    Goal.BUFFER: Level(plan_pb2.GOAL_BUFFER, "buffer_shortfall_minutes", MINUTE, ranked_step=3, tie_step=400),
-    Goal.DISTANCE: Level(plan_pb2.GOAL_EMPTY_KM, "empty_km", KM, KM // 1000, ranked_step=40, tie_step=20_000),
-    Goal.COUPLINGS: Level(plan_pb2.GOAL_COUPLINGS, "couplings", tie_step=100_000),
+    Goal.CHANGES: Level(plan_pb2.GOAL_CHANGES, "dropped_connections", tie_steps=20),
+    Goal.BUFFER: Level(plan_pb2.GOAL_BUFFER, "buffer_shortfall_minutes", MINUTE, tie_steps=130),
+    Goal.DISTANCE: Level(plan_pb2.GOAL_EMPTY_KM, "empty_km", KM, KM // 1000, tie_steps=500),
+    Goal.COUPLINGS: Level(plan_pb2.GOAL_COUPLINGS, "couplings", tie_steps=100_000),
 }
 ROW_UNIT = np.array([LEVELS[goal].row_unit for goal in Goal], np.float64)
 COUNTS = Goal.UNCOVERED, Goal.SEATS, Goal.FLEET, Goal.TASKS
 
 # A goal weighs this much more than the next. More keeps their order better, but slows every method.
 _STEP_UP = 5
+# The tie steps of a goal that is worked on while the counts are held. Fewer resolve it more finely, and
+# make the counts harder to hold.
+_STEPS_IN_FOCUS = 15
+_ROUTE_STEPS = 125  # typical gains of distance that a route may run empty
 
 
 @dataclass(frozen=True)
@@ -76,10 +79,13 @@ class GoalOrder:
         return list(self.goals[: max(k for k, goal in enumerate(self.goals) if goal in COUNTS) + 1])
 
     @property
+    def ties(self) -> list[Goal]:
+        return list(self.goals[len(self.ranked) :])
+
+    @property
     def to_prove(self) -> list[Goal]:
         """Of the goals that break ties, all get only a bounded effort but the changes in first place."""
-        ranked = self.ranked
-        return [*ranked, Goal.CHANGES] if self.goals[len(ranked) :][:1] == (Goal.CHANGES,) else ranked
+        return [*self.ranked, Goal.CHANGES] if self.ties[:1] == [Goal.CHANGES] else self.ranked
 
     def before(self, goal: Goal) -> list[Goal]:
         return list(self.goals[: self.goals.index(goal)])
@@ -92,11 +98,13 @@ class GoalOrder:
         """A key by which the better plan sorts first."""
         return tuple(int(values[goal]) for goal in self.goals)
 
-    def weights(self, railway: Railway) -> Floats:
-        """Weights under which a goal is seldom traded for a later one. They steer; they prove nothing."""
+    def weights(self, railway: Railway, focus: Goal | None = None) -> Floats:
+        """Weights under which a goal is seldom traded for a later one. They steer; they prove nothing.
+        With one of the ties in `focus`, they suit a search that holds the goals before it."""
         weights, weight, costs = np.zeros(len(Goal)), 1.0, railway.fleets.cost[railway.runs.fleet]
-        for place, goal in enumerate(self.goals[len(self.ranked) :]):
-            weights[goal] = 1 / (LEVELS[goal].tie_step * (place + 1))
+        gain = typical_gains(railway)
+        for place, goal in enumerate(self.ties):
+            weights[goal] = 1 / (gain[goal] * LEVELS[goal].tie_steps * (place + 1))
         # What one decision, such as a unit more, can be worth in each goal.
         stake = {
             Goal.FLEET: costs.max() * railway.trips.least_units.max(),
@@ -106,13 +114,28 @@ class GoalOrder:
         for goal in reversed(self.ranked):
             if goal == Goal.FLEET and weight > 1:
                 weight *= (2 + railway.rules.period_days) // 2  # a unit can save tasks on each day
-            weights[goal] = weight / (
-                np.gcd.reduce(costs) if goal == Goal.FLEET else LEVELS[goal].ranked_step
-            )
+            weights[goal] = weight / gain[goal]
             weight = _STEP_UP * max(weight, weights[goal] * stake.get(goal, 0))
         # Covering a run must pay even where it takes a unit of its own and a whole route of empty km.
-        weights[Goal.UNCOVERED] = np.ceil(1.5 * max(weights[Goal.UNCOVERED], 5000 * weights[Goal.DISTANCE]))
+        route = _ROUTE_STEPS * gain[Goal.DISTANCE] * weights[Goal.DISTANCE]
+        weights[Goal.UNCOVERED] = np.ceil(1.5 * max(weights[Goal.UNCOVERED], route))
+        if focus is not None and focus in self.ties:
+            weights[self.ties] /= weights[focus] * gain[focus] * _STEPS_IN_FOCUS
         return weights
+
+
+def typical_gains(railway: Railway) -> Floats:
+    """By goal, in its row's unit: about what one good move saves. Distances go by the railway's own speed,
+    so that a metro is planned as well as a high-speed line."""
+    runs, ways = railway.runs, (railway.turns, railway.legs_in, railway.legs_out)
+    distance = sum(float(each.distance.sum()) for each in (runs, *ways)) / KM
+    duration = sum(
+        float(times.sum()) for times in (runs.arrival - runs.departure, *(w.duration for w in ways))
+    )
+    gain = np.ones(len(Goal))
+    gain[Goal.FLEET], gain[Goal.BUFFER] = np.gcd.reduce(railway.fleets.cost[runs.fleet]), 3
+    gain[Goal.DISTANCE] = 12 * MINUTE * distance / max(duration, 1) or 1
+    return gain
 
 
 def only(goal: Goal) -> Floats:

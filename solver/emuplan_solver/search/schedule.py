@@ -15,12 +15,13 @@ from emuplan_solver.flows.bounds import CountBound, DistanceBound
 from emuplan_solver.flows.flow_bound import FlowBound, FlowBoundParams
 from emuplan_solver.flows.unit_flow import NO_STEPS
 from emuplan_solver.heuristics.annealing.annealer import Annealer, Annealing, AnnealingParams, Polishing
-from emuplan_solver.heuristics.diving import Diving, DivingParams, NeighbourhoodSearch, Rediving, RoughDive
+from emuplan_solver.heuristics.diving import Diving, DivingParams
 from emuplan_solver.heuristics.formations import FormationParams, FormationSearch
 from emuplan_solver.master.bounding import Bounding, BoundingParams
 from emuplan_solver.master.root import Root, RootParams
-from emuplan_solver.network.context import Context, Job, Method
+from emuplan_solver.network.context import Context, Method, MethodOf, side_by_side
 from emuplan_solver.railway.goals import Goal
+from emuplan_solver.support.arrays import Random
 
 Turn = tuple[Method, int]  # with its effort
 
@@ -33,6 +34,8 @@ class SearchParams:
     first_km_pull, later_km_pull: how much more empty km then weigh. More keeps plans near the assignment.
     neighbourhoods: for each step of effort, and the same where only changes are left to save.
     flow_dives: for each step of effort. More of either leave less time to the other methods.
+    tie_gap: within which a goal that breaks ties is left as it is. Less saves km, and takes longer.
+    tie_runs: up to which routes are generated for such a goal even if the proof did without them.
     growth: of the effort from round to round. More gives each method longer turns, and fewer.
     """
 
@@ -45,6 +48,8 @@ class SearchParams:
     later_km_pull: float = 2
     neighbourhoods: tuple[int, int] = 1, 6
     flow_dives: int = 5
+    tie_gap: float = 0.025
+    tie_runs: int = 500
     growth: float = 1.5
     annealing: AnnealingParams = AnnealingParams()
     root: RootParams = RootParams()
@@ -76,6 +81,8 @@ class Schedule:
         self.bounding = Bounding(context, params.bounding, self.root)
         self.diving = Diving(context, params.diving, self.root, self._annealer)
         self.tree = BranchAndPrice(context, params.tree, self.bounding)
+        self._dives = MethodOf(solve_pb2.STAGE_DIVING, self.diving.from_root)
+        self._polishing = Polishing(self._annealer, params.polishing_moves)
 
     def to_proof(self) -> Iterator[Turn]:
         """The search takes these turns until the best plan meets its bounds."""
@@ -84,38 +91,77 @@ class Schedule:
         if not self._context.network.railway.has_choices:
             yield self._counts, 0
         if self._by_flows:
-            yield from _turns(0, _SideBySide(self._flow_bound, self._formations), self.tree)
+            yield from _turns(0, side_by_side(self._flow_bound, self._formations), self.tree)
         else:
             if self._is_small or self._long_routes:
                 yield self._first_annealing(params.first_moves * (1 + self._long_routes)), 0
-            yield from _turns(0, self.tree, self.root, _SideBySide(self.root, RoughDive(self.diving)))
-            yield _SideBySide(self.diving, self.bounding), 0
-        for effort in (int(params.growth**k) for k in itertools.count()):
+            rough_dive = MethodOf(solve_pb2.STAGE_DIVING, self.diving.rough_dive)
+            yield from _turns(0, self.tree, self.root, side_by_side(self.root, rough_dive))
+            yield side_by_side(self._dives, self.bounding), 0
+        for effort in self._efforts():
             only_changes_open = self._context.incumbent.open_goal() == Goal.CHANGES
             yield from _turns(effort, *(self._flow_round if self._by_flows else self._route_round)(effort))
             if only_changes_open and not self._is_small:
                 return  # a planner who plans again is waiting; the plan says how many more might be kept
 
-    def after_proof(self) -> Iterator[Turn]:
-        """A bounded effort for the goals that break ties."""
+    def after_proof(self, keep_improving: bool) -> Iterator[Turn]:
+        """For the goals that break ties: an effort like the opening's, or until they are proven."""
+        incumbent = self._context.incumbent
         yield DistanceBound(self._context), 0
+        yield from self._tie_round(1, self._params.tie_gap * (not keep_improving))
+        for effort in self._efforts() if keep_improving else ():
+            if all(map(incumbent.is_proven, incumbent.order.goals)):
+                return
+            yield from self._tie_round(effort + 1, 0)
+
+    def _efforts(self) -> Iterator[int]:
+        return (int(self._params.growth**k) for k in itertools.count())
+
+    def _tie_round(self, effort: int, gap: float) -> Iterator[Turn]:
+        incumbent, runs = self._context.incumbent, self._context.network.run_count
         if self._by_flows:
-            yield self._flow_bound, 1
-        polishing = Polishing(self._annealer, self._params.polishing_moves)
-        yield polishing, 0
-        if self._is_small:
-            yield self.tree, 1
+            yield self._flow_bound, effort
+        by_routes = effort > 1 or self.root.has_converged or runs <= self._params.tie_runs
+        if self._by_flows or runs <= self._params.tree.small or not by_routes:
+            yield self._polishing, effort
+        else:
+            is_first = True  # a dive for a later goal seldom keeps the value of one that is not proven
+            for goal in (goal for goal in incumbent.order.ties if incumbent.gap(goal) > gap):
+                yield from self._tie_by_routes(
+                    goal, effort, gap, is_first and goal not in incumbent.order.to_prove
+                )
+                is_first &= incumbent.is_proven(goal)
+        if self._is_small or effort > 1:
+            yield self.tree, effort
         if self._is_small and self._by_flows:
-            yield polishing, 0  # the tree knows nothing of couplings
+            yield self._polishing, effort  # the tree knows nothing of couplings
+
+    def _tie_by_routes(self, goal: Goal, effort: int, gap: float, with_dives: bool) -> Iterator[Turn]:
+        incumbent = self._context.incumbent
+        while not self.root.is_solved:
+            yield self.root, 0
+        caps = incumbent.plan.goals
+
+        def bound(random: Random) -> None:
+            self.diving.aim(goal, caps, random)
+            self.bounding.bound_tie(self.diving.start, goal, caps, effort + 1)
+
+        yield MethodOf(solve_pb2.STAGE_EMPTY_KM, lambda _: [bound, *self._polishing.jobs(effort)[:1]]), effort
+        for method in self._improving(effort)[: None if effort > 1 else 1] if with_dives else []:
+            if incumbent.gap(goal) > gap:
+                yield MethodOf(solve_pb2.STAGE_EMPTY_KM, method.jobs), effort
 
     def _route_round(self, effort: int) -> list[Method]:
-        improving: list[Method] = [self.diving]
-        if self._is_small or self._long_routes:
-            improving.insert(0, self._later_annealing())
-        if not self._is_small:
-            repeats = self._params.neighbourhoods[self._context.incumbent.open_goal() == Goal.CHANGES]
-            improving += [Rediving(self.diving), *[NeighbourhoodSearch(self.diving)] * repeats]
-        return [self.bounding, self.tree, *improving * effort]
+        annealing = [self._later_annealing()] * (self._is_small or self._long_routes)
+        return [self.bounding, self.tree, *annealing * effort, *self._improving(effort)]
+
+    def _improving(self, effort: int) -> list[Method]:
+        if self._is_small:
+            return [self._dives] * effort
+        repeats = self._params.neighbourhoods[self._context.incumbent.open_goal() == Goal.CHANGES]
+        again = MethodOf(solve_pb2.STAGE_DIVING, self.diving.from_best_routes)
+        nearby = MethodOf(solve_pb2.STAGE_IMPROVING, self.diving.in_neighbourhoods)
+        return [self._dives, again, *[nearby] * repeats] * effort
 
     def _flow_round(self, effort: int) -> list[Method]:
         dives = [self._formations] * self._params.flow_dives * effort
@@ -127,14 +173,6 @@ class Schedule:
     def _later_annealing(self) -> Method:
         params = self._params
         return Annealing(self._annealer, params.later_moves, params.later_km_pull, solve_pb2.STAGE_IMPROVING)
-
-
-class _SideBySide:
-    def __init__(self, *methods: Method) -> None:
-        self._methods, self.stage = methods, methods[0].stage
-
-    def jobs(self, effort: int) -> list[Job]:
-        return [job for method in self._methods for job in method.jobs(effort)]
 
 
 def _turns(effort: int, *methods: Method) -> list[Turn]:

@@ -15,7 +15,7 @@ from emuplan_solver.network.context import Context, Method
 from emuplan_solver.railway.goals import GoalOrder
 from emuplan_solver.railway.problem import Railway
 from emuplan_solver.search.schedule import Schedule, SearchParams
-from emuplan_solver.search.stopping import StoppingRule
+from emuplan_solver.search.stopping import GapLimit
 from emuplan_solver.state.circulation import Circulation
 from emuplan_solver.state.control import Control
 from emuplan_solver.state.incumbent import Incumbent
@@ -39,7 +39,7 @@ class Search:
         for routes in self._earlier:
             self._incumbent.offer(Circulation.of(self._railway, routes))
 
-    def turns(self, params: SearchParams, random: Random) -> Iterator[int]:
+    def turns(self, params: SearchParams, keep_improving: bool, random: Random) -> Iterator[int]:
         """Yields about how much work each turn was."""
         self._control.activity.note(stage=solve_pb2.STAGE_NETWORK)
         context = Context(build_network(self._railway), self._incumbent, self._control)
@@ -52,7 +52,7 @@ class Search:
                 yield self._run(method, effort, random)
                 if self._incumbent.open_goal() is None:
                     break
-            for method, effort in schedule.after_proof():
+            for method, effort in schedule.after_proof(keep_improving):
                 yield self._run(method, effort, random)
         finally:
             schedule.tree.close()
@@ -65,13 +65,14 @@ class Search:
 
 
 def search_parts(
-    parts: list[Search], params: SearchParams, seed: int, stop: StoppingRule, control: Control
+    parts: list[Search], params: SearchParams, options: solve_pb2.SolveOptions, control: Control
 ) -> None:
-    """The part that has had the least work goes next, so small ones do not wait for a large one. `stop`
-    is asked only between turns, where the threads cannot change its answer."""
+    """The part that has had the least work goes next, so small ones do not wait for a large one. The gap is
+    looked at only between turns, where the threads cannot change it."""
+    stop, randoms = GapLimit(options.gap_limit), np.random.default_rng(options.seed).spawn(len(parts))
     turns = [
-        part.turns(params, random)
-        for part, random in zip(parts, np.random.default_rng(seed).spawn(len(parts)), strict=True)
+        part.turns(params, options.keep_improving, random)
+        for part, random in zip(parts, randoms, strict=True)
     ]
     waiting = [(0, number) for number in range(len(parts))]
     while waiting:

@@ -18,7 +18,7 @@ from emuplan_solver.search.reporter import Reporter
 from emuplan_solver.search.request import Listeners, Request
 from emuplan_solver.search.schedule import SearchParams
 from emuplan_solver.search.search import Search, search_parts
-from emuplan_solver.search.stopping import Cancellation, GapLimit, TimeLimit
+from emuplan_solver.search.stopping import Cancellation, TimeLimit
 from emuplan_solver.state.control import Control
 from emuplan_solver.state.earlier_plan import read_earlier_plan
 from emuplan_solver.support.cores import available_cores
@@ -67,7 +67,7 @@ def run_session(request: Request, listeners: Listeners, began: float, params: Se
     def work() -> None:
         try:
             control.check()
-            search_parts(parts, params, options.seed, GapLimit(options.gap_limit), control)
+            search_parts(parts, params, options, control)
         except BaseException as failure:
             if not control.stopped:  # whatever a stopped search raises, its best plan stands
                 outcome.set_exception(failure)

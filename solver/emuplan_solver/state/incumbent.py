@@ -43,6 +43,11 @@ class Incumbent:
         now = self.now
         return bool(now.plan.goals[goal] - now.bounds[goal] < now.proofs.resolution(goal))
 
+    def gap(self, goal: Goal) -> float:
+        """How far the best plan lies above the goal's bound, as a share of its value."""
+        now = self.now
+        return 0.0 if self.is_proven(goal) else float(1 - now.bounds[goal] / now.plan.goals[goal])
+
     def open_goal(self) -> Goal | None:
         """The first goal that is still to be proven."""
         return next((goal for goal in self.order.to_prove if not self.is_proven(goal)), None)

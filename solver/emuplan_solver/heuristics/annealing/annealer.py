@@ -12,7 +12,7 @@ from emuplan_solver.heuristics.annealing.cooling import Cooling, cool
 from emuplan_solver.heuristics.annealing.successors import Draft
 from emuplan_solver.heuristics.repair import plan_from_routes
 from emuplan_solver.network.context import Context, Job
-from emuplan_solver.railway.goals import Goal
+from emuplan_solver.railway.goals import Goal, typical_gains
 from emuplan_solver.state.circulation import Circulation
 from emuplan_solver.support.arrays import Floats, Random
 
@@ -31,7 +31,7 @@ class AnnealingParams:
     finishing_moves, finishing_warmth: on a dive's plan with long routes, whose last are its worst.
     fitting_moves: of each try on a flow's steps. The short ones give a plan at once where limits are loose.
     polishing_moves: on a dive's plan, for the goals that break ties.
-    polishing_minutes: of buffer, as its first temperature. Warmer gets further, and needs more moves.
+    polishing_warmth: its first temperature, in typical gains. Warmer gets further, and needs more moves.
     replanning_warmth: of the usual temperatures. Any warmer, and the earlier plan melts away.
     """
 
@@ -46,7 +46,7 @@ class AnnealingParams:
     finishing_warmth: float = 0.25
     fitting_moves: tuple[int, ...] = 20, 50, 150, 1000
     polishing_moves: int = 300
-    polishing_minutes: float = 4
+    polishing_warmth: float = 1.4
     replanning_warmth: float = 0.1
 
 
@@ -89,11 +89,9 @@ class Annealer:
     def polish(self, plan: Circulation, moves: int, random: Random) -> None:
         """Too cold to give up a count, so it works on the goals that break ties."""
         weights, draft = self.context.weights, Draft.of_plan(self._railway, plan)
-        first = max(
-            2 * self._params.cooling * weights[Goal.DISTANCE],
-            self._params.polishing_minutes * weights[Goal.BUFFER],
-        )
-        temperatures = first, weights[weights > 0].min()
+        gains = weights * typical_gains(self._railway)
+        first = self._params.polishing_warmth * gains[[Goal.BUFFER, Goal.DISTANCE]].max()
+        temperatures = first, min(gains[Goal.DISTANCE] / self._params.cooling, gains[gains > 0].min())
         cooling = Cooling(moves * len(draft.run), temperatures, (2 * weights[Goal.UNCOVERED],) * 2)
         self._cool(draft, weights, cooling, random)
 
