@@ -35,14 +35,14 @@ class DiveParams:
     nearly_done: the share of runs from which a lost dive is finished all the same, to be mended.
     """
 
-    share: float = 0.04
+    share: float = 0.07
     backtracks: int = 15
     retries: int = 4
     first_rounds: int = 2
     rounds: int = 2
     extra_rounds: int = 9
     violation: float = 0.005
-    gain: float = 0.1
+    gain: float = 0.05
     caution: float = 0.3
     sure_route: float = 0.8
     sure_connection: float = 0.99
@@ -80,7 +80,7 @@ class Dive:
     def run(self, worst: Ints | None = None, watched: bool = False) -> Columns | None:
         """Routes that share no run. Gives up once the counts must come out worse than those in `worst`."""
         params, backtracks = self._params, self._params.backtracks
-        self._reoptimise(params.first_rounds)
+        self._reoptimise(params.first_rounds, None if worst is None else self._ranked(worst))
         counts, rejected = self._counts(), list[int]()
         while not self._fixed.taken.all():
             if watched:

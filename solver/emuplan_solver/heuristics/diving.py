@@ -15,15 +15,16 @@ from emuplan_solver.master.root import Root
 from emuplan_solver.network.columns import Columns
 from emuplan_solver.network.context import Context, Job
 from emuplan_solver.network.tracing import trace_routes
-from emuplan_solver.railway.goals import COUNTS, Goal
+from emuplan_solver.railway.goals import COUNTS, ROW_UNIT, Goal
 from emuplan_solver.state.circulation import Circulation
 from emuplan_solver.support.arrays import Flags, Ints, Random
 
 
 @dataclass(frozen=True)
 class DivingParams:
-    """rough, first, later, again, nearby: the dive that does not wait for the root, the first from the root,
-        later ones, those that keep some routes, and those in a neighbourhood.
+    """rough, whole, again, nearby: the dive that does not wait for the root, those from the root, those that
+        keep some routes, and those in a neighbourhood.
+    rough_loss: the share of the objective that a rough dive may lose. A better plan makes it needless.
     aiming_rounds, aiming_tolerance: of column generation with the counts held, before dives set out.
         The closer it has converged, the fewer dives lose a count.
     kept_shares: the range of a plan's routes that a dive keeps. More is quicker, and can mend less.
@@ -34,10 +35,10 @@ class DivingParams:
     """
 
     rough: DiveParams = DiveParams(share=0.25, backtracks=0, extra_rounds=4, violation=0.02, gain=0.3)
-    first: DiveParams = DiveParams(share=0.08)
-    later: DiveParams = DiveParams()
+    whole: DiveParams = DiveParams()
     again: DiveParams = DiveParams(share=0.06, backtracks=7, first_rounds=6)
     nearby: DiveParams = DiveParams(share=0.1, backtracks=5, first_rounds=8)
+    rough_loss: float = 0.008
     aiming_rounds: int = 40
     aiming_tolerance: float = 0.0003
     kept_shares: tuple[float, float] = 0.15, 0.45
@@ -55,7 +56,7 @@ class Diving:
     root: Root
     annealer: Annealer
     start: ColumnGeneration = field(init=False)  # from which dives set out
-    _goal: Goal = field(init=False)  # that they work on, with those before it held
+    _goal: Goal | None = None  # that they work on, with those before it held
 
     def aim(self, goal: Goal, caps: Ints, random: Random) -> None:
         self._goal = goal
@@ -70,16 +71,19 @@ class Diving:
             routes = Dive(start.fork(), self.params.rough, random).run()
             self._mended(self._offer(routes), start, coverable, random)
 
-        return [dive]
+        goals, weights = self.context.incumbent.plan.goals / ROW_UNIT, self.context.weights
+        excess = weights @ (goals - start.estimate_goals())
+        return [dive] if excess > self.params.rough_loss * start.scaling.run_cost * len(coverable) else []
 
     def from_root(self, effort: int) -> list[Job]:
-        if not effort:
-            return [self._first_dive]
-        now, worst = self.context.incumbent.now, self._worst_of_use()
-        return [
-            partial(self._dive, self.params.later, caps, worst, caps is now.bounds)
-            for caps in (now.bounds, now.plan.goals)
-        ]
+        """The first is alone, and aims at what the root promises."""
+        now, order, worst = self.context.incumbent.now, self.context.incumbent.order, self._worst_of_use()
+        if self._goal is not None:
+            return [
+                partial(self._dive, caps, worst, caps is now.bounds) for caps in (now.bounds, now.plan.goals)
+            ]
+        is_kept = (now.plan.goals <= self.root.promised_goals())[order.to_prove].all()
+        return [] if is_kept and not effort else [self._first_dive]
 
     def from_best_routes(self, effort: int) -> list[Job]:
         """Keeps the routes of the best plan that the relaxation likes best, and dives for the rest."""
@@ -94,13 +98,11 @@ class Diving:
     def _first_dive(self, random: Random) -> None:
         caps, order = self.root.promised_goals(), self.context.incumbent.order
         self.aim(order.to_prove[-1], caps, random)
-        self._dive(self.params.first, caps, None, True, random)
+        self._dive(caps, None, True, random)
 
-    def _dive(
-        self, params: DiveParams, caps: Ints, worst: Ints | None, watched: bool, random: Random
-    ) -> None:
+    def _dive(self, caps: Ints, worst: Ints | None, watched: bool, random: Random) -> None:
         start = self._aimed(caps, random)
-        self._finish(Dive(start.fork(), params, random).run(worst, watched), start, random)
+        self._finish(Dive(start.fork(), self.params.whole, random).run(worst, watched), start, random)
 
     def _dive_again(self, plan: Circulation, caps: Ints, worst: Ints | None, random: Random) -> None:
         start = self._aimed(caps, random)
@@ -151,6 +153,7 @@ class Diving:
 
     def _objective(self, caps: Ints, random: Random) -> Objective:
         order = self.context.incumbent.order
+        assert self._goal is not None
         targets, last = order.row_caps(self._goal, caps), order.ranked[-1]
         slack = np.clip(targets[last] - self.root.generation.totals[last], 0, 1)
         targets[last] -= random.uniform(*self.params.reserves) * slack
