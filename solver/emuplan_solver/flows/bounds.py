@@ -9,11 +9,11 @@ import numpy as np
 from emuplan.v1 import solve_pb2
 from emuplan_solver.flows.assignment import assign_successors
 from emuplan_solver.network.context import Context, Job
-from emuplan_solver.pricing.routable import routable_arcs
+from emuplan_solver.pricing.routable import find_routable
 from emuplan_solver.railway.goals import Goal, only, typical_gains
 from emuplan_solver.railway.measures import UNLIMITED
 from emuplan_solver.state.proofs import CappedBound, Cut
-from emuplan_solver.support.arrays import Flags, Floats, Random
+from emuplan_solver.support.arrays import Floats, Random
 
 # What a night and an uncovered run are charged, in typical gains of the goal that is bounded. Any values give
 # a true bound. Too low, and the flow trades them for that goal; too high, and the sums lose precision.
@@ -37,10 +37,6 @@ class CountBound:
     stage = solve_pb2.STAGE_FLOW
 
     @cached_property
-    def routable(self) -> Flags:
-        return routable_arcs(self.context.network, self.context.control)
-
-    @cached_property
     def least(self) -> LeastCounts:
         network, period = self.context.network, self.context.network.railway.rules.period_days
         # With a night at its unit's cost, and an uncovered run above all nights, costs are whole and the
@@ -49,7 +45,8 @@ class CountBound:
         dearest_link = 2 * dearest_arc + period * network.railway.fleets.cost.max()
         uncovered = 4 * dearest_link * network.run_count + 1
         weights = uncovered * only(Goal.UNCOVERED) + period * only(Goal.FLEET)
-        assignment = assign_successors(network, weights, self.context.control, self.routable)
+        routable, _ = find_routable(network, self.context.control)
+        assignment = assign_successors(network, weights, self.context.control, routable)
         duals = assignment.row_duals * (np.arange(network.rows.count) >= network.rows.cover)
         imbalance = np.rint(duals / uncovered)
         return LeastCounts(np.rint(assignment.goals), imbalance, (duals - uncovered * imbalance) / period)

@@ -42,7 +42,7 @@ class GenerationParams:
     band_budget: int = 600_000
     bands: tuple[int, int] = 16, 128
     steps_a_day: int = 1500
-    most_homes: int = 12
+    most_homes: int = 40
     pace: PaceParams = PaceParams()
 
 

@@ -8,26 +8,35 @@ from typing import NamedTuple
 
 import numpy as np
 
+from emuplan_solver.network.graph import Graph
 from emuplan_solver.pricing.subproblems import Subproblem
-from emuplan_solver.support.arrays import Floats, Ints, ints
+from emuplan_solver.railway.problem import PAIR
+from emuplan_solver.support.arrays import NONE, Floats, Ints, ints, members
 
 
 class PartialPricing(NamedTuple):
     block: Ints  # by subproblem, ascending: equal for the same district and day
+    home: Ints
     routes: Floats  # that the subproblem gave last time
     waited: Ints  # rounds since then
 
     @staticmethod
     def of(subproblems: list[Subproblem]) -> "PartialPricing":
         block = ints([subproblem.first[0] for subproblem in subproblems])
-        return PartialPricing(block, np.full(len(block), np.inf), np.ones(len(block), np.int64))
+        home = ints([subproblem.home for subproblem in subproblems])
+        return PartialPricing(block, home, np.full(len(block), np.inf), np.ones(len(block), np.int64))
 
-    def due(self, most_homes: int) -> Ints:
-        order = np.lexsort((-np.sqrt(self.routes + 1) * self.waited, self.block))
+    def due(self, graph: Graph, most_homes: int) -> Ints:
+        """Among those in which a route can still start."""
+        source = np.unique(self.block)
+        owner, start = members(graph.first_arc, source)
+        home = np.where(self.home.max(initial=NONE) == NONE, NONE, graph.depot[start])
+        is_open = np.isin(self.block * PAIR + self.home, source[owner] * PAIR + home)
+        order = np.lexsort((-np.sqrt(self.routes + 1) * self.waited, ~is_open, self.block))
         place = np.arange(len(order)) - np.searchsorted(self.block, self.block)
-        return np.sort(order[place < most_homes])
+        return np.sort(order[(place < most_homes) & is_open[order]])
 
     def after(self, priced: Ints, found: list[int]) -> "PartialPricing":
         routes, waited = self.routes.copy(), self.waited + 1
         routes[priced], waited[priced] = found, 1
-        return PartialPricing(self.block, routes, waited)
+        return self._replace(routes=routes, waited=waited)

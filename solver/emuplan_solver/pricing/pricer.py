@@ -13,7 +13,8 @@ from emuplan_solver.pricing.extraction import Extracted, Extraction, extract_rou
 from emuplan_solver.pricing.labels import EXACT, set_labels
 from emuplan_solver.pricing.partial import PartialPricing
 from emuplan_solver.pricing.reach import reach_of
-from emuplan_solver.pricing.subproblems import Costs, Subproblem, Successors, narrowed, subproblems_of
+from emuplan_solver.pricing.routable import find_routable
+from emuplan_solver.pricing.subproblems import Costs, Subproblem, Successors, narrowed
 from emuplan_solver.state.control import Control
 from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, Ragged, ints, starts_of
 
@@ -50,7 +51,8 @@ class Priced(NamedTuple):
 
 class Pricer:
     def __init__(self, network: Network, control: Control) -> None:
-        self.network, self._control, self.subproblems = network, control, subproblems_of(network)
+        self.network, self._control = network, control
+        self._routable, self.subproblems = find_routable(network, control)
         self._partial = PartialPricing.of(self.subproblems)
         self.restrict(Restrictions())
 
@@ -64,7 +66,7 @@ class Pricer:
         limited = only != NONE
         limited[banned[0]] = True
         self._successors = Successors(limited, only, np.unique(banned[0] * count + banned[1]))
-        self._closed = np.zeros(len(self.network.tail_run), np.bool_)
+        self._closed = ~self._routable
         self._closed[restrictions.closed_arcs] = True
         self._excluded = np.sort(ints(restrictions.excluded))
 
@@ -95,7 +97,7 @@ class Pricer:
             reduced_costs(self.network.entries, duals)[arcs],
         )
         costs = Costs(arc_costs, arcs, self._successors, self._excluded, float(threshold))
-        due = self._partial.due(most_homes if most_homes and bands != EXACT else len(self.subproblems))
+        due = self._partial.due(graph, most_homes if most_homes and bands != EXACT else len(self.subproblems))
         results = self._control.map(
             lambda k: self._solve(graph, self.subproblems[k], costs, bands, how),
             due.tolist(),

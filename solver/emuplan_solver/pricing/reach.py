@@ -62,8 +62,8 @@ def time_band(reach: Reach, late: int) -> int:
 def _spread_forwards(graph: Graph, subproblem: Subproblem, costs: Costs, reach: Reach) -> None:
     source, layers, cost = subproblem.first[0], len(subproblem.first), reach.cost
     for arc in range(graph.first_arc[source], graph.first_arc[source + 1]):
-        if not away_from_home(graph, subproblem, arc):
-            to, spare = graph.head[arc] + subproblem.shift[0], leeway(graph, subproblem, arc)
+        to, spare = graph.head[arc] + subproblem.shift[0], leeway(graph, subproblem, arc)
+        if not away_from_home(graph, subproblem, arc) and subproblem.on_a_route[to]:
             _improve(reach, to, graph.distance[arc], graph.distance[arc], spare)
             for band in range(time_band(reach, spare) + 1):
                 cost[to, band] = min(cost[to, band], costs.arc[arc])
@@ -76,6 +76,8 @@ def _spread_forwards(graph: Graph, subproblem: Subproblem, costs: Costs, reach: 
                 next_layer, so_far = layer + graph.days[arc], reach.distance[state] + graph.distance[arc]
                 if graph.head[arc] != NONE and next_layer < layers and so_far <= subproblem.max_distance:
                     to, arc_cost = graph.head[arc] + subproblem.shift[next_layer], costs.arc[arc]
+                    if not subproblem.on_a_route[to]:
+                        continue
                     _improve(
                         reach, to, so_far, reach.farthest[state] + graph.distance[arc], reach.leeway[state]
                     )

@@ -1,4 +1,4 @@
-"""Which arcs lie on a route at all, whatever it costs. A flow without the others is still a bound."""
+"""What lies on a route at all, whatever it costs. Pricing and bounds can do without the rest."""
 
 import numpy as np
 
@@ -12,18 +12,19 @@ from emuplan_solver.support.compiled import kernel
 _NEVER = 2**60
 
 
-def routable_arcs(network: Network, control: Control) -> Flags:
-    """Each limit is looked at on its own, so an arc may pass that no route within both of them holds."""
+def find_routable(network: Network, control: Control) -> tuple[Flags, list[Subproblem]]:
+    """The arcs, and the subproblems narrowed to the states, that may lie on a route. Each limit is looked at
+    on its own, so one may pass that no route within both of them holds."""
     graph, costs = network.graph, Costs.none(network)
     routable = np.zeros(len(graph.head), np.bool_)
 
-    def mark(subproblem: Subproblem) -> None:
+    def narrow(subproblem: Subproblem) -> Subproblem:
         control.check()
         to_end = np.full((2, subproblem.states), _NEVER)
         _mark_backwards(graph, subproblem, reach_of(graph, subproblem, costs), to_end, routable)
+        return subproblem._replace(on_a_route=to_end[0] < _NEVER)
 
-    control.map(mark, subproblems_of(network))
-    return routable
+    return routable, control.map(narrow, subproblems_of(network))
 
 
 @kernel

@@ -26,10 +26,11 @@ class Subproblem(NamedTuple):
     first_pull_out: int  # from the start of the first day
     first_deadline: int
     most_leeway: int
+    on_a_route: Flags  # by state; from one home depot few are
 
     @property
     def states(self) -> int:
-        return int(self.stop[-1] + self.shift[-1])
+        return len(self.on_a_route)
 
 
 class Successors(NamedTuple):
@@ -67,6 +68,7 @@ def subproblems_of(network: Network) -> list[Subproblem]:
         starts = np.arange(graph.first_arc[source], graph.first_arc[source + 1])
         fleet = network.railway.runs.fleet[network.head_run[starts[:1]]]
         homes = graph.depot[starts] if rules.home_depot else np.full(len(starts), NONE)
+        every_state = np.ones(stop[-1] + shift[-1], np.bool_)
         for home in np.unique(homes).tolist():
             pull_outs = graph.time[starts[homes == home]]
             times = (
@@ -74,7 +76,8 @@ def subproblems_of(network: Network) -> list[Subproblem]:
                 int(pull_outs.min()) + int(fleets.max_duration[fleet[0]]),
                 int(np.ptp(pull_outs)),
             )
-            found.append(Subproblem(first, stop, shift, home, int(fleets.max_distance[fleet[0]]), *times))
+            limit = int(fleets.max_distance[fleet[0]])
+            found.append(Subproblem(first, stop, shift, home, limit, *times, every_state))
     return found
 
 
