@@ -23,7 +23,7 @@ _Counts = tuple[float, ...]  # the dearest first
 @dataclass(frozen=True)
 class DiveParams:
     """share: of the routes still needed, fixed at each step. More is quicker, and loses counts more often.
-    backtracks, retries: steps that may be taken back, in all and at one depth. More save more counts.
+    backtracks, retries: steps that may be taken back, for each count and at one depth. More save more counts.
     first_rounds, rounds, extra_rounds: of pricing before the first step, after each, and at most on top
         while the relaxation is not at rest. More judge a step better.
     violation, gain: for each run left, and of the best route, at which the relaxation is at rest. Lower
@@ -79,7 +79,7 @@ class Dive:
 
     def run(self, worst: Ints | None = None, watched: bool = False) -> Columns | None:
         """Routes that share no run. Gives up once the counts must come out worse than those in `worst`."""
-        params, backtracks = self._params, self._params.backtracks
+        params, backtracks = self._params, [self._params.backtracks] * len(COUNTS)
         self._reoptimise(params.first_rounds, None if worst is None else self._ranked(worst))
         counts, rejected = self._counts(), list[int]()
         while not self._fixed.taken.all():
@@ -91,17 +91,28 @@ class Dive:
             chosen = self._choose_routes(params.share * params.caution ** len(rejected), rejected)
             if not chosen.size and not rejected:
                 break
-            last_try = not chosen.size or not backtracks or len(rejected) >= params.retries
+            last_try = not chosen.size or len(rejected) >= params.retries
             chosen = chosen if chosen.size else self._choose_routes(0, [])
             self._generation = generation.fork()
             self._fixed = self._fix(fixed if rejected else self._with_sure_connections(), chosen)
             at_rest = self._reoptimise(params.rounds, counts)
-            if last_try or (at_rest and self._counts() <= counts):
-                counts, rejected = self._counts(), []
+            now = self._counts()
+            lost = int(np.argmax(np.not_equal(now, counts))) if now > counts else -1
+            if last_try or not backtracks[lost] or (at_rest and now <= counts):
+                counts, rejected = now, []
+                self._give_up_lost_counts()
             else:
                 self._generation, self._fixed = generation, fixed
-                backtracks, rejected = backtracks - 1, [*rejected, chosen.key[-1]]
+                backtracks[lost], rejected = backtracks[lost] - 1, [*rejected, chosen.key[-1]]
         return self._fixed.routes
+
+    def _give_up_lost_counts(self) -> None:
+        """A target that is out of reach would come to outweigh the goals before it, so its weight returns."""
+        generation, rows = self._generation, self._generation.multipliers
+        reachable = np.ceil(generation.estimate_goals() - self._params.margin)
+        for goal in COUNTS:
+            if reachable[goal] > np.ceil(rows.side[goal]):
+                rows.lower[goal] = rows.upper[goal] = generation.objective.weights[goal]
 
     def _counts(self) -> _Counts:
         """The least whole counts that the relaxation still allows."""

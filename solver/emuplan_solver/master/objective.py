@@ -17,6 +17,7 @@ class MultiplierParams:
 
     penalty: of a run's cost, for each unit of violation. Higher keeps the rows better; lower, the duals.
     total_penalty: its share for the rows of counts, which hold every route and would stiffen them all.
+    total_runs: above which that share falls with the size, since every run's dual must follow a count's.
     change_penalty, measure_penalty: a further share for the rows of changes, and of minutes and km counted
         in typical gains. Their entries are larger.
     target_price: times a goal's weight, the most that holding it to a target may cost. Higher holds it
@@ -27,6 +28,7 @@ class MultiplierParams:
 
     penalty: float = 0.15
     total_penalty: float = 1 / 4
+    total_runs: int = 400
     change_penalty: float = 1 / 10
     measure_penalty: float = 1 / 30
     target_price: float = 6
@@ -61,7 +63,7 @@ class Scaling:
         share[rows.cover : rows.balance] = busy / busy.mean()
         self.first_duals = np.zeros(rows.count)
         self.first_duals[rows.cover : rows.balance] = -params.first_guess * run_cost * busy / busy.mean()
-        share[: rows.depot_tasks] = params.total_penalty
+        share[: rows.depot_tasks] = params.total_penalty * min(params.total_runs / network.run_count, 1)
         share[Goal.CHANGES] *= params.change_penalty
         measures = [Goal.BUFFER, Goal.DISTANCE]
         share[measures] *= params.measure_penalty / typical_gains(network.railway)[measures] ** 2

@@ -42,7 +42,7 @@ def columns_of(network: Network, paths: Ragged) -> Columns:
 def arcs_in_use(network: Network, columns: Columns) -> Flags:
     """Those of these routes, with the timelines and those legs out of stabling that the routes take."""
     graph, arc, stations = network.graph, columns.arcs.item, network.railway.station_count
-    used = (network.tail_run == NONE) & (network.balance_row == NONE)
+    used: Flags = (network.tail_run == NONE) & (network.balance_row == NONE)
     legs = np.flatnonzero(used & (graph.depot != NONE))
     stabled = np.flatnonzero((graph.depot[arc] != NONE) & (graph.head[arc] != NONE))
     taken = np.zeros((network.railway.depot_count, stations), np.bool_)
