@@ -34,7 +34,7 @@ class DivingParams:
         is held back for rounding. The rest buys that goal.
     """
 
-    rough: DiveParams = DiveParams(share=0.25, backtracks=0, extra_rounds=4, violation=0.02, gain=0.3)
+    rough: DiveParams = DiveParams(share=0.25, backtracks=0, extra_rounds=5, violation=0.01, gain=0.3)
     whole: DiveParams = DiveParams()
     again: DiveParams = DiveParams(share=0.06, backtracks=7, first_rounds=6)
     nearby: DiveParams = DiveParams(share=0.1, backtracks=5, first_rounds=8)

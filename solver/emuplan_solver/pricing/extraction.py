@@ -75,12 +75,11 @@ def extract_routes(
 
 @kernel
 def _estimate_starts(work: _Work, starts: Ints) -> Floats:
-    graph, subproblem, estimate = work.graph, work.subproblem, np.full(len(starts), np.inf)
+    graph, subproblem, costs, estimate = work.graph, work.subproblem, work.costs, np.full(len(starts), np.inf)
     for k, arc in enumerate(starts):
         if not away_from_home(graph, subproblem, arc):
-            estimate[k] = _estimate(
-                work, arc, 0, work.costs.arc[arc], graph.distance[arc], leeway(graph, subproblem, arc)
-            )
+            spare = leeway(graph, subproblem, arc)
+            estimate[k] = _estimate(work, arc, 0, costs.arc[arc], graph.distance[arc], spare, costs.threshold)
     return estimate
 
 
@@ -124,22 +123,30 @@ def _search(work: _Work, start: int, crowding: float) -> tuple[int, float, int]:
         if node == NONE or made > work.how.steps:
             return at if node == NONE else NONE, work.priority[at], made
         leaves = pop(work.leaves, leaves, work.priority)
+        # Until a run can come twice, a greedy search hardly ever turns back, so it needs only the best step.
+        best_only = work.how.greedy and (work.how.allow_repeats or not steps[at]["layer"])
+        to_beat, bonus = work.costs.threshold, (_GREEDY_DEPTH_BONUS + _DEPTH_BONUS) * (steps[at]["depth"] + 1)
         for arc in range(graph.first_arc[node], graph.first_arc[node + 1]):
-            if _try_step(work, at, arc, made, spare, crowding):
+            if _try_step(work, at, arc, made, spare, crowding, to_beat):
+                to_beat = min(to_beat, work.priority[made] + bonus) if best_only else to_beat
                 leaves = push(work.leaves, leaves, work.priority, made)
                 made += 1
     return NONE, work.costs.threshold, made
 
 
 @step
-def _try_step(work: _Work, parent: int, arc: int, at: int, spare: int, crowding: float) -> bool:
-    """Writes the step over this arc at `at`, if a route that pays could go on from it."""
+def _try_step(
+    work: _Work, parent: int, arc: int, at: int, spare: int, crowding: float, to_beat: float
+) -> bool:
+    """Writes the step over this arc at `at`, if a route cheaper than `to_beat` could go on from it."""
     graph, before, new = work.graph, work.steps[parent], work.steps[at]
     layer, cost = before["layer"] + graph.days[arc], before["cost"] + work.costs.arc[arc]
     distance = before["distance"] + graph.distance[arc]
+    estimate = _estimate(work, arc, layer, cost, distance, spare, to_beat)
+    if not estimate < to_beat:
+        return False
     run = graph.node_run[graph.head[arc]] if graph.head[arc] != NONE else NONE
-    estimate = _estimate(work, arc, layer, cost, distance, spare)
-    if not estimate < work.costs.threshold or (run != NONE and not _may_visit(work, parent, run, layer)):
+    if run != NONE and not _may_visit(work, parent, run, layer):
         return False
     new["arc"], new["parent"], new["layer"], new["depth"] = arc, parent, layer, before["depth"] + 1
     new["cost"], new["distance"] = cost, distance
@@ -157,8 +164,10 @@ def _try_step(work: _Work, parent: int, arc: int, at: int, spare: int, crowding:
 
 
 @step
-def _estimate(work: _Work, arc: int, layer: int, cost: float, distance: int, spare: int) -> float:
-    """The least cost of a route that has come over this arc into this layer; infinite if it cannot pay."""
+def _estimate(
+    work: _Work, arc: int, layer: int, cost: float, distance: int, spare: int, to_beat: float
+) -> float:
+    """The least cost of a route that has come over this arc into this layer; infinite unless it wins."""
     graph, subproblem, labels = work.graph, work.subproblem, work.fronts.labels
     if layer >= len(subproblem.first) or distance > subproblem.max_distance:
         return np.inf
@@ -167,7 +176,7 @@ def _estimate(work: _Work, arc: int, layer: int, cost: float, distance: int, spa
         return cost if ends else np.inf
     state = graph.head[arc] + subproblem.shift[layer]
     for k in range(work.fronts.first[state], work.fronts.stop[state]):
-        if cost + labels.cost[k] >= work.costs.threshold:
+        if cost + labels.cost[k] >= to_beat:
             break
         if distance + labels.distance[k] <= subproblem.max_distance and labels.lateness[k] <= spare:
             return float(cost + labels.cost[k])

@@ -81,7 +81,7 @@ class Schedule:
         self.bounding = Bounding(context, params.bounding, self.root)
         self.diving = Diving(context, params.diving, self.root, self._annealer)
         self.tree = BranchAndPrice(context, params.tree, self.bounding)
-        self._dives = MethodOf(solve_pb2.STAGE_DIVING, self.diving.from_root)
+        self.dives = MethodOf(solve_pb2.STAGE_DIVING, self.diving.from_root)
         self._polishing = Polishing(self._annealer, params.polishing_moves)
 
     def to_proof(self) -> Iterator[Turn]:
@@ -97,7 +97,7 @@ class Schedule:
                 yield self._first_annealing(params.first_moves * (1 + self._long_routes)), 0
             rough_dive = MethodOf(solve_pb2.STAGE_DIVING, self.diving.rough_dive)
             yield from _turns(0, self.tree, self.root, side_by_side(self.root, rough_dive))
-            yield side_by_side(self._dives, self.bounding), 0
+            yield side_by_side(self.dives, self.bounding), 0
         for effort in self._efforts():
             only_changes_open = self._context.incumbent.open_goal() == Goal.CHANGES
             yield from _turns(effort, *(self._flow_round if self._by_flows else self._route_round)(effort))
@@ -147,21 +147,21 @@ class Schedule:
             self.bounding.bound_tie(self.diving.start, goal, caps, effort + 1)
 
         yield MethodOf(solve_pb2.STAGE_EMPTY_KM, lambda _: [bound, *self._polishing.jobs(effort)[:1]]), effort
-        for method in self._improving(effort)[: None if effort > 1 else 1] if with_dives else []:
+        for method in self.improving(effort)[: None if effort > 1 else 1] if with_dives else []:
             if incumbent.gap(goal) > gap:
                 yield MethodOf(solve_pb2.STAGE_EMPTY_KM, method.jobs), effort
 
     def _route_round(self, effort: int) -> list[Method]:
         annealing = [self._later_annealing()] * (self._is_small or self._long_routes)
-        return [self.bounding, self.tree, *annealing * effort, *self._improving(effort)]
+        return [self.bounding, self.tree, *annealing * effort, *self.improving(effort)]
 
-    def _improving(self, effort: int) -> list[Method]:
+    def improving(self, effort: int) -> list[Method]:
         if self._is_small:
-            return [self._dives] * effort
+            return [self.dives] * effort
         repeats = self._params.neighbourhoods[self._context.incumbent.open_goal() == Goal.CHANGES]
         again = MethodOf(solve_pb2.STAGE_DIVING, self.diving.from_best_routes)
         nearby = MethodOf(solve_pb2.STAGE_IMPROVING, self.diving.in_neighbourhoods)
-        return [self._dives, again, *[nearby] * repeats] * effort
+        return [self.dives, again, *[nearby] * repeats] * effort
 
     def _flow_round(self, effort: int) -> list[Method]:
         dives = [self._formations] * self._params.flow_dives * effort

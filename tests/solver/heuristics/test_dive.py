@@ -7,7 +7,7 @@ from tests.solver.context import context_of, run
 def test_a_dive_shows_what_it_has_fixed_and_is_no_node():
     context = context_of(generate_network(130, seed=1))
     methods = Schedule(context, SearchParams())
-    run(methods.root, methods.diving)
+    run(methods.root, methods.root, methods.dives)
     dives = list(
         {moment.dive.depth: moment.dive for moment in context.control.activity.log if moment.dive}.values()
     )

@@ -5,8 +5,8 @@ from collections import Counter
 import pytest
 
 from benchmarks.problems.network import generate_network
+from emuplan_solver.branching.branch_and_price import TreeParams
 from emuplan_solver.flows.bounds import CountBound
-from emuplan_solver.heuristics.diving import NeighbourhoodSearch, Rediving
 from emuplan_solver.railway.goals import ROW_UNIT, Goal
 from emuplan_solver.search.schedule import Schedule, SearchParams
 from tests.oracle.random_problems import mixed_problem
@@ -18,15 +18,10 @@ from tests.solver.context import best_plan, context_of, run
 def test_no_cut_rules_out_the_best_plan_and_no_dive_beats_it(seed):
     message = mixed_problem(700_000 + seed)
     context, best = context_of(message), best_plan(message)
-    incumbent, methods = context.incumbent, Schedule(context, SearchParams(long_routes=seed % 2 * 100))
-    run(methods.root, methods.bounding, methods.diving)
-    run(
-        methods.bounding,
-        methods.diving,
-        Rediving(methods.diving),
-        NeighbourhoodSearch(methods.diving),
-        effort=1,
-    )
+    params = SearchParams(long_routes=seed % 2 * 100, tree=TreeParams(medium=0))
+    incumbent, methods = context.incumbent, Schedule(context, params)
+    run(methods.root, methods.root, methods.bounding, methods.dives)
+    run(methods.bounding, methods.dives, *methods.improving(1), effort=1)
 
     cuts = incumbent.proofs.cuts
     assert cuts or (incumbent.now.bounds == best.goals)[incumbent.order.ranked].all()
@@ -45,6 +40,6 @@ def test_the_root_converges_on_an_unbalanced_day():
         message.timetable.trains.remove(train)
     context = context_of(message)
     root = Schedule(context, SearchParams()).root
-    run(CountBound(context), root)
+    run(CountBound(context), root, root)
     assert root.promised_goals()[Goal.UNCOVERED] == context.incumbent.now.bounds[Goal.UNCOVERED] > 0
     assert context.control.activity.now.rounds < 80
