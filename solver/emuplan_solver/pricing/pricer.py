@@ -110,7 +110,8 @@ class Pricer:
         least_from = np.full(self.network.run_count, threshold)
         for result in results:
             np.minimum.at(least_from, result.first_run, result.start_cost)
-        return Priced(columns, min((result.least_cost for result in results), default=threshold), least_from)
+        least_cost = min((result.least_cost for result in results), default=threshold)
+        return Priced(columns, least_cost if bands == EXACT and among is None else -np.inf, least_from)
 
     def _solve(
         self, graph: Graph, subproblem: Subproblem, costs: Costs, bands: int, how: Extraction
