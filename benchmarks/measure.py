@@ -11,8 +11,9 @@ from benchmarks.baseline.arcs import NotBuiltError
 from benchmarks.baseline.compact import CompactModel
 from benchmarks.baseline.plans import write_plan
 from benchmarks.baseline.program import load, save
+from benchmarks.checkouts import environment
 from benchmarks.outcomes import Outcome
-from benchmarks.processes import Ending, Limits, run_limited
+from benchmarks.processes import ROOT, Ending, Limits, run_limited
 from emuplan.v1.plan_pb2 import Plan
 from emuplan.v1.problem_pb2 import Problem
 from emuplan.v1.solve_pb2 import SolveOptions
@@ -26,7 +27,7 @@ def add_limit_arguments(parser: argparse.ArgumentParser, seconds: float) -> None
     half_of_memory = round(psutil.virtual_memory().total / 2e9)
     parser.add_argument(
         "--time-limit",
-        type=_positive,
+        type=positive,
         default=seconds,
         metavar="SECONDS",
         help="for each solve (default: %(default)s)",
@@ -41,7 +42,7 @@ def add_limit_arguments(parser: argparse.ArgumentParser, seconds: float) -> None
     )
     parser.add_argument(
         "--memory-limit",
-        type=_positive,
+        type=positive,
         default=min(half_of_memory, 8),
         metavar="GB",
         help="for each solve (default: %(default)s)",
@@ -52,7 +53,7 @@ def read_limits(args: argparse.Namespace) -> Limits:
     return Limits(args.time_limit, args.threads, round(args.memory_limit * 1e9))
 
 
-def _positive(text: str) -> float:
+def positive(text: str) -> float:
     if not 0 < float(text) < 1e7:
         raise argparse.ArgumentTypeError("must be above 0 and below 10,000,000")
     return float(text)
@@ -69,16 +70,23 @@ def problem_file(text: str) -> tuple[str, Problem]:
     return Path(text).stem, problem
 
 
-def measure_emuplan(problem: Problem, limits: Limits, *, previous_plan: Plan | None = None) -> Outcome:
-    options = SolveOptions(time_limit_seconds=limits.seconds, threads=limits.threads)
+def measure_emuplan(
+    problem: Problem,
+    limits: Limits,
+    *,
+    options: SolveOptions | None = None,
+    previous_plan: Plan | None = None,
+    checkout: Path = ROOT,
+) -> Outcome:
+    limited = SolveOptions(time_limit_seconds=limits.seconds, threads=limits.threads)
+    limited.MergeFrom(options or SolveOptions())
     with TemporaryDirectory() as name:
         folder = Path(name)
-        for file, message in (("problem", problem), ("options", options), ("previous", previous_plan)):
+        for file, message in (("problem", problem), ("options", limited), ("previous", previous_plan)):
             if message is not None:
                 (folder / file).write_bytes(message.SerializeToString())
-        ending = run_limited(
-            [sys.executable, "-m", "benchmarks.solve_once", name], limits, folder / "started"
-        )
+        command = [sys.executable, "-m", "benchmarks.solve_once", name]
+        ending = run_limited(command, limits, folder / "started", environment(checkout))
         if ending.failure:
             return Outcome(None, ending.peak_bytes, ending.failure, is_faulty=True)
         return _checked(problem, Plan.FromString((folder / "plan").read_bytes()), ending)

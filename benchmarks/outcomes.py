@@ -51,6 +51,10 @@ class Outcome:
             )
         )
 
+    @property
+    def total_seconds(self) -> float | None:
+        return self.plan.search.elapsed_seconds if self.plan else None
+
     def _first(self, holds: Callable[[pb.Milestone], bool]) -> float | None:
         history = self.plan.search.history if self.plan else ()
         return next((m.elapsed_seconds for m in history if m.HasField("best") and holds(m)), None)

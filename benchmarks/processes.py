@@ -4,7 +4,7 @@ import re
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -27,9 +27,11 @@ class Ending:
     failure: str  # empty if the process ran to its end
 
 
-def run_limited(command: Sequence[str], limits: Limits, started: Path) -> Ending:
+def run_limited(
+    command: Sequence[str], limits: Limits, started: Path, environment: Mapping[str, str] | None = None
+) -> Ending:
     """The process creates the file `started` when its search begins. One that overruns is stopped."""
-    child = subprocess.Popen(command, cwd=ROOT, stdout=subprocess.DEVNULL)
+    child = subprocess.Popen(command, cwd=ROOT, env=environment, stdout=subprocess.DEVNULL)
     watched = psutil.Process(child.pid)
     if hasattr(watched, "cpu_affinity"):
         watched.cpu_affinity(watched.cpu_affinity()[: limits.threads])

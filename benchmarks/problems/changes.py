@@ -25,12 +25,13 @@ def as_week(daily: Problem, seed: int, dropped_share: float) -> Problem:
     return week
 
 
-def with_changed_trains(problem: Problem, seed: int, count: int) -> Problem:
-    """Half of `count` trains are cancelled, and the others are moved by 10 to 40 minutes."""
+def with_changed_trains(problem: Problem, seed: int, count: int, *, retime_only: bool = False) -> Problem:
+    """Of `count` trains, half or none are cancelled, and the others are moved by 10 to 40 minutes."""
     chance, changed = random.Random(seed), _copy(problem)
     trains = changed.timetable.trains
     chosen = chance.sample(range(len(trains)), min(count, len(trains)))
-    for k in chosen[len(chosen) // 2 :]:
+    cancelled = 0 if retime_only else len(chosen) // 2
+    for k in chosen[cancelled:]:
         departure = (
             minutes(trains[k].departure) + chance.choice([-1, 1]) * chance.randint(10, 40)
         ) % DAY_MINUTES
@@ -38,7 +39,7 @@ def with_changed_trains(problem: Problem, seed: int, count: int) -> Problem:
             clock(departure),
             clock(departure + running_minutes(trains[k])),
         )
-    for k in sorted(chosen[: len(chosen) // 2], reverse=True):
+    for k in sorted(chosen[:cancelled], reverse=True):
         del trains[k]
     return changed
 

@@ -37,3 +37,9 @@ def test_a_change_cancels_half_of_its_trains_and_retimes_the_rest():
     assert validate(changed) == []
     assert len(changed.timetable.trains) == 95
     assert sum(train not in problem.timetable.trains for train in changed.timetable.trains) == 5
+
+
+def test_a_change_can_retime_all_of_its_trains():
+    problem = generate_network(100, seed=0)
+    trains = with_changed_trains(problem, seed=0, count=10, retime_only=True).timetable.trains
+    assert (len(trains), sum(train not in problem.timetable.trains for train in trains)) == (100, 10)
