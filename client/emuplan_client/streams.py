@@ -17,7 +17,9 @@ from emuplan_client.errors import (
 )
 
 CANCEL_POLL_SECONDS = 0.05
-_CANCEL_GRACE_SECONDS = 1.5
+# How long a cancellation waits for a plan on its way: a better one, or the only one. More saves the plan of a
+# slower server, and holds up the caller for longer if the server hangs.
+_CANCEL_GRACE_SECONDS, _ONLY_PLAN_GRACE_SECONDS = 1.5, 30.0
 _FIRST_CONTACT_SECONDS = 10.0
 
 
@@ -47,10 +49,12 @@ class SolveReader:
         return None
 
     def may_cancel(self) -> bool:
-        """Asked once the caller wants to stop. Plans trail progress, so a better one gets a moment."""
+        """Asked once the caller wants to stop. Plans trail progress, so an announced one is waited for."""
         if self._cancel_time is None:
             self._cancel_time = time.monotonic()
-        return self._has_announced_plan() or time.monotonic() > self._cancel_time + _CANCEL_GRACE_SECONDS
+        would_lose_all = self._best is None and self._announced.ListFields()
+        grace = _ONLY_PLAN_GRACE_SECONDS if would_lose_all else _CANCEL_GRACE_SECONDS
+        return self._has_announced_plan() or time.monotonic() > self._cancel_time + grace
 
     @property
     def cancelled(self) -> bool:

@@ -1,6 +1,9 @@
+from types import SimpleNamespace
+
 import pytest
 
 from emuplan.v1.service_pb2 import SolveResponse
+from emuplan_client import streams
 from emuplan_client.streams import SolveReader
 
 RELEASED = {"units": 4, "maintenance_tasks": 3, "empty_km": 22}
@@ -20,3 +23,17 @@ def test_a_cancellation_waits_only_for_a_better_plan_that_is_on_its_way(announce
     reader.read(SolveResponse(best_plan=received))
     reader.read(SolveResponse(progress={"best": announced | {"uncovered_trains": 0}}))
     assert reader.may_cancel() == at_once
+
+
+@pytest.mark.parametrize(
+    ("announced", "received", "seconds"),
+    [(None, None, 2), (RELEASED, RELEASED | {"units": 5}, 2), (RELEASED, None, 31)],
+)
+def test_a_cancellation_waits_longest_for_the_only_plan(monkeypatch, announced, received, seconds):
+    clock = SimpleNamespace(monotonic=lambda: now)
+    monkeypatch.setattr(streams, "time", clock)
+    reader = SolveReader(None, None)
+    reader.read(SolveResponse(best_plan=received))
+    reader.read(SolveResponse(progress={"best": announced}))
+    for now in range(seconds + 1):
+        assert reader.may_cancel() == (now == seconds)
