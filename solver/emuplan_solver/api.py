@@ -7,7 +7,7 @@ from concurrent.futures import wait
 from contextlib import nullcontext
 
 from emuplan.v1 import plan_pb2, problem_pb2, solve_pb2
-from emuplan_solver.search.loading import Loading, shared_loading
+from emuplan_solver.search.loading import shared_loading
 from emuplan_solver.search.request import Listeners, Request
 from emuplan_solver.validate import InvalidProblemError, validate
 
@@ -39,11 +39,7 @@ def solve(
     if faults := validate(problem, options):
         raise InvalidProblemError(faults)
     validated, listeners = time.monotonic(), Listeners(on_progress, on_plan, cancel)
-    with shared_loading() as loading:
-        compiled = _await(loading, listeners, called)
-        loaded = loading.outcome.done()
-    if loaded:
-        loading.outcome.result()
+    loaded, compiled = await_kernels(on_progress, lambda: cancel is not None and cancel.is_set(), called)
 
     from emuplan_solver.search.schedule import SearchParams
     from emuplan_solver.search.session import run_session
@@ -67,19 +63,23 @@ def warm_up() -> None:
         loading.outcome.result()
 
 
-def _await(loading: Loading, listeners: Listeners, called: float) -> bool:
-    """Until the kernels are loaded, or their compiling is cancelled. Returns whether any was compiling."""
+def await_kernels(
+    on_progress: Callable[[solve_pb2.Progress], None] | None, cancelled: Callable[[], bool], called: float
+) -> tuple[bool, bool]:
+    """Only compiling can be cancelled. Returns whether the kernels are loaded, and whether any compiled."""
     compilation, due = None, called
-    while not loading.outcome.done():
-        now, latest = time.monotonic(), loading.compilation
-        if listeners.on_progress is not None and (now >= due or latest is not compilation):
-            listeners.on_progress(_early_progress(0 if latest is None else now - called, latest))
-            due = now + _LOADING_INTERVAL
-        compilation = latest
-        if compilation is not None and listeners.cancel is not None and listeners.cancel.is_set():
-            break
-        wait([loading.outcome], _TICK)
-    return compilation is not None
+    with shared_loading() as loading:
+        while not loading.outcome.done():
+            now, latest = time.monotonic(), loading.compilation
+            if on_progress is not None and (now >= due or latest is not compilation):
+                on_progress(_early_progress(0 if latest is None else now - called, latest))
+                due = now + _LOADING_INTERVAL
+            compilation = latest
+            if compilation is not None and cancelled():
+                return False, True
+            wait([loading.outcome], _TICK)
+    loading.outcome.result()
+    return True, compilation is not None
 
 
 def _later_by(

@@ -3,16 +3,13 @@
 import threading
 
 import pytest
-from numba.core import event
 
 from benchmarks.problems.changes import with_changed_trains
 from benchmarks.problems.network import generate_network
 from emuplan.v1 import plan_pb2 as pb
 from emuplan.v1 import solve_pb2
 from emuplan.v1.solve_pb2 import SolveOptions
-from emuplan_solver import InvalidProblemError, check, solve, warm_up
-from tests.oracle.random_formations import random_formation_problem
-from tests.oracle.random_problems import mixed_problem
+from emuplan_solver import InvalidProblemError, check, solve
 from tests.oracle.sketches import depot, problem
 
 SHUTTLE = ["out A B 06:00 11:00 1000", "back B A 12:00 17:00 1000"]
@@ -101,15 +98,6 @@ def test_planning_a_changed_problem_again_keeps_most_connections_at_the_same_cou
     plan = solve(changed, previous_plan=solve(network))
     assert counts(plan) == counts(solve(changed))
     assert 90 < plan.changes.kept_connections <= plan.changes.most_kept_connections
-
-
-def test_no_kernel_is_left_to_compile_after_the_warm_up():
-    warm_up()
-    formations = [random_formation_problem(seed, through=True) for seed in range(3)]
-    with event.install_recorder("numba:compile") as compiling:
-        for message in generate_network(130, seed=1), mixed_problem(0), problem(SHUTTLE), *formations:
-            solve(message, previous_plan=solve(message))
-    assert [one.data["dispatcher"] for _, one in compiling.buffer] == []
 
 
 @pytest.mark.parametrize(("days", "tasks"), [(1, 1), (2, 1), (3, 2), (14, 7)])

@@ -1,6 +1,8 @@
 """`emuplan advise`: which trains to move by a few minutes, to save a unit or cover a train."""
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace, _SubParsersAction
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,6 +14,7 @@ from emuplan_cli.running.solve_arguments import OPTION_FLAGS
 from emuplan_cli.running.solving import noted_interruptions
 
 if TYPE_CHECKING:
+    from emuplan.v1.solve_pb2 import Progress
     from emuplan_solver.advice.adviser import Advice
 
 _USUAL_SHIFT, _MOST_SHIFT = 10, 60  # minutes
@@ -70,12 +73,13 @@ def run(args: Namespace) -> int:
         require_writable(*args.plans.glob("advice-*.json"), inputs=input_paths(args))
     note("Solving the timetable as it is")
     try:
-        with noted_interruptions() as interruptions:
+        with noted_interruptions() as interruptions, _compiling_display() as show_compiling:
             advice = advise(
                 problem,
                 args.max_shift,
                 SolveOptions(**{field: getattr(args, field) for field in _OPTIONS}),
                 on_news=lambda so_far: note(news_line(so_far, problem)),
+                on_loading=show_compiling,
                 cancelled=lambda: bool(interruptions),
             )
     except InvalidProblemError as error:
@@ -92,6 +96,26 @@ def run(args: Namespace) -> int:
             wish = ["Add --plans FOLDER to keep them."] * bool(advice.entries and not args.plans)
             say(*advice_lines(advice, problem, args.max_shift), *wish)
     return SUCCESS
+
+
+@contextmanager
+def _compiling_display() -> "Iterator[Callable[[Progress], None]]":
+    """The display of `solve`, for as long as the kernels compile."""
+    from emuplan.v1.solve_pb2 import STAGE_COMPILING
+    from emuplan_cli.text.progress import progress_display
+
+    display = None
+
+    def show(progress: "Progress") -> None:
+        nonlocal display
+        if progress.stage == STAGE_COMPILING:
+            display = display or shown.enter_context(progress_display(""))
+            display.show(progress)
+        else:
+            shown.close()
+
+    with ExitStack() as shown:
+        yield show
 
 
 def _write_plans(advice: "Advice", folder: Path) -> None:

@@ -11,7 +11,7 @@ from emuplan_solver.advice.by_flow import FlowSearch, FlowSearchParams
 from emuplan_solver.advice.by_trial import TrialSearch
 from emuplan_solver.advice.retiming import Nudge, Retiming, Timetable, minutes_of, nudges_of
 from emuplan_solver.advice.trials import Counts, Trials, is_proven
-from emuplan_solver.api import warm_up
+from emuplan_solver.api import await_kernels
 from emuplan_solver.state.control import Control, Stopped
 from emuplan_solver.validate import InvalidProblemError, validate
 
@@ -43,24 +43,29 @@ def advise(
     options: solve_pb2.SolveOptions,
     *,
     on_news: Callable[[Advice], None] = lambda _: None,
+    on_loading: Callable[[solve_pb2.Progress], None] | None = None,
     cancelled: Callable[[], bool] = lambda: False,
     params: FlowSearchParams | None = None,
 ) -> Advice:
     """Lists retimings that gain, smallest first. Of `options`, the time limit, seed and threads count.
 
-    `on_news` runs on the calling thread, once there is a base and as entries come.
+    `on_news` runs on the calling thread, once there is a base and as entries come. Before that, `on_loading`
+    gets the progress of loading the kernels, and an empty one once they are loaded.
 
     Raises:
         InvalidProblemError: with every faulty field.
     """
     if faults := validate(problem, options):
         raise InvalidProblemError(faults)
-    advice, control, outcome, loaded = Advice(), Control(), Future[None](), Future[float]()
+    loaded, _ = await_kernels(on_loading, cancelled, time.monotonic())
+    if not loaded:
+        return Advice(stop_reason=plan_pb2.STOP_REASON_CANCELLED)
+    if on_loading is not None:
+        on_loading(solve_pb2.Progress())
+    advice, control, outcome, began = Advice(), Control(), Future[None](), time.monotonic()
 
     def work() -> None:
         try:
-            warm_up()
-            loaded.set_result(time.monotonic())
             _search(advice, Timetable(problem, max_shift), options, params or FlowSearchParams(), control)
         except Stopped:
             pass
@@ -77,7 +82,7 @@ def advise(
                 on_news(replace(advice, entries=advice.entries[:told]))
             if cancelled():
                 control.stop(plan_pb2.STOP_REASON_CANCELLED)
-            if loaded.done() and 0 < options.time_limit_seconds <= time.monotonic() - loaded.result():
+            if 0 < options.time_limit_seconds <= time.monotonic() - began:
                 control.stop(plan_pb2.STOP_REASON_TIME_LIMIT)
     finally:
         control.close()

@@ -1,8 +1,12 @@
-"""Loads every kernel before the clock starts, by solving a tiny problem."""
+"""Loads every kernel before the clock starts, by solving a tiny problem.
+
+Kernels that are not in the cache run as plain Python at first, which tells the types to compile them for.
+"""
 
 import threading
 import time
 from collections.abc import Callable
+from typing import Any
 
 from numba.core import event
 
@@ -11,7 +15,8 @@ from emuplan_solver.branching.branch_and_price import TreeParams
 from emuplan_solver.search.request import Listeners, Request
 from emuplan_solver.search.schedule import SearchParams
 from emuplan_solver.search.session import run_session
-from emuplan_solver.support.compiled import KERNELS
+from emuplan_solver.support.compiled import KERNELS, without_compiling
+from emuplan_solver.support.compiling import compile_all
 
 
 class _GivenUp(BaseException):
@@ -23,12 +28,21 @@ class _Watcher(event.Listener):
 
     def __init__(self, report: Callable[[solve_pb2.Compilation], None], given_up: threading.Event) -> None:
         self._report, self._given_up, self._depth = report, given_up, 0
+        self._cached, self._lock = set[Any](), threading.Lock()
+
+    def on_cached(self, kernel: Any) -> None:
+        self._cached.add(kernel)
+        self._count()
+
+    def _count(self) -> None:
+        with self._lock:
+            ready = sum(bool(kernel.signatures) or kernel in self._cached for kernel in KERNELS)
+            self._report(solve_pb2.Compilation(ready_kernels=ready, kernels=len(KERNELS)))
 
     def on_start(self, started: event.Event) -> None:
         if started.data.get("dispatcher") in KERNELS:
             self._depth += 1
-            ready = sum(bool(kernel.signatures) for kernel in KERNELS)
-            self._report(solve_pb2.Compilation(ready_kernels=ready, kernels=len(KERNELS)))
+            self._count()
         # Only between functions, so that all that is done by then serves the next attempt.
         elif self._depth and self._given_up.is_set() and "translate_bytecode" in started.data.get("name", ""):
             raise _GivenUp
@@ -38,11 +52,27 @@ class _Watcher(event.Listener):
 
 
 def load_kernels(report: Callable[[solve_pb2.Compilation], None], given_up: threading.Event) -> None:
-    """Reports each kernel that is not in the cache, as its compiling starts."""
+    """Reports how many kernels are ready, for as long as some have to be compiled."""
+    with without_compiling(loading=True) as missing:
+        _call_every_kernel()
+    if not missing:
+        return
     watcher = _Watcher(report, given_up)
     with event.install_listener("numba:compile", watcher), event.install_listener("numba:run_pass", watcher):
-        request = Request(_three_shuttles(), solve_pb2.SolveOptions(threads=1))
-        run_session(request, Listeners(), time.monotonic(), SearchParams(tree=TreeParams(small=0)))
+        compile_all(missing, watcher.on_cached, given_up)
+        if given_up.is_set():
+            raise _GivenUp
+        _call_every_kernel()
+
+
+def _call_every_kernel() -> None:
+    """With few moves of annealing, which are slow in plain Python."""
+    params = SearchParams(
+        quick_moves=1, first_moves=1, later_moves=1, polishing_moves=1, tree=TreeParams(small=0)
+    )
+    run_session(
+        Request(_three_shuttles(), solve_pb2.SolveOptions(threads=1)), Listeners(), time.monotonic(), params
+    )
 
 
 def _three_shuttles() -> problem_pb2.Problem:

@@ -5,6 +5,7 @@ import dataclasses
 import threading
 import weakref
 from concurrent.futures import Future
+from contextvars import copy_context
 
 import numpy as np
 
@@ -76,7 +77,7 @@ def run_session(request: Request, listeners: Listeners, began: float, params: Se
 
     if listeners.cancel is not None and listeners.cancel.is_set():
         control.stop(plan_pb2.STOP_REASON_CANCELLED)
-    thread = threading.Thread(target=work, name="emuplan-search", daemon=True)
+    thread = threading.Thread(target=copy_context().run, args=(work,), name="emuplan-search", daemon=True)
     _searches.add(thread)
     thread.start()
     try:

@@ -2,21 +2,40 @@
 
 import hashlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from types import FunctionType
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
+import numpy as np
+from numba.core.caching import FunctionCache
 
 from emuplan_solver.support import by_reference, steps
 from emuplan_solver.support.arrays import Ints
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _callable_from_kernels: set[Callable[..., Any]] = set()
-_interpreting = ContextVar("interpreting", default=False)
+_missing = ContextVar["list[Variant] | None"]("missing", default=None)
+_loading = ContextVar("loading", default=False)
 KERNELS: list[Any] = []
+
+
+class Variant(NamedTuple):
+    """A kernel with the types of its arguments."""
+
+    kernel: Any
+    signature: tuple[Any, ...]
+
+
+class _Cache(FunctionCache):
+    def holds(self: Any, signature: tuple[Any, ...], codegen: Any) -> bool:
+        return self._cache_file.load(self._index_key(signature, codegen)) is not None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):  # a full disk costs the next process its time, and not this one its plan
+            super().save_overload(sig, data)  # type: ignore[no-untyped-call]
 
 
 def kernel(function: _Function) -> _Function:
@@ -28,24 +47,50 @@ def kernel(function: _Function) -> _Function:
     for name, kind in function.__annotations__.items():
         if name != "return" and by_reference.is_named_tuple(kind):
             by_reference.pass_by_reference(kind)
-    options: Any = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options: Any = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled: Any = numba.njit(**options)(function)
+    with suppress(RuntimeError):  # numba finds no folder that it may write to
+        compiled._cache = _Cache(function)  # type: ignore[no-untyped-call]
     load = compiled._compile_for_args  # numba asks this for code that it does not have yet
-    compiled._compile_for_args = lambda *args, **named: (
-        function if _interpreting.get() else load(*args, **named)
-    )
+
+    def code_for(*arguments: Any) -> Any:
+        if (missing := _missing.get()) is None:
+            return load(*arguments)
+        if all(variant.kernel is not compiled for variant in missing):  # finding the types is slow
+            variant = Variant(compiled, tuple(map(compiled.typeof_pyval, arguments)))
+            if _loading.get() and is_cached(variant):
+                return load(*arguments)
+            missing.append(variant)
+        return np.errstate(all="ignore")(function)  # hashes overflow on purpose
+
+    compiled._compile_for_args = code_for
     KERNELS.append(compiled)
     return cast(_Function, compiled)
 
 
+def has_cache(kernel: Any) -> bool:
+    return isinstance(kernel._cache, _Cache)
+
+
+def is_cached(variant: Variant) -> bool:
+    kernel, signature = variant
+    return has_cache(kernel) and kernel._cache.holds(signature, kernel.targetctx.codegen())
+
+
 @contextmanager
-def without_compiling() -> Iterator[None]:
-    """Kernels that are not loaded yet run as plain Python, which is quicker where they have little to do."""
-    token = _interpreting.set(True)
+def without_compiling(*, loading: bool = False) -> Iterator[list[Variant]]:
+    """Kernels that are not loaded run as plain Python, which is quicker where they have little to do.
+
+    Lists them as they were first called. With `loading`, those in the cache are loaded instead, which has to
+    wait for any thread that is compiling.
+    """
+    missing: list[Variant] = []
+    tokens = _missing.set(missing), _loading.set(loading)
     try:
-        yield
+        yield missing
     finally:
-        _interpreting.reset(token)
+        _missing.reset(tokens[0])
+        _loading.reset(tokens[1])
 
 
 def _files_behind(function: Callable[..., Any], files: set[str]) -> set[str]:

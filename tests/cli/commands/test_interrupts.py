@@ -8,6 +8,8 @@ import subprocess
 from contextlib import suppress
 from pathlib import Path
 
+import pytest
+
 from benchmarks.load.servers import wait_until
 from emuplan_client import Client
 from tests.programs import EMUPLAN, EXAMPLES
@@ -63,12 +65,20 @@ def test_a_watch_leaves_its_job_running_and_saves_the_plan_so_far(emuplan, long_
     emuplan("check", long_search, "plan.json")
 
 
-def test_compilation_is_announced_and_one_ctrl_c_ends_it(tmp_path):
-    command = [*EMUPLAN, "solve", EXAMPLES / "table10.json", "--out", tmp_path / "plan.json"]
+@pytest.mark.parametrize(
+    ("name", "flag", "error"),
+    [
+        ("solve", "--out", "interrupted before the first plan"),
+        ("advise", "--plans", "stopped before the timetable"),
+    ],
+)
+def test_compilation_is_announced_and_one_ctrl_c_ends_it(tmp_path, name, flag, error):
+    command = [*EMUPLAN, name, EXAMPLES / "table10.json", flag, tmp_path / "plan.json"]
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "no-kernels")}
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment) as process:
         assert any("once for each installation" in line for line in process.stderr)
+        assert "kernels ready" in process.stderr.readline()
         process.send_signal(signal.SIGINT)
-        assert "error: interrupted before the first plan" in process.stderr.read()
+        assert f"error: {error}" in process.stderr.read()
     assert process.returncode == 1
-    assert not (tmp_path / "plan.json").exists()
+    assert not any(file.is_file() for file in tmp_path.rglob("*.json"))
