@@ -1,4 +1,4 @@
-"""Seeded problems with formations that are too large for the exhaustive model, each made from a plan.
+"""Seeded problems, mostly with formations, that are too large for the exhaustive model, each made from a plan.
 
 A day is played through on a line of five stations. Formations turn round whole, divide into through
 portions, or break up into units that later trains take. Demand, lengths, limits and capacities are then
@@ -36,11 +36,12 @@ class _Unit:
     since: int = 0
 
 
-def planted_formation_problem(seed, runs=120, *, period_days=1, maintenance_mode=None):
-    """A problem with about this many runs, at least 50, and a complete plan that misses no seats."""
+def planted_formation_problem(seed, runs=120, *, period_days=1, maintenance_mode=None, plain=False):
+    """A problem with about this many runs, at least 50, and a complete plan that misses no seats.
+    In a plain one each train takes one unit of one type."""
     chance = random.Random(seed)
     mode = maintenance_mode or chance.choice([1, 2])
-    day = _Day(chance, runs // period_days)
+    day = _Day(chance, runs // period_days, plain)
     # Two like units take turns, and so need a task only every second day. No route may hold a run twice.
     duties, unpaired = [], {}
     for unit in day.units:
@@ -75,7 +76,7 @@ def planted_formation_problem(seed, runs=120, *, period_days=1, maintenance_mode
         rules={
             "turnaround_minutes": TURNAROUND,
             "coupling_minutes": COUPLING,
-            "max_units": 3,
+            "max_units": 1 if plain else 3,
             "maintenance_minutes": 120,
             "maintenance_mode": mode,
             "period_days": period_days,
@@ -112,7 +113,8 @@ def _rotations(duty, period, maintained):
 
 
 class _Day:
-    def __init__(self, chance, trains):
+    def __init__(self, chance, trains, plain):
+        self.plain = plain
         self.chance, self.trains, self.through, self.units = chance, [], [], []
         self.standing = {station: [] for station in COUPLING_STATIONS}
         # Fresh starts come later as the trains are used up.
@@ -131,6 +133,7 @@ class _Day:
         names, size = (
             (["lone"], 1) if chance.random() < 0.15 else (["short", "long"], chance.choice([1, 1, 2, 2, 3]))
         )
+        size = 1 if self.plain else size
         units = [u for u in standing if u.emu_type in names and u.since + TURNAROUND + 2 * COUPLING <= time][
             :size
         ]
@@ -176,6 +179,8 @@ class _Day:
         heapq.heappush(self.due, (time, self.chance.random(), units, feeder))
 
     def _needs(self, units):
+        if self.plain:
+            return {"emu_type": units[0].emu_type}
         chance, types = self.chance, [TYPES[unit.emu_type] for unit in units]
         load = chance.uniform(0.55, 1)
         needs = {"demand": {c: int(load * sum(t["seats"][c] for t in types)) for c in ("first", "second")}}

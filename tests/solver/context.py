@@ -14,11 +14,13 @@ from emuplan_solver.state.incumbent import Incumbent
 from tests.oracle.optimum import optimum
 
 
-def context_of(message):
-    railway = read_problem(message).railway
-    return Context(
-        build_network(railway), Incumbent(railway, GoalOrder.of(railway, SolveOptions(), False)), Control()
-    )
+def context_of(message, options=None, previous_plan=None, on_change=lambda _: None):
+    problem = read_problem(message)
+    railway = problem.railway
+    if previous_plan is not None:
+        railway = railway.replanning(read_earlier_plan(problem, previous_plan).trip_pairs)
+    order = GoalOrder.of(railway, options or SolveOptions(), previous_plan is not None)
+    return Context(build_network(railway), Incumbent(railway, order, on_change), Control())
 
 
 def routes_of(message, plan):

@@ -9,6 +9,7 @@ import pytest
 
 from emuplan_cli.files.json_files import write_message
 from tests.cli.small_plans import tight_day
+from tests.oracle.lines import busy_line
 from tests.programs import EXAMPLES
 
 
@@ -124,3 +125,13 @@ def test_the_summary_has_the_buffer_shortfall_with_its_bound_and_the_stablings_b
         "Stablings by day: 1",
         "stabled at North by day",
     } <= set(lines)
+
+
+def test_keep_improving_uses_the_whole_time_limit_and_the_plan_stays_optimal(emuplan):
+    problem = busy_line(1, units=8)  # its counts are proven at once, and its empty km are far from that
+    problem.rules.buffer_minutes = 40
+    write_message(Path("line.json"), problem)
+    emuplan("solve", "line.json", "--keep-improving", "--time-limit", 4, "--out", "plan.json")
+    plan = json.loads(Path("plan.json").read_text())
+    assert (plan["status"], plan["stop_reason"]) == ("PLAN_STATUS_OPTIMAL", "STOP_REASON_TIME_LIMIT")
+    assert plan["bounds"]["empty_km"] < plan["empty_km"]

@@ -13,13 +13,15 @@ from emuplan_solver.pricing.labels import EXACT
 from emuplan_solver.pricing.pricer import Pricer, Restrictions
 from emuplan_solver.railway.measures import DAY
 from emuplan_solver.support.arrays import NONE
+from tests.oracle.seeds import seeds
 from tests.oracle.sketches import depot, problem
 from tests.solver.context import context_of
 
 THOROUGH = Extraction(most_routes=1000, steps=20_000, allow_repeats=True, greedy=False)
 
 
-def least_route_cost(network, arc_cost, banned=()):
+def least_route_costs(network, arc_cost, banned=()):
+    """By the run that the route begins with, and at most 0."""
     graph, rules = network.graph._make(column.tolist() for column in network.graph), network.railway.rules
     (max_duration,), (max_distance,) = (
         network.railway.fleets.max_duration,
@@ -47,18 +49,15 @@ def least_route_cost(network, arc_cost, banned=()):
                 best = min(best, arc_cost[arc])
         return best
 
-    return min(
-        arc_cost[arc]
-        + finish(
-            graph.head[arc],
-            graph.time[arc] + max_duration,
-            max_distance - graph.distance[arc],
-            graph.depot[arc] if rules.home_depot else NONE,
-            NONE,
-        )
-        for source in graph.first_node[:-1]
-        for arc in range(graph.first_arc[source], graph.first_arc[source + 1])
-    )
+    least = np.zeros(network.run_count)
+    for source in graph.first_node[:-1]:
+        for arc in range(graph.first_arc[source], graph.first_arc[source + 1]):
+            head, home = graph.head[arc], graph.depot[arc] if rules.home_depot else NONE
+            rest = finish(
+                head, graph.time[arc] + max_duration, max_distance - graph.distance[arc], home, NONE
+            )
+            least[graph.node_run[head]] = min(least[graph.node_run[head]], arc_cost[arc] + rest)
+    return least
 
 
 def priced_network(seed):
@@ -75,7 +74,7 @@ def priced_network(seed):
     return context, duals
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_exact_pricing_finds_the_cheapest_route_also_under_bans(seed):
     context, duals = priced_network(seed)
     network, pricer, banned = context.network, Pricer(context.network, context.control), ()
@@ -83,7 +82,9 @@ def test_exact_pricing_finds_the_cheapest_route_also_under_bans(seed):
         pricer.restrict(Restrictions(banned=banned))
         priced = pricer.price(duals, 0.0, EXACT, THOROUGH)
         costs = reduced_costs(priced.columns.entries, duals)
-        expected = least_route_cost(network, reduced_costs(network.entries, duals).tolist(), banned)
+        least_from = least_route_costs(network, reduced_costs(network.entries, duals).tolist(), banned)
+        expected = least_from.min()
+        assert priced.least_from == pytest.approx(least_from, abs=1e-6)
         assert priced.least_cost == pytest.approx(expected, abs=1e-6)
         assert costs.min() == pytest.approx(expected, abs=1e-6)
         assert pricer.allows(priced.columns).all()
@@ -95,6 +96,14 @@ def test_thinned_labels_prove_nothing():
     context, duals = priced_network(0)
     priced = Pricer(context.network, context.control).price(duals, 0.0, 16, THOROUGH)
     assert priced.columns.size and priced.least_cost == -np.inf
+
+
+@pytest.mark.parametrize("bands", [16, EXACT])
+def test_a_round_that_is_left_no_arcs_proves_nothing(bands):
+    context, duals = priced_network(0)
+    no_arcs = np.zeros(len(context.network.tail_run), np.bool_)
+    priced = Pricer(context.network, context.control).price(duals, 0.0, bands, THOROUGH, among=no_arcs)
+    assert priced.least_cost == -np.inf
 
 
 def test_routes_without_repeats_hold_each_run_once():
