@@ -18,7 +18,7 @@ from emuplan_solver.support.arrays import Floats, Random
 # What a night and an uncovered run are charged, in typical gains of the goal that is bounded. Any values give
 # a true bound. Too low, and the flow trades them for that goal; too high, and the sums lose precision.
 _NIGHT, _UNCOVERED = 500, 5000
-_RELATIVE_ERROR = 1e-12  # of a flow whose costs are not whole
+RELATIVE_ERROR = 1e-9  # of a flow whose costs are not whole
 
 
 class LeastCounts(NamedTuple):
@@ -80,4 +80,4 @@ class DistanceBound:
             _UNCOVERED * only(Goal.UNCOVERED) + night
         )
         least = weights @ assign_successors(network, weights, self.context.control).goals
-        self.context.incumbent.prove([Cut(weights, float(least) * (1 - _RELATIVE_ERROR))])
+        self.context.incumbent.prove([Cut(weights, float(least) * (1 - RELATIVE_ERROR))])

@@ -13,6 +13,7 @@ from emuplan_solver.branching.branch_and_price import BranchAndPrice, TreeParams
 from emuplan_solver.flows.assignment import assign_successors
 from emuplan_solver.flows.bounds import CountBound, DistanceBound
 from emuplan_solver.flows.flow_bound import FlowBound, FlowBoundParams
+from emuplan_solver.flows.task_bound import TaskBound
 from emuplan_solver.flows.unit_flow import NO_STEPS
 from emuplan_solver.heuristics.annealing.annealer import Annealer, Annealing, AnnealingParams, Polishing
 from emuplan_solver.heuristics.diving import Diving, DivingParams
@@ -31,6 +32,7 @@ class SearchParams:
     """long_routes: runs in a unit's day, above which annealing does as well as diving, and joins each round.
     quick_moves, first_moves, later_moves, polishing_moves: of annealing, for each run: for a plan at once,
         for a good one, in each round, and for empty km at the end. More give better plans, later.
+    runs_a_try: for each so many runs, long routes get another annealing before the root.
     first_km_pull, later_km_pull: how much more empty km then weigh. More keeps plans near the assignment.
     neighbourhoods: for each step of effort, and the same where only changes are left to save.
     flow_dives: for each step of effort. More of either leave less time to the other methods.
@@ -44,6 +46,7 @@ class SearchParams:
     first_moves: int = 1000
     later_moves: int = 3000
     polishing_moves: int = 2000
+    runs_a_try: int = 300
     first_km_pull: float = 10
     later_km_pull: float = 2
     neighbourhoods: tuple[int, int] = 1, 6
@@ -71,8 +74,8 @@ class Schedule:
         start, run_cost, self._long_routes = NO_STEPS, 0.0, False
         if not railway.has_choices:
             assignment = assign_successors(context.network, context.weights, context.control)
-            start, run_cost = assignment.steps, assignment.run_cost(railway, context.weights)
-            self._long_routes = len(start.run) > params.long_routes * assignment.nights(railway)
+            start, run_cost = assignment.steps, assignment.run_cost(context.weights)
+            self._long_routes = len(start.run) > params.long_routes * assignment.nights
         self._annealer = Annealer(context, params.annealing, start, self._long_routes)
         self._flow_bound = FlowBound(context, params.flow_bound, self._annealer.fit)
         self._formations = FormationSearch(context, params.formations, self._annealer)
@@ -87,14 +90,28 @@ class Schedule:
     def to_proof(self) -> Iterator[Turn]:
         """The search takes these turns until the best plan meets its bounds."""
         params = self._params
-        yield self._first_annealing(params.quick_moves), 0
+        yield (
+            Annealing(self._annealer, params.quick_moves, params.first_km_pull, solve_pb2.STAGE_FIRST_PLAN),
+            0,
+        )
         if not self._context.network.railway.has_choices:
             yield self._counts, 0
         if self._by_flows:
             yield from _turns(0, side_by_side(self._flow_bound, self._formations), self.tree)
         else:
+            if self._long_routes:
+                yield TaskBound(self._context), 0
             if self._is_small or self._long_routes:
-                yield self._first_annealing(params.first_moves * (1 + self._long_routes)), 0
+                yield (
+                    Annealing(
+                        self._annealer, params.first_moves, params.later_km_pull, solve_pb2.STAGE_FIRST_PLAN
+                    ),
+                    0,
+                )
+            if self._long_routes:
+                # Generating long routes takes time that grows faster than the runs, and annealing does not.
+                tries = self._context.network.run_count // params.runs_a_try
+                yield from _turns(1, *[self._later_annealing()] * tries)
             rough_dive = MethodOf(solve_pb2.STAGE_DIVING, self.diving.rough_dive)
             yield from _turns(0, self.tree, self.root, side_by_side(self.root, rough_dive))
             yield side_by_side(self.dives, self.bounding), 0
@@ -166,9 +183,6 @@ class Schedule:
     def _flow_round(self, effort: int) -> list[Method]:
         dives = [self._formations] * self._params.flow_dives * effort
         return [*dives[:1], self._flow_bound, *dives[1:], self._later_annealing(), self.tree]
-
-    def _first_annealing(self, moves: int) -> Method:
-        return Annealing(self._annealer, moves, self._params.first_km_pull, solve_pb2.STAGE_FIRST_PLAN)
 
     def _later_annealing(self) -> Method:
         params = self._params

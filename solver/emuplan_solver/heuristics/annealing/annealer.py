@@ -37,7 +37,7 @@ class AnnealingParams:
 
     temperatures: tuple[float, float] = 0.1, 0.35
     cooling: float = 30
-    penalties: tuple[float, float] = 0.2, 0.6
+    penalties: tuple[float, float] = 0.1, 0.5
     last_penalty: float = 60
     mends: int = 3
     mending_moves: int = 300
