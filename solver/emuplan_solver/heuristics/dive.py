@@ -70,7 +70,6 @@ class Dive:
         self._network = generation.network
         self._params = params
         self._random = random
-        generation.allow_repeats = False
         runs = np.zeros(self._network.run_count, np.bool_)
         arcs = np.zeros(len(self._network.tail_run), np.bool_)
         self._fixed = self._fix(
@@ -184,10 +183,7 @@ class Dive:
         closed |= is_forced[network.tail_run] & ~fixed.forced_arcs
         pairs = tuple(zip(np.flatnonzero(is_forced).tolist(), forced[forced != NONE].tolist(), strict=True))
         generation.pricer.restrict(Restrictions(np.flatnonzero(closed), forced=pairs))
-        usable, entries = generation.pricer.allows(generation.columns), generation.columns.entries
-        repeats_a_run = (entries.row >= rows.cover) & (entries.row < rows.balance) & (entries.value > 1)
-        usable[entries.owners()[repeats_a_run]] = False
-        generation.keep(np.flatnonzero(usable))
+        generation.keep(np.flatnonzero(generation.pricer.allows(generation.columns)))
         goals = fixed.goals + totals[: len(Goal)]
         return _Fixed(fixed.routes.join(routes), goals, taken, forced, fixed.forced_arcs, fixed.depth + 1)
 

@@ -25,6 +25,7 @@ class DivingParams:
     """rough, whole, again, nearby: the dive that does not wait for the root, those from the root, those that
         keep some routes, and those in a neighbourhood.
     rough_loss: the share of the objective that a rough dive may lose. A better plan makes it needless.
+    rough_runs: from which the root takes long enough for that dive to be worth its time.
     aiming_rounds, aiming_tolerance: of column generation with the counts held, before dives set out.
         The closer it has converged, the fewer dives lose a count.
     kept_shares: the range of a plan's routes that a dive keeps. More is quicker, and can mend less.
@@ -39,6 +40,7 @@ class DivingParams:
     again: DiveParams = DiveParams(share=0.06, backtracks=7, first_rounds=6)
     nearby: DiveParams = DiveParams(share=0.1, backtracks=5, first_rounds=8)
     rough_loss: float = 0.008
+    rough_runs: int = 1000
     aiming_rounds: int = 40
     aiming_tolerance: float = 0.0003
     kept_shares: tuple[float, float] = 0.15, 0.45
@@ -73,7 +75,8 @@ class Diving:
 
         goals, weights = self.context.incumbent.plan.goals / ROW_UNIT, self.context.weights
         excess = weights @ (goals - start.estimate_goals())
-        return [dive] if excess > self.params.rough_loss * start.scaling.run_cost * len(coverable) else []
+        may_gain = excess > self.params.rough_loss * start.scaling.run_cost * len(coverable)
+        return [dive] if may_gain and len(coverable) >= self.params.rough_runs else []
 
     def from_root(self, effort: int) -> list[Job]:
         """The first is alone, and aims at what the root promises."""

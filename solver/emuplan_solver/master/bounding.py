@@ -91,6 +91,7 @@ class Bounding:
     def _raise(self, generation: ColumnGeneration, goal: Goal, caps: Ints, tries: int) -> None:
         """Adds cuts until the bound for plans within `caps` is as high as the relaxation's value."""
         params, proofs = self.params, self.context.incumbent.proofs
+        generation.allow_repeats = True  # the labels do, so the duals must answer such routes too
         generation.on_round = partial(self.root.watch.note_round, [goal])
         reached, promised = proofs.bound(goal, caps), float(caps[goal] / ROW_UNIT[goal])
         for _ in range(tries):

@@ -59,7 +59,7 @@ class ColumnGeneration:
     ) -> None:
         self.network, self.control, self.scaling, self._params = network, control, scaling, params
         self.objective, self.multipliers = objective, scaling.multipliers(objective, scaling.first_duals)
-        self.pricer, self.columns, self.allow_repeats = Pricer(network, control), NO_COLUMNS, True
+        self.pricer, self.columns, self.allow_repeats = Pricer(network, control), NO_COLUMNS, False
         self.amounts, self.slack_amounts = np.zeros(0), np.zeros(network.slacks.size)
         self.totals, self._pace = np.zeros(network.rows.count), Pace.at_start(network.rows.count, params.pace)
         self.gain = np.inf  # of the last round's best route, in a run's cost

@@ -25,7 +25,7 @@ class PaceParams:
     shrink: float = 0.7
     grow: float = 1.3
     outrun: float = 1.0
-    stalled: float = 0.03
+    stalled: float = 0.1
     hasten: float = 1.5
     most_haste: float = 30
     least_drift: float = 0.1

@@ -46,7 +46,7 @@ class SearchParams:
     first_moves: int = 1000
     later_moves: int = 3000
     polishing_moves: int = 2000
-    runs_a_try: int = 300
+    runs_a_try: int = 600
     first_km_pull: float = 10
     later_km_pull: float = 2
     neighbourhoods: tuple[int, int] = 1, 6
@@ -104,7 +104,10 @@ class Schedule:
             if self._is_small or self._long_routes:
                 yield (
                     Annealing(
-                        self._annealer, params.first_moves, params.later_km_pull, solve_pb2.STAGE_FIRST_PLAN
+                        self._annealer,
+                        params.first_moves * (1 + self._long_routes),
+                        params.later_km_pull,
+                        solve_pb2.STAGE_FIRST_PLAN,
                     ),
                     0,
                 )
