@@ -26,11 +26,11 @@ class PartialPricing(NamedTuple):
         home = ints([subproblem.home for subproblem in subproblems])
         return PartialPricing(block, home, np.full(len(block), np.inf), np.ones(len(block), np.int64))
 
-    def due(self, graph: Graph, most_homes: int) -> Ints:
+    def due(self, graph: Graph, open_arcs: Ints, most_homes: int) -> Ints:
         """Among those in which a route can still start."""
         source = np.unique(self.block)
-        owner, start = members(graph.first_arc, source)
-        home = np.where(self.home.max(initial=NONE) == NONE, NONE, graph.depot[start])
+        owner, start = members(np.searchsorted(open_arcs, graph.first_arc), source)
+        home = np.where(self.home.max(initial=NONE) == NONE, NONE, graph.depot[open_arcs[start]])
         is_open = np.isin(self.block * PAIR + self.home, source[owner] * PAIR + home)
         order = np.lexsort((-np.sqrt(self.routes + 1) * self.waited, ~is_open, self.block))
         place = np.arange(len(order)) - np.searchsorted(self.block, self.block)

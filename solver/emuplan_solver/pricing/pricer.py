@@ -11,10 +11,11 @@ from emuplan_solver.network.graph import Graph, Network
 from emuplan_solver.pricing.dominance import Labels
 from emuplan_solver.pricing.extraction import Extracted, Extraction, extract_routes
 from emuplan_solver.pricing.labels import EXACT, set_labels
+from emuplan_solver.pricing.narrowing import Narrowed
 from emuplan_solver.pricing.partial import PartialPricing
 from emuplan_solver.pricing.reach import reach_of
 from emuplan_solver.pricing.routable import find_routable
-from emuplan_solver.pricing.subproblems import Costs, Subproblem, Successors, narrowed
+from emuplan_solver.pricing.subproblems import Costs, Subproblem, Successors
 from emuplan_solver.state.control import Control
 from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, Ragged, ints, starts_of
 
@@ -68,6 +69,7 @@ class Pricer:
         self._successors = Successors(limited, only, np.unique(banned[0] * count + banned[1]))
         self._closed = ~self._routable
         self._closed[restrictions.closed_arcs] = True
+        self._open = Narrowed.of(self.network, ~self._closed)
         self._excluded = np.sort(ints(restrictions.excluded))
 
     def allows(self, columns: Columns) -> Flags:
@@ -91,16 +93,14 @@ class Pricer:
     ) -> Priced:
         """Routes whose reduced cost is below `threshold`. With `most_homes`, a quick round leaves the other
         home depots to later ones, and with `among` it looks only at those arcs."""
-        arcs = np.flatnonzero(~self._closed if among is None else among & ~self._closed)
-        graph, arc_costs = (
-            narrowed(self.network.graph, arcs),
-            reduced_costs(self.network.entries, duals)[arcs],
-        )
+        left = self._open if among is None else Narrowed.of(self.network, among & ~self._closed)
+        graph, arcs, arc_costs = left.graph, left.arcs, reduced_costs(self.network.entries, duals)[left.arcs]
         costs = Costs(arc_costs, arcs, self._successors, self._excluded, float(threshold))
-        due = self._partial.due(graph, most_homes if most_homes and bands != EXACT else len(self.subproblems))
+        most_homes = most_homes if most_homes and bands != EXACT else len(self.subproblems)
+        due = self._partial.due(self.network.graph, arcs, most_homes)
         results = self._control.map(
-            lambda k: self._solve(graph, self.subproblems[k], costs, bands, how),
-            due.tolist(),
+            lambda subproblem: self._solve(graph, subproblem, costs, bands, how),
+            left.subproblems([self.subproblems[k] for k in due]),
             worth_threads=len(arc_costs) * len(due) >= _WORK_WORTH_THREADS,
         )
         self._partial = self._partial.after(due, [result.paths.size for result in results])

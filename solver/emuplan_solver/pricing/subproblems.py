@@ -81,14 +81,6 @@ def subproblems_of(network: Network) -> list[Subproblem]:
     return found
 
 
-def narrowed(graph: Graph, arcs: Ints) -> Graph:
-    """The graph with just these arcs, which ascend."""
-    if len(arcs) == len(graph.head):
-        return graph
-    by_arc = {name: getattr(graph, name)[arcs] for name in Graph._fields[Graph._fields.index("head") :]}
-    return graph._replace(first_arc=np.searchsorted(arcs, graph.first_arc), **by_arc)
-
-
 @step
 def may_follow(successors: Successors, run: int, following: int) -> bool:
     if successors.forced[run] != NONE and successors.forced[run] != following:

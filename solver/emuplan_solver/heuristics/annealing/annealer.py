@@ -28,6 +28,7 @@ class AnnealingParams:
     last_penalty: in the same unit. Above an uncovered run's 7.5, a violation is worse than leaving runs out.
     mends, mending_moves, mending_temperature: short, warm tries at high penalties, in units, for violations
         that are left. Without them one violation can cost a whole rotation.
+    most_to_mend: violations above which that is not tried. More delays the other methods, mostly in vain.
     finishing_moves, finishing_warmth: on a dive's plan with long routes, whose last are its worst.
     fitting_moves: of each try on a flow's steps. The short ones give a plan at once where limits are loose.
     polishing_moves: on a dive's plan, for the goals that break ties.
@@ -40,6 +41,7 @@ class AnnealingParams:
     penalties: tuple[float, float] = 0.1, 0.5
     last_penalty: float = 60
     mends: int = 3
+    most_to_mend: float = 100
     mending_moves: int = 300
     mending_temperature: float = 0.3
     finishing_moves: int = 3000
@@ -82,7 +84,7 @@ class Annealer:
             for moves in params.fitting_moves
         )
         for cooling in quick:
-            links = cool(draft.railway, draft.links, context.weights, cooling, random, context.control)
+            links, _ = cool(draft.railway, draft.links, context.weights, cooling, random, context.control)
             context.incumbent.offer(Circulation.of(self._railway, draft._replace(links=links).routes()))
         self._cool(draft, context.weights, full, random)
 
@@ -127,14 +129,15 @@ class Annealer:
         for done, each in enumerate(
             [cooling, *(Cooling(moves, temperatures, pair) for pair in pairwise(penalties))]
         ):
-            draft = draft._replace(
-                links=cool(draft.railway, draft.links, weights, each, random, context.control)
-            )
+            links, violations = cool(draft.railway, draft.links, weights, each, random, context.control)
+            draft = draft._replace(links=links)
             if plan := Circulation.of(self._railway, routes := draft.routes()):
                 context.incumbent.offer(plan)
                 return
             if done in (0, params.mends):
                 context.incumbent.offer(plan_from_routes(context, routes))
+            if violations > params.most_to_mend:
+                return
 
 
 @dataclass

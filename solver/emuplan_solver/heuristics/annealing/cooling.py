@@ -52,9 +52,9 @@ class _Best(NamedTuple):
 
 def cool(
     railway: Railway, links: Links, weights: Floats, cooling: Cooling, random: Random, control: Control
-) -> Links:
-    """The cheapest links met that break no limit; failing that, the last. Where units are maintained,
-    each rotation of `links` must hold a maintenance."""
+) -> tuple[Links, float]:
+    """The cheapest links met that break no limit; failing that, the last, with their violations. Where units
+    are maintained, each rotation of `links` must hold a maintenance."""
     trial = _trial_of(railway, links.copy())
     has_choices = railway.has_choices
     trips = railway.own_trips
@@ -70,7 +70,11 @@ def cool(
         control.check()
         stage = _Stage(cooling.moves // stages, link_weights, temperature, penalty / VIOLATION, has_choices)
         _try_moves(mover, move, trial, best, stage)
-    return best.links if np.isfinite(best.cost[0]) else trial.now.links
+    return (
+        (best.links, 0)
+        if np.isfinite(best.cost[0])
+        else (trial.now.links, best.present_violations[0] / VIOLATION)
+    )
 
 
 def _trial_of(railway: Railway, links: Links) -> Trial:
