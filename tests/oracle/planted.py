@@ -1,4 +1,4 @@
-"""Seeded problems, mostly with formations, that are too large for the exhaustive model, each made from a plan.
+"""Seeded problems, mostly with formations, that are too large for the oracle, each made from a plan.
 
 A day is played through on a line of five stations. Formations turn round whole, divide into through
 portions, or break up into units that later trains take. Demand, lengths, limits and capacities are then

@@ -33,6 +33,7 @@ class DiveParams:
     noise: by which chance may raise a route's amount in the ranking. More makes dives differ.
     margin: by which a count may pass a whole number through imprecision alone. More misses lost counts.
     nearly_done: the share of runs from which a lost dive is finished all the same, to be mended.
+    careful_runs: left, above which no step is taken back. A large relaxation loses a count at most steps.
     """
 
     share: float = 0.07
@@ -49,6 +50,7 @@ class DiveParams:
     noise: float = 0.2
     margin: float = 0.08
     nearly_done: float = 0.75
+    careful_runs: float = np.inf
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,7 @@ class Dive:
             at_rest = self._reoptimise(params.rounds, counts)
             now = self._counts()
             lost = int(np.argmax(np.not_equal(now, counts))) if now > counts else -1
+            last_try |= np.count_nonzero(~fixed.taken) > params.careful_runs
             if last_try or not backtracks[lost] or (at_rest and now <= counts):
                 counts, rejected = now, []
                 self._give_up_lost_counts()

@@ -7,7 +7,7 @@ import numpy as np
 
 from emuplan_solver.heuristics.annealing.annealer import Annealer
 from emuplan_solver.heuristics.dive import Dive, DiveParams
-from emuplan_solver.heuristics.neighbourhoods import cheapest_routes, focus_on, routes_to_keep
+from emuplan_solver.heuristics.neighbourhoods import cheapest_routes, focus_on, regrets, routes_to_keep
 from emuplan_solver.heuristics.repair import plan_from_columns
 from emuplan_solver.master.generation import ColumnGeneration
 from emuplan_solver.master.objective import Objective
@@ -24,12 +24,15 @@ from emuplan_solver.support.arrays import Flags, Ints, Random
 class DivingParams:
     """rough, whole, again, nearby: the dive that does not wait for the root, those from the root, those that
         keep some routes, and those in a neighbourhood.
+    large, large_runs: the dive from the root above so many runs. No dive meets every bound there, so none
+        holds the counts to targets.
     rough_loss: the share of the objective that a rough dive may lose. A better plan makes it needless.
     rough_runs: from which the root takes long enough for that dive to be worth its time.
     aiming_rounds, aiming_tolerance: of column generation with the counts held, before dives set out.
         The closer it has converged, the fewer dives lose a count.
     kept_shares: the range of a plan's routes that a dive keeps. More is quicker, and can mend less.
     neighbourhood: the runs that are planned again. More can mend more, and take longer.
+    runs_a_neighbourhood: for each so many runs, a turn tries another. More leave the time to other methods.
     mends: neighbourhoods tried where a dive's last steps left runs uncovered without need.
     reserves: in a dive for a goal after the last count, the range of the share of that count's slack which
         is held back for rounding. The rest buys that goal.
@@ -37,14 +40,17 @@ class DivingParams:
 
     rough: DiveParams = DiveParams(share=0.25, backtracks=0, extra_rounds=5, violation=0.01, gain=0.3)
     whole: DiveParams = DiveParams()
+    large: DiveParams = DiveParams(share=0.12, extra_rounds=20, violation=0.003, gain=0.05, careful_runs=600)
     again: DiveParams = DiveParams(share=0.06, backtracks=7, first_rounds=6)
     nearby: DiveParams = DiveParams(share=0.1, backtracks=5, first_rounds=8)
+    large_runs: int = 3000
     rough_loss: float = 0.008
     rough_runs: int = 1000
     aiming_rounds: int = 40
     aiming_tolerance: float = 0.0003
     kept_shares: tuple[float, float] = 0.15, 0.45
     neighbourhood: int = 150
+    runs_a_neighbourhood: int = 500
     mends: int = 4
     reserves: tuple[float, float] = 0.2, 0.9
 
@@ -60,10 +66,14 @@ class Diving:
     start: ColumnGeneration = field(init=False)  # from which dives set out
     _goal: Goal | None = None  # that they work on, with those before it held
 
+    @property
+    def is_large(self) -> bool:
+        return self.context.network.run_count > self.params.large_runs
+
     def aim(self, goal: Goal, caps: Ints, random: Random) -> None:
         self._goal = goal
         self.start = self.root.generation.fork(self._objective(caps, random))
-        self.start.converge(self.params.aiming_rounds, self.params.aiming_tolerance)
+        self.start.converge(self.params.aiming_rounds * self._holds_targets(), self.params.aiming_tolerance)
 
     def rough_dive(self, effort: int) -> list[Job]:
         """A fair plan, while the root still converges."""
@@ -96,7 +106,13 @@ class Diving:
     def in_neighbourhoods(self, effort: int) -> list[Job]:
         """Plans some related routes of the best plan again, and keeps the others."""
         plan, coverable = self.context.incumbent.plan, self._coverable()
-        return [lambda random: self._replanned(plan, self._aimed(plan.goals, random), coverable, random)] * 2
+
+        def improve(random: Random) -> None:
+            best = plan
+            for _ in range(max(len(coverable) // self.params.runs_a_neighbourhood, 1)):
+                best = self._replanned(best, self._aimed(best.goals, random), coverable, random)
+
+        return [improve] * 2
 
     def _first_dive(self, random: Random) -> None:
         caps, order = self.root.promised_goals(), self.context.incumbent.order
@@ -105,7 +121,8 @@ class Diving:
 
     def _dive(self, caps: Ints, worst: Ints | None, watched: bool, random: Random) -> None:
         start = self._aimed(caps, random)
-        self._finish(Dive(start.fork(), self.params.whole, random).run(worst, watched), start, random)
+        params = self.params.large if self.is_large else self.params.whole
+        self._finish(Dive(start.fork(), params, random).run(worst, watched), start, random)
 
     def _dive_again(self, plan: Circulation, caps: Ints, worst: Ints | None, random: Random) -> None:
         start = self._aimed(caps, random)
@@ -131,10 +148,10 @@ class Diving:
     ) -> Circulation:
         network, rank = self.context.network, self.context.incumbent.order.rank
         generation, routes = self._fork_with(plan, start)
-        focus = focus_on(network, plan, coverable, random)
-        kept = routes_to_keep(
-            network, routes, focus, min(self.params.neighbourhood, network.run_count // 2), random
-        )
+        regret = regrets(routes, start.duals)
+        focus = focus_on(network, plan, routes, regret, coverable, random)
+        freed_runs = min(self.params.neighbourhood, network.run_count // 2)
+        kept = routes_to_keep(network, routes, regret, focus, freed_runs, random)
         new = self._offer(Dive(generation, self.params.nearby, random, kept).run())
         return new if new is not None and rank(new.goals) < rank(plan.goals) else plan
 
@@ -154,7 +171,12 @@ class Diving:
     def _aimed(self, caps: Ints, random: Random) -> ColumnGeneration:
         return self.start.fork(self._objective(caps, random))
 
+    def _holds_targets(self) -> bool:
+        return not self.is_large or self._goal not in COUNTS
+
     def _objective(self, caps: Ints, random: Random) -> Objective:
+        if not self._holds_targets():
+            return self.root.generation.objective
         order = self.context.incumbent.order
         assert self._goal is not None
         targets, last = order.row_caps(self._goal, caps), order.ranked[-1]

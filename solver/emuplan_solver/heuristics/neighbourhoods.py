@@ -19,9 +19,18 @@ def cheapest_routes(routes: Columns, duals: Floats, share: float, random: Random
     return routes.take(np.sort(np.argsort(score)[: int(share * routes.size)]))
 
 
-def focus_on(network: Network, plan: Circulation, coverable: Flags, random: Random) -> Ints:
+def regrets(routes: Columns, duals: Floats) -> Floats:
+    """Each route's share of what the plan costs above the relaxation, evened out a little."""
+    cost = np.maximum(reduced_costs(routes.entries, duals), 0)
+    cost += cost.sum() / max(routes.size, 1) + 1e-9
+    return np.asarray(cost / cost.sum())
+
+
+def focus_on(
+    network: Network, plan: Circulation, routes: Columns, regret: Floats, coverable: Flags, random: Random
+) -> Ints:
     """Uncovered runs that need not be; or else runs that would have to trade successors to restore a
-    connection of the previous plan; or else any one run."""
+    connection of the previous plan; or else one of a route with much regret."""
     (successor, previous), runs = np.full((2, network.run_count), NONE), network.railway.runs
     earlier, later = matches(runs.previous, runs.trip)
     previous[earlier] = later
@@ -29,7 +38,8 @@ def focus_on(network: Network, plan: Circulation, coverable: Flags, random: Rand
     if len(missed := np.flatnonzero(coverable & (successor == NONE))):
         return random.permutation(missed)[:_MOST_FOCUS]
     if not len(changed := np.flatnonzero((previous != NONE) & (previous != successor))):
-        return random.integers(network.run_count, size=1)
+        arcs = routes.arcs.take(random.choice(routes.size, 1, p=regret)).item if routes.size else ints([])
+        return network.tail_run[arcs[1:2]]
     predecessor = np.full(network.run_count + 1, NONE)
     predecessor[successor] = np.arange(network.run_count)
     focus: list[int] = []
@@ -41,7 +51,7 @@ def focus_on(network: Network, plan: Circulation, coverable: Flags, random: Rand
 
 
 def routes_to_keep(
-    network: Network, routes: Columns, focus: Ints, freed_runs: int, random: Random
+    network: Network, routes: Columns, regret: Floats, focus: Ints, freed_runs: int, random: Random
 ) -> Columns:
     """All routes but those that call where the runs in `focus` do, or where those routes call."""
     runs, stations = network.railway.runs, network.railway.station_count
@@ -57,7 +67,7 @@ def routes_to_keep(
         # A station counts by the share of its trains that are free, so that hubs do not drown the rest.
         share = interest / np.maximum(traffic, 1)
         kinship = np.bincount(route, np.sqrt(share)[calls[:, run]].sum(axis=0), routes.size) / np.sqrt(length)
-        score = np.where(freed, -np.inf, np.log(kinship + 1e-6) + _SPREAD * random.gumbel(size=routes.size))
+        score = np.where(freed, -np.inf, np.log((kinship + 1e-6) * regret) + _SPREAD * random.gumbel(size=routes.size))
         missing = (freed_runs - length[freed].sum()) / length.mean()
         freed[np.argsort(-score)[: max(1, int(missing / 3))]] = True
     return routes.take(np.flatnonzero(~freed))

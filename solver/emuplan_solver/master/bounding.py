@@ -20,6 +20,7 @@ class BoundingParams:
     """A try is some quick rounds and then some exact ones.
 
     first_tries: at the opening; later it is the effort and one. More find a higher bound before any dive.
+    large_runs: above which a try takes as long as a dive. A turn then has one, for the widest gap.
     quick_rounds: the least and the most in a try. They move the duals at a fraction of an exact round's cost.
     exact_rounds: the most in a try. Each mends the duals that a route has faulted.
     tolerance: at which the relaxation has converged, so that more tries are of no use.
@@ -30,6 +31,7 @@ class BoundingParams:
     """
 
     first_tries: int = 4
+    large_runs: int = 3000
     quick_rounds: tuple[int, int] = 3, 30
     exact_rounds: int = 4
     tolerance: float = 0.002
@@ -49,7 +51,10 @@ class Bounding:
 
     def jobs(self, effort: int) -> list[Job]:
         known, caps = self.context.incumbent.proofs, self.context.incumbent.plan.goals
-        return [lambda _: self._bound_best(known, caps, effort + 1) if effort else self._bound_promised()]
+        goals = [goal for goal in known.order.to_prove if self._is_due(goal, caps, effort + 1)]
+        if self._is_large():
+            goals = sorted(goals, key=self.context.incumbent.gap)[-1:]
+        return [lambda _: self._bound_best(goals, caps, effort + 1) if effort else self._bound_promised()]
 
     def bound_tie(self, generation: ColumnGeneration, goal: Goal, caps: Ints, tries: int) -> None:
         """From a generation that has this goal in focus."""
@@ -59,11 +64,16 @@ class Bounding:
         )
         self._raise(self.generations[goal], goal, caps, tries)
 
-    def _bound_best(self, known: Proofs, caps: Ints, tries: int) -> None:
-        for goal in known.order.to_prove:
-            is_due = tries >= self.params.patience * self._converged_at.get(self._key(goal, caps), 0)
-            if is_due and known.bound(goal, caps) < caps[goal]:
-                self._bound(goal, caps, tries)
+    def _is_large(self) -> bool:
+        return self.context.network.run_count > self.params.large_runs
+
+    def _is_due(self, goal: Goal, caps: Ints, tries: int) -> bool:
+        is_open = self.context.incumbent.proofs.bound(goal, caps) < caps[goal]
+        return bool(is_open and tries >= self.params.patience * self._converged_at.get(self._key(goal, caps), 0))
+
+    def _bound_best(self, goals: list[Goal], caps: Ints, tries: int) -> None:
+        for goal in goals:
+            self._bound(goal, caps, 1 if self._is_large() else tries)
 
     def _key(self, goal: Goal, caps: Ints) -> tuple[int, ...]:
         return goal, *caps[self.context.incumbent.order.before(goal)]
@@ -71,17 +81,18 @@ class Bounding:
     def _bound_promised(self) -> None:
         """Bounds for the plan that the root leaves room for, before that plan is found."""
         (*earlier, last), caps = self.context.incumbent.order.ranked, self.root.promised_goals()
-        for goal in earlier:
-            self._bound(goal, caps, self.params.first_tries)
+        tries = 1 if self._is_large() else self.params.first_tries
+        for goal in [] if self._is_large() else earlier:
+            self._bound(goal, caps, tries)
         # The root's own weights are whole, so each district may round its share of the last goal up.
         # Each but the first can add one that way.
         weights = self.context.weights * np.isin(list(Goal), [*earlier, last])
         self.generations[last] = self.root.generation.fork(Objective(weights, np.full(len(Goal), np.inf)))
         higher = caps.copy()
         higher[last] += self.context.network.run_district.max()
-        self._raise(self.generations[last], last, higher, self.params.first_tries)
+        self._raise(self.generations[last], last, higher, tries)
         # But where an earlier count was rounded up, they undersell the last one.
-        self._bound(last, caps, self.params.first_tries)
+        self._bound(last, caps, tries)
 
     def _bound(self, goal: Goal, caps: Ints, tries: int) -> None:
         objective = Objective.least(goal, self.context.incumbent.order, self.context.weights, caps)

@@ -94,7 +94,11 @@ def _extract(work: _Work, starts: Ints, estimates: Floats, out: Ragged) -> tuple
         if how.greedy and (work.uses[first_run] >= how.overlap or started[first_run]):
             continue
         started[first_run] = True
-        leaf, cost, made = _search(work, start, how.crowding * (work.costs.threshold - estimates[k]))
+        # A greedy search turns back only where a run would come twice, so it tries the best steps alone first.
+        crowding, leaf, cost, made = how.crowding * (work.costs.threshold - estimates[k]), NONE, 0.0, 0
+        for attempt in range(1 - how.greedy, 2):
+            if leaf == NONE:
+                leaf, cost, made = _search(work, start, crowding, not attempt)
         least = min(least, estimates[k] if how.greedy else max(cost, estimates[k]))
         steps_left -= made
         if leaf != NONE and out.start[found] + work.steps[leaf]["depth"] <= len(out.item):
@@ -104,7 +108,7 @@ def _extract(work: _Work, starts: Ints, estimates: Floats, out: Ragged) -> tuple
 
 
 @step
-def _search(work: _Work, start: int, crowding: float) -> tuple[int, float, int]:
+def _search(work: _Work, start: int, crowding: float, best_only: bool) -> tuple[int, float, int]:
     """The last step of the cheapest route from this start, or NONE; a bound on that route's cost; and
     the steps made."""
     graph, steps, spare = work.graph, work.steps, leeway(work.graph, work.subproblem, start)
@@ -123,8 +127,6 @@ def _search(work: _Work, start: int, crowding: float) -> tuple[int, float, int]:
         if node == NONE or made > work.how.steps:
             return at if node == NONE else NONE, work.priority[at], made
         leaves = pop(work.leaves, leaves, work.priority)
-        # Until a run can come twice, a greedy search hardly ever turns back, so it needs only the best step.
-        best_only = work.how.greedy and (work.how.allow_repeats or not steps[at]["layer"])
         to_beat, bonus = work.costs.threshold, (_GREEDY_DEPTH_BONUS + _DEPTH_BONUS) * (steps[at]["depth"] + 1)
         for arc in range(graph.first_arc[node], graph.first_arc[node + 1]):
             if _try_step(work, at, arc, made, spare, crowding, to_beat):

@@ -20,6 +20,7 @@ from emuplan_solver.state.control import Control
 from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, Ragged, ints, starts_of
 
 _MOST_LABELS = 1 << 26  # for each thread, at 20 bytes each. A round that needs more proves nothing
+_LABELS_KEPT = 1 << 22  # by a thread from round to round. More saves allotting them, and holds the memory
 _FALLBACK_BANDS = 256  # for such a round
 _WORK_WORTH_THREADS = 10_000  # arcs times subproblems; below it, handing work over costs more than it saves
 
@@ -125,6 +126,8 @@ class Pricer:
             else:
                 bands = max(bands // 2, 1) if bands else _FALLBACK_BANDS
         found = extract_routes(graph, subproblem, costs, fronts, how)
+        if _room.size > _LABELS_KEPT:
+            _room.allot(_room.size)  # memory that is not written to takes no room
         return found if bands == EXACT else found._replace(least_cost=-np.inf)
 
 

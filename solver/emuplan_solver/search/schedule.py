@@ -24,6 +24,7 @@ from emuplan_solver.network.context import Context, Method, MethodOf, side_by_si
 from emuplan_solver.railway.goals import Goal
 from emuplan_solver.support.arrays import Random
 
+_EFFORT_A_LARGE_DIVE = 7  # less repeats such dives sooner, and each takes as long as a hundred neighbourhoods
 Turn = tuple[Method, int]  # with its effort
 
 
@@ -173,6 +174,9 @@ class Schedule:
 
     def _route_round(self, effort: int) -> list[Method]:
         annealing = [self._later_annealing()] * (self._is_small or self._long_routes)
+        if self.diving.is_large:
+            nearby = MethodOf(solve_pb2.STAGE_IMPROVING, lambda _: self.diving.in_neighbourhoods(effort)[:1])
+            return [side_by_side(nearby, self.bounding), self.tree, *annealing, *self.improving(effort)]
         return [self.bounding, self.tree, *annealing * effort, *self.improving(effort)]
 
     def improving(self, effort: int) -> list[Method]:
@@ -181,6 +185,8 @@ class Schedule:
         repeats = self._params.neighbourhoods[self._context.incumbent.open_goal() == Goal.CHANGES]
         again = MethodOf(solve_pb2.STAGE_DIVING, self.diving.from_best_routes)
         nearby = MethodOf(solve_pb2.STAGE_IMPROVING, self.diving.in_neighbourhoods)
+        if self.diving.is_large:
+            return [nearby] * repeats * effort + [again, self.dives] * (effort // _EFFORT_A_LARGE_DIVE)
         return [self.dives, again, *[nearby] * repeats] * effort
 
     def _flow_round(self, effort: int) -> list[Method]:
