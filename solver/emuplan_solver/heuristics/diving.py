@@ -32,6 +32,7 @@ class DivingParams:
         The closer it has converged, the fewer dives lose a count.
     kept_shares: the range of a plan's routes that a dive keeps. More is quicker, and can mend less.
     neighbourhood: the runs that are planned again. More can mend more, and take longer.
+    widening: the most that chance multiplies that by on a large problem.
     runs_a_neighbourhood: for each so many runs, a turn tries another. More leave the time to other methods.
     mends: neighbourhoods tried where a dive's last steps left runs uncovered without need.
     reserves: in a dive for a goal after the last count, the range of the share of that count's slack which
@@ -50,7 +51,8 @@ class DivingParams:
     aiming_tolerance: float = 0.0003
     kept_shares: tuple[float, float] = 0.15, 0.45
     neighbourhood: int = 150
-    runs_a_neighbourhood: int = 500
+    widening: float = 4
+    runs_a_neighbourhood: int = 1000
     mends: int = 4
     reserves: tuple[float, float] = 0.2, 0.9
 
@@ -150,10 +152,11 @@ class Diving:
         generation, routes = self._fork_with(plan, start)
         regret = regrets(routes, start.duals)
         focus = focus_on(network, plan, routes, regret, coverable, random)
-        freed_runs = min(self.params.neighbourhood, network.run_count // 2)
+        size = self.params.neighbourhood * (self.params.widening ** random.random() if self.is_large else 1)
+        freed_runs = min(int(size), network.run_count // 2)
         kept = routes_to_keep(network, routes, regret, focus, freed_runs, random)
         new = self._offer(Dive(generation, self.params.nearby, random, kept).run())
-        return new if new is not None and rank(new.goals) < rank(plan.goals) else plan
+        return new if new is not None and rank(new.goals) <= rank(plan.goals) else plan
 
     def _coverable(self) -> Flags:
         return self.root.generation.slack_amounts[: self.context.network.run_count] < 0.5

@@ -67,7 +67,9 @@ def routes_to_keep(
         # A station counts by the share of its trains that are free, so that hubs do not drown the rest.
         share = interest / np.maximum(traffic, 1)
         kinship = np.bincount(route, np.sqrt(share)[calls[:, run]].sum(axis=0), routes.size) / np.sqrt(length)
-        score = np.where(freed, -np.inf, np.log((kinship + 1e-6) * regret) + _SPREAD * random.gumbel(size=routes.size))
+        score = np.where(
+            freed, -np.inf, np.log((kinship + 1e-6) * regret) + _SPREAD * random.gumbel(size=routes.size)
+        )
         missing = (freed_runs - length[freed].sum()) / length.mean()
         freed[np.argsort(-score)[: max(1, int(missing / 3))]] = True
     return routes.take(np.flatnonzero(~freed))

@@ -11,7 +11,6 @@ from emuplan_solver.master.objective import Objective
 from emuplan_solver.master.root import Root
 from emuplan_solver.network.context import Context, Job
 from emuplan_solver.railway.goals import ROW_UNIT, Goal
-from emuplan_solver.state.proofs import Proofs
 from emuplan_solver.support.arrays import Ints
 
 
@@ -21,6 +20,8 @@ class BoundingParams:
 
     first_tries: at the opening; later it is the effort and one. More find a higher bound before any dive.
     large_runs: above which a try takes as long as a dive. A turn then has one, for the widest gap.
+    shrinking: of the duals and their steps there, once the fleet is held and no longer costed. They would
+        take hundreds of rounds to fall so far. Too little is made up for sooner than too much.
     quick_rounds: the least and the most in a try. They move the duals at a fraction of an exact round's cost.
     exact_rounds: the most in a try. Each mends the duals that a route has faulted.
     tolerance: at which the relaxation has converged, so that more tries are of no use.
@@ -32,6 +33,7 @@ class BoundingParams:
 
     first_tries: int = 4
     large_runs: int = 3000
+    shrinking: tuple[float, float] = 0.15, 0.3
     quick_rounds: tuple[int, int] = 3, 30
     exact_rounds: int = 4
     tolerance: float = 0.002
@@ -69,7 +71,9 @@ class Bounding:
 
     def _is_due(self, goal: Goal, caps: Ints, tries: int) -> bool:
         is_open = self.context.incumbent.proofs.bound(goal, caps) < caps[goal]
-        return bool(is_open and tries >= self.params.patience * self._converged_at.get(self._key(goal, caps), 0))
+        return bool(
+            is_open and tries >= self.params.patience * self._converged_at.get(self._key(goal, caps), 0)
+        )
 
     def _bound_best(self, goals: list[Goal], caps: Ints, tries: int) -> None:
         for goal in goals:
@@ -96,7 +100,11 @@ class Bounding:
 
     def _bound(self, goal: Goal, caps: Ints, tries: int) -> None:
         objective = Objective.least(goal, self.context.incumbent.order, self.context.weights, caps)
-        self.generations[goal] = self.generations.get(goal, self.root.generation).fork(objective)
+        start = self.generations.get(goal, self.root.generation)
+        was_held, is_held = (np.isfinite(each.targets[Goal.FLEET]) for each in (start.objective, objective))
+        if self._is_large() and is_held and not was_held:
+            start = start.shrunk(*self.params.shrinking)
+        self.generations[goal] = start.fork(objective)
         self._raise(self.generations[goal], goal, caps, tries)
 
     def _raise(self, generation: ColumnGeneration, goal: Goal, caps: Ints, tries: int) -> None:
@@ -110,6 +118,10 @@ class Bounding:
                 return
             generation.converge(params.quick_rounds[0], 0)
             generation.converge(params.quick_rounds[1], params.tolerance)
+            # Quick rounds leave most homes out, so the duals have yet to settle for all of them at once.
+            for _ in range(params.exact_rounds * (generation.turns_of_homes - 1)):
+                generation.solve_master()
+                generation.price_exactly()
             for _ in range(params.exact_rounds):
                 generation.solve_master(move_centres=False)
                 if not (cuts := generation.price_exactly()):

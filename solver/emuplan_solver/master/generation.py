@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -75,6 +75,18 @@ class ColumnGeneration:
             other.objective, other._pace = objective, self._pace.slowed()
             other.multipliers = self.scaling.multipliers(objective, self.multipliers.centre)
         return other
+
+    def shrunk(self, duals: float, steps: float) -> "ColumnGeneration":
+        """A copy with smaller duals that move in smaller steps, for an objective that is so much cheaper."""
+        other = self.fork()
+        other.multipliers.centre[:] *= duals
+        other._pace = replace(self._pace, caution=steps)
+        return other
+
+    @property
+    def turns_of_homes(self) -> int:
+        """The quick rounds that it takes to price every home depot."""
+        return -(-len({each.home for each in self.pricer.subproblems}) // self._params.most_homes)
 
     @property
     def duals(self) -> Floats:

@@ -40,6 +40,7 @@ class Pace:
     scale: float = (
         1.0  # a run's dual over its usual cost. Where runs compete for units, it is many times that
     )
+    caution: float = 1.0  # by which all steps are multiplied
 
     @staticmethod
     def at_start(rows: int, params: PaceParams) -> "Pace":
@@ -48,7 +49,7 @@ class Pace:
     @property
     def factors(self) -> Floats:
         """Of the rows' penalties."""
-        return self.step * self.scale * self.haste
+        return self.step * self.scale * self.caution * self.haste
 
     def slowed(self) -> "Pace":
         return replace(self, step=min(self.step, 1.0))

@@ -20,7 +20,7 @@ def watched(problem):
 
 @pytest.fixture(scope="module")
 def network():
-    return watched(generate_network(300, seed=1))
+    return watched(generate_network(300, seed=2))
 
 
 def test_a_search_of_a_moment_shows_each_stage_and_keeps_its_curve():
