@@ -99,7 +99,7 @@ class Dive:
             at_rest = self._reoptimise(params.rounds, counts)
             now = self._counts()
             lost = int(np.argmax(np.not_equal(now, counts))) if now > counts else -1
-            last_try |= np.count_nonzero(~fixed.taken) > params.careful_runs
+            last_try |= int((~fixed.taken).sum()) > params.careful_runs
             if last_try or not backtracks[lost] or (at_rest and now <= counts):
                 counts, rejected = now, []
                 self._give_up_lost_counts()

@@ -30,6 +30,8 @@ class DivingParams:
     rough_runs: from which the root takes long enough for that dive to be worth its time.
     aiming_rounds, aiming_tolerance: of column generation with the counts held, before dives set out.
         The closer it has converged, the fewer dives lose a count.
+    kept_columns, renewing_rounds: the share of the master that a later dive starts from, and the rounds that
+        fill it up again. Fewer columns make dives differ more, and need more rounds.
     kept_shares: the range of a plan's routes that a dive keeps. More is quicker, and can mend less.
     neighbourhood: the runs that are planned again. More can mend more, and take longer.
     widening: the most that chance multiplies that by on a large problem.
@@ -49,6 +51,8 @@ class DivingParams:
     rough_runs: int = 1000
     aiming_rounds: int = 40
     aiming_tolerance: float = 0.0003
+    kept_columns: float = 0.3
+    renewing_rounds: int = 10
     kept_shares: tuple[float, float] = 0.15, 0.45
     neighbourhood: int = 150
     widening: float = 4
@@ -94,9 +98,8 @@ class Diving:
         """The first is alone, and aims at what the root promises."""
         now, order, worst = self.context.incumbent.now, self.context.incumbent.order, self._worst_of_use()
         if self._goal is not None:
-            return [
-                partial(self._dive, caps, worst, caps is now.bounds) for caps in (now.bounds, now.plan.goals)
-            ]
+            both = now.bounds, now.plan.goals
+            return [partial(self._dive_anew, caps, worst, caps is now.bounds) for caps in both]
         is_kept = (now.plan.goals <= self.root.promised_goals())[order.to_prove].all()
         return [] if is_kept and not effort else [self._first_dive]
 
@@ -119,10 +122,17 @@ class Diving:
     def _first_dive(self, random: Random) -> None:
         caps, order = self.root.promised_goals(), self.context.incumbent.order
         self.aim(order.to_prove[-1], caps, random)
-        self._dive(caps, None, True, random)
+        self._dive(self._aimed(caps, random), None, True, random)
 
-    def _dive(self, caps: Ints, worst: Ints | None, watched: bool, random: Random) -> None:
+    def _dive_anew(self, caps: Ints, worst: Ints | None, watched: bool, random: Random) -> None:
+        """Dives from one solution of the relaxation mostly fail alike, so this one sets out from another."""
         start = self._aimed(caps, random)
+        start.keep(np.flatnonzero(random.random(start.columns.size) < self.params.kept_columns))
+        start.amounts[:] = 0
+        start.converge(self.params.renewing_rounds, self.params.aiming_tolerance)
+        self._dive(start, worst, watched, random)
+
+    def _dive(self, start: ColumnGeneration, worst: Ints | None, watched: bool, random: Random) -> None:
         params = self.params.large if self.is_large else self.params.whole
         self._finish(Dive(start.fork(), params, random).run(worst, watched), start, random)
 

@@ -20,7 +20,7 @@ class BoundingParams:
 
     first_tries: at the opening; later it is the effort and one. More find a higher bound before any dive.
     large_runs: above which a try takes as long as a dive. A turn then has one, for the widest gap.
-    shrinking: of the duals and their steps there, once the fleet is held and no longer costed. They would
+    shrinking: of the duals and their steps there, once the fleet is held with units to spare. They would
         take hundreds of rounds to fall so far. Too little is made up for sooner than too much.
     quick_rounds: the least and the most in a try. They move the duals at a fraction of an exact round's cost.
     exact_rounds: the most in a try. Each mends the duals that a route has faulted.
@@ -85,7 +85,7 @@ class Bounding:
     def _bound_promised(self) -> None:
         """Bounds for the plan that the root leaves room for, before that plan is found."""
         (*earlier, last), caps = self.context.incumbent.order.ranked, self.root.promised_goals()
-        tries = 1 if self._is_large() else self.params.first_tries
+        tries = 2 if self._is_large() else self.params.first_tries
         for goal in [] if self._is_large() else earlier:
             self._bound(goal, caps, tries)
         # The root's own weights are whole, so each district may round its share of the last goal up.
@@ -96,13 +96,15 @@ class Bounding:
         higher[last] += self.context.network.run_district.max()
         self._raise(self.generations[last], last, higher, tries)
         # But where an earlier count was rounded up, they undersell the last one.
-        self._bound(last, caps, tries)
+        if not self._is_large():
+            self._bound(last, caps, tries)
 
     def _bound(self, goal: Goal, caps: Ints, tries: int) -> None:
         objective = Objective.least(goal, self.context.incumbent.order, self.context.weights, caps)
         start = self.generations.get(goal, self.root.generation)
         was_held, is_held = (np.isfinite(each.targets[Goal.FLEET]) for each in (start.objective, objective))
-        if self._is_large() and is_held and not was_held:
+        has_slack = caps[Goal.FLEET] > self.root.promised_goals()[Goal.FLEET]
+        if self._is_large() and is_held and has_slack and not was_held:
             start = start.shrunk(*self.params.shrinking)
         self.generations[goal] = start.fork(objective)
         self._raise(self.generations[goal], goal, caps, tries)
@@ -117,12 +119,12 @@ class Bounding:
             if reached >= caps[goal]:
                 return
             generation.converge(params.quick_rounds[0], 0)
-            generation.converge(params.quick_rounds[1], params.tolerance)
+            generation.converge(params.quick_rounds[1], params.tolerance * (not self._is_large()))
             # Quick rounds leave most homes out, so the duals have yet to settle for all of them at once.
             for _ in range(params.exact_rounds * (generation.turns_of_homes - 1)):
                 generation.solve_master()
                 generation.price_exactly()
-            for _ in range(params.exact_rounds):
+            for _ in range(1 if self._is_large() else params.exact_rounds):
                 generation.solve_master(move_centres=False)
                 if not (cuts := generation.price_exactly()):
                     break  # too many labels; there are fewer once the duals have settled further

@@ -94,7 +94,7 @@ def _extract(work: _Work, starts: Ints, estimates: Floats, out: Ragged) -> tuple
         if how.greedy and (work.uses[first_run] >= how.overlap or started[first_run]):
             continue
         started[first_run] = True
-        # A greedy search turns back only where a run would come twice, so it tries the best steps alone first.
+        # A greedy search turns back only where a run would come twice, so it tries the best steps first.
         crowding, leaf, cost, made = how.crowding * (work.costs.threshold - estimates[k]), NONE, 0.0, 0
         for attempt in range(1 - how.greedy, 2):
             if leaf == NONE:

@@ -19,7 +19,7 @@ from emuplan_solver.pricing.subproblems import Costs, Subproblem, Successors
 from emuplan_solver.state.control import Control
 from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, Ragged, ints, starts_of
 
-_MOST_LABELS = 1 << 26  # for each thread, at 20 bytes each. A round that needs more proves nothing
+_MOST_LABELS = 1 << 25  # for each thread, at 20 bytes each. A round that needs more proves nothing
 _LABELS_KEPT = 1 << 22  # by a thread from round to round. More saves allotting them, and holds the memory
 _FALLBACK_BANDS = 256  # for such a round
 _WORK_WORTH_THREADS = 10_000  # arcs times subproblems; below it, handing work over costs more than it saves
@@ -122,7 +122,7 @@ class Pricer:
         while (fronts := set_labels(graph, subproblem, costs, reach, bands, _room.labels, stop)) is None:
             self._control.check()
             if _room.size < _MOST_LABELS:
-                _room.allot(4 * _room.size)
+                _room.allot(min(4 * _room.size, _MOST_LABELS))
             else:
                 bands = max(bands // 2, 1) if bands else _FALLBACK_BANDS
         found = extract_routes(graph, subproblem, costs, fronts, how)

@@ -186,7 +186,7 @@ class Schedule:
         again = MethodOf(solve_pb2.STAGE_DIVING, self.diving.from_best_routes)
         nearby = MethodOf(solve_pb2.STAGE_IMPROVING, self.diving.in_neighbourhoods)
         if self.diving.is_large:
-            return [nearby] * repeats * effort + [again, self.dives] * (effort // _EFFORT_A_LARGE_DIVE)
+            return [*[nearby] * repeats * effort, *[again, self.dives] * (effort // _EFFORT_A_LARGE_DIVE)]
         return [self.dives, again, *[nearby] * repeats] * effort
 
     def _flow_round(self, effort: int) -> list[Method]:

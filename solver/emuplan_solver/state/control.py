@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -18,6 +19,10 @@ _Result = TypeVar("_Result")
 
 class Stopped(Exception):
     """Unwinds the search once it has been told to stop."""
+
+
+def _call(tasks: "list[partial[_Result]]", k: int) -> _Result:
+    return tasks[k]()
 
 
 @dataclass
@@ -56,12 +61,15 @@ class Control:
             self._workers = ThreadPoolExecutor(
                 self.threads, "emuplan", setattr, (self._inside, "worker", True)
             )
-        futures = [self._workers.submit(work, item) for item in items]
+        tasks = [partial(work, item) for item in items]
+        futures = [self._workers.submit(_call, tasks, k) for k in range(len(tasks))]
         if not getattr(self._inside, "worker", False):
             return [future.result() for future in futures]
         # A worker must not wait for a free one. It takes back, from the end, what none has begun.
-        own = {k: work(items[k]) for k in reversed(range(len(items))) if futures[k].cancel()}
-        return [own[k] if k in own else future.result() for k, future in enumerate(futures)]
+        own = {k: tasks[k]() for k in reversed(range(len(items))) if futures[k].cancel()}
+        results = [own[k] if k in own else future.result() for k, future in enumerate(futures)]
+        tasks.clear()  # what was taken back stays queued while all workers are busy, and must hold no memory
+        return results
 
     def close(self) -> None:
         self.stop_flag[0] = 1

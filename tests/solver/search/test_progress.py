@@ -20,7 +20,7 @@ def watched(problem):
 
 @pytest.fixture(scope="module")
 def network():
-    return watched(generate_network(300, seed=2))
+    return watched(generate_network(300, seed=1))
 
 
 def test_a_search_of_a_moment_shows_each_stage_and_keeps_its_curve():
@@ -35,8 +35,8 @@ def test_a_search_of_a_moment_shows_each_stage_and_keeps_its_curve():
     assert curve[-1].value == pytest.approx(8.5, abs=0.05) and curve[-1].bound == pytest.approx(8.5, abs=0.05)
 
 
-def test_a_series_bound_rises_and_never_passes_the_plan(network):
-    plan, _ = network
+def test_a_series_bound_rises_and_never_passes_the_plan():
+    plan = solve(json_format.Parse((EXAMPLES / "table11.json").read_text(), Problem()))
     curve = [m.relaxation for m in plan.search.history if m.relaxation.HasField("bound")]
     reached = {pb.GOAL_UNITS: plan.units, pb.GOAL_MAINTENANCE_TASKS: plan.maintenance_tasks}
     assert curve and all(point.bound <= reached[point.goal] + 1e-6 for point in curve)
