@@ -110,12 +110,16 @@ class Diving:
 
     def in_neighbourhoods(self, effort: int) -> list[Job]:
         """Plans some related routes of the best plan again, and keeps the others."""
-        plan, coverable = self.context.incumbent.plan, self._coverable()
+        incumbent, coverable = self.context.incumbent, self._coverable()
+        plan, goal = incumbent.plan, incumbent.open_goal()
+        # A count that is held to its value would never fall.
+        by_weights = goal in COUNTS and goal != incumbent.order.ranked[-1]
 
         def improve(random: Random) -> None:
             best = plan
             for _ in range(max(len(coverable) // self.params.runs_a_neighbourhood, 1)):
-                best = self._replanned(best, self._aimed(best.goals, random), coverable, random)
+                start = self.root.generation if by_weights else self._aimed(best.goals, random)
+                best = self._replanned(best, start, coverable, random)
 
         return [improve] * 2
 

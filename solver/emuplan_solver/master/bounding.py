@@ -70,7 +70,14 @@ class Bounding:
         return self.context.network.run_count > self.params.large_runs
 
     def _is_due(self, goal: Goal, caps: Ints, tries: int) -> bool:
-        is_open = self.context.incumbent.proofs.bound(goal, caps) < caps[goal]
+        proofs = self.context.incumbent.proofs
+        # While dives may yet gain in an earlier goal, a bound for the present caps would soon be of no use.
+        may_fall = (
+            self.root.is_solved and (caps > self.root.promised_goals())[proofs.order.before(goal)].any()
+        )
+        is_open = proofs.bound(goal, caps) < caps[goal] and (
+            not may_fall or tries > self.params.patience or self._is_large()
+        )
         return bool(
             is_open and tries >= self.params.patience * self._converged_at.get(self._key(goal, caps), 0)
         )

@@ -187,7 +187,8 @@ class Schedule:
         nearby = MethodOf(solve_pb2.STAGE_IMPROVING, self.diving.in_neighbourhoods)
         if self.diving.is_large:
             return [*[nearby] * repeats * effort, *[again, self.dives] * (effort // _EFFORT_A_LARGE_DIVE)]
-        return [self.dives, again, *[nearby] * repeats] * effort
+        first = [nearby] * (self._context.network.run_count >= self._params.diving.rough_runs)
+        return [*first, self.dives, again, *[nearby] * repeats] * effort
 
     def _flow_round(self, effort: int) -> list[Method]:
         dives = [self._formations] * self._params.flow_dives * effort
