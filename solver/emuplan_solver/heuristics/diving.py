@@ -24,10 +24,9 @@ from emuplan_solver.support.arrays import Flags, Ints, Random
 class DivingParams:
     """rough, whole, again, nearby: the dive that does not wait for the root, those from the root, those that
         keep some routes, and those in a neighbourhood.
-    large, large_runs: the dive from the root above so many runs. No dive meets every bound there, so none
-        holds the counts to targets.
+    large, large_runs: the dive from the root above so many runs. There the root takes long enough for a
+        rough dive to pay, and holding the counts to targets loses more of them than it saves.
     rough_loss: the share of the objective that a rough dive may lose. A better plan makes it needless.
-    rough_runs: from which the root takes long enough for that dive to be worth its time.
     aiming_rounds, aiming_tolerance: of column generation with the counts held, before dives set out.
         The closer it has converged, the fewer dives lose a count.
     kept_columns, renewing_rounds: the share of the master that a later dive starts from, and the rounds that
@@ -46,9 +45,8 @@ class DivingParams:
     large: DiveParams = DiveParams(share=0.12, extra_rounds=20, violation=0.003, gain=0.05, careful_runs=600)
     again: DiveParams = DiveParams(share=0.06, backtracks=7, first_rounds=6)
     nearby: DiveParams = DiveParams(share=0.1, backtracks=5, first_rounds=8)
-    large_runs: int = 3000
+    large_runs: int = 1000
     rough_loss: float = 0.008
-    rough_runs: int = 1000
     aiming_rounds: int = 40
     aiming_tolerance: float = 0.0003
     kept_columns: float = 0.3
@@ -92,7 +90,7 @@ class Diving:
         goals, weights = self.context.incumbent.plan.goals / ROW_UNIT, self.context.weights
         excess = weights @ (goals - start.estimate_goals())
         may_gain = excess > self.params.rough_loss * start.scaling.run_cost * len(coverable)
-        return [dive] if may_gain and len(coverable) >= self.params.rough_runs else []
+        return [dive] if may_gain and self.is_large else []
 
     def from_root(self, effort: int) -> list[Job]:
         """The first is alone, and aims at what the root promises."""

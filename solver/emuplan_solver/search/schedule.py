@@ -24,7 +24,6 @@ from emuplan_solver.network.context import Context, Method, MethodOf, side_by_si
 from emuplan_solver.railway.goals import Goal
 from emuplan_solver.support.arrays import Random
 
-_EFFORT_A_LARGE_DIVE = 7  # less repeats such dives sooner, and each takes as long as a hundred neighbourhoods
 Turn = tuple[Method, int]  # with its effort
 
 
@@ -37,6 +36,7 @@ class SearchParams:
     first_km_pull, later_km_pull: how much more empty km then weigh. More keeps plans near the assignment.
     neighbourhoods: for each step of effort, and the same where only changes are left to save.
     flow_dives: for each step of effort. More of either leave less time to the other methods.
+    runs_a_dive: for each so many runs, a later dive waits for a step of effort. Fewer favour neighbourhoods.
     tie_gap: within which a goal that breaks ties is left as it is. Less saves km, and takes longer.
     tie_runs: up to which routes are generated for such a goal even if the proof did without them.
     growth: of the effort from round to round. More gives each method longer turns, and fewer.
@@ -52,6 +52,7 @@ class SearchParams:
     later_km_pull: float = 2
     neighbourhoods: tuple[int, int] = 1, 6
     flow_dives: int = 5
+    runs_a_dive: int = 1500
     tie_gap: float = 0.025
     tie_runs: int = 500
     growth: float = 1.5
@@ -186,9 +187,9 @@ class Schedule:
         again = MethodOf(solve_pb2.STAGE_DIVING, self.diving.from_best_routes)
         nearby = MethodOf(solve_pb2.STAGE_IMPROVING, self.diving.in_neighbourhoods)
         if self.diving.is_large:
-            return [*[nearby] * repeats * effort, *[again, self.dives] * (effort // _EFFORT_A_LARGE_DIVE)]
-        first = [nearby] * (self._context.network.run_count >= self._params.diving.rough_runs)
-        return [*first, self.dives, again, *[nearby] * repeats] * effort
+            dives = effort // max(self._context.network.run_count // self._params.runs_a_dive, 1)
+            return [*[nearby] * repeats * effort, *[self.dives, again] * dives]
+        return [self.dives, again, *[nearby] * repeats] * effort
 
     def _flow_round(self, effort: int) -> list[Method]:
         dives = [self._formations] * self._params.flow_dives * effort

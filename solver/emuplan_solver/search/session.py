@@ -52,7 +52,7 @@ def run_session(request: Request, listeners: Listeners, began: float, params: Se
     control = Control(min(options.threads or available_cores(), _MOST_THREADS))
     part = independent_parts(railway) % _MOST_PARTS
     # A large part keeps a gap, which each of the others would have to allow for in its bounds.
-    part *= np.bincount(part).max() <= params.diving.large_runs
+    part *= np.bincount(part).max() <= params.bounding.large_runs
     parts = [Search(railway, np.flatnonzero(part == k), k, order, control) for k in range(part.max() + 1)]
     for each in parts:
         each.begin_with(ideal, [plan.routes for plan in (previous, start) if plan is not None])
