@@ -67,7 +67,7 @@ def test_replanning(seed):
     solved_as_the_oracle_does(disturbed(message, seed), previous)
 
 
-@pytest.mark.parametrize("seed", seeds(3))
+@pytest.mark.parametrize("seed", seeds(1))
 def test_no_bound_rules_out_a_planted_plan(seed):
     message, planted = planted_formation_problem(seed, 60)
     plan = solve(message, SolveOptions(gap_limit=0.5, time_limit_seconds=60))

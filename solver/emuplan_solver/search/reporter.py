@@ -47,6 +47,7 @@ class Reporter:
     def final_plan(self) -> plan_pb2.Plan:
         reason, self._stages_sent = self._control.stop_reason, set()
         self._catch_up()
+        self._send_progress(time.monotonic())  # the last stage may not have been shown yet
         self._history.advance(self._history.moment._replace(stage=solve_pb2.STAGE_CHECKING, dive=None))
         self._send_progress(time.monotonic())
         writing = self._scribe.submit(copy_context().run, self._writer.write, self._history.moment.parts)

@@ -51,7 +51,7 @@ def test_a_bad_shift_is_refused(emuplan, shuttle, capsys, shift):
 
 
 def test_ctrl_c_keeps_the_advice_so_far(long_search):
-    command = [*EMUPLAN, "advise", long_search, "--threads=1"]
+    command = [*EMUPLAN, "advise", long_search, "--threads=1", "--time-limit=24"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         assert any("Looking for retimings" in line for line in process.stderr)
         process.send_signal(signal.SIGINT)

@@ -27,9 +27,8 @@ def test_no_cut_rules_out_the_best_plan_and_no_dive_beats_it(seed):
     assert cuts or (incumbent.now.bounds == best.goals)[incumbent.order.ranked].all()
     assert all(cut.weights @ (best.goals / ROW_UNIT) >= cut.least - 1e-6 for cut in cuts)
     assert (incumbent.proofs.bounds(best.goals) <= best.goals).all()
-    assert incumbent.now.found and incumbent.order.rank(incumbent.plan.goals) >= incumbent.order.rank(
-        best.goals
-    )
+    assert incumbent.now.found or message.forbidden_connections  # only the tree sees bans over a maintenance
+    assert incumbent.order.rank(incumbent.plan.goals) >= incumbent.order.rank(best.goals)
 
 
 def test_the_root_converges_on_an_unbalanced_day():
