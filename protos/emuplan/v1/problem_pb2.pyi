@@ -63,6 +63,10 @@ class Problem(_message.Message):
     FLEET_LIMITS_FIELD_NUMBER: _builtins.int
     THROUGH_CONNECTIONS_FIELD_NUMBER: _builtins.int
     UNIT_TYPES_FIELD_NUMBER: _builtins.int
+    HORIZON_FIELD_NUMBER: _builtins.int
+    UNITS_FIELD_NUMBER: _builtins.int
+    BOOKINGS_FIELD_NUMBER: _builtins.int
+    HAND_OVERS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def timetable(self) -> Global___Timetable:
         """The trains to cover."""
@@ -106,6 +110,22 @@ class Problem(_message.Message):
     def unit_types(self) -> _containers.RepeatedCompositeFieldContainer[Global___UnitType]:
         """The types of unit. A type without an entry has the defaults."""
 
+    @_builtins.property
+    def horizon(self) -> Global___Horizon:
+        """Makes the problem dated: its days do not repeat. docs/dated.md gives the rules."""
+
+    @_builtins.property
+    def units(self) -> _containers.RepeatedCompositeFieldContainer[Global___Unit]:
+        """In a dated problem: the units that exist."""
+
+    @_builtins.property
+    def bookings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Booking]:
+        """In a dated problem: stays in a depot that are arranged for particular units."""
+
+    @_builtins.property
+    def hand_overs(self) -> _containers.RepeatedCompositeFieldContainer[Global___HandOver]:
+        """In a dated problem: the units that the days after the horizon need."""
+
     def __init__(
         self,
         *,
@@ -119,14 +139,226 @@ class Problem(_message.Message):
         fleet_limits: _abc.Iterable[Global___FleetLimit] | None = ...,
         through_connections: _abc.Iterable[Global___Connection] | None = ...,
         unit_types: _abc.Iterable[Global___UnitType] | None = ...,
+        horizon: Global___Horizon | None = ...,
+        units: _abc.Iterable[Global___Unit] | None = ...,
+        bookings: _abc.Iterable[Global___Booking] | None = ...,
+        hand_overs: _abc.Iterable[Global___HandOver] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["rules", b"rules", "timetable", b"timetable"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["horizon", b"horizon", "rules", b"rules", "timetable", b"timetable"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["depots", b"depots", "empty_runs", b"empty_runs", "fleet_limits", b"fleet_limits", "forbidden_connections", b"forbidden_connections", "required_connections", b"required_connections", "rules", b"rules", "stations", b"stations", "through_connections", b"through_connections", "timetable", b"timetable", "unit_types", b"unit_types"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bookings", b"bookings", "depots", b"depots", "empty_runs", b"empty_runs", "fleet_limits", b"fleet_limits", "forbidden_connections", b"forbidden_connections", "hand_overs", b"hand_overs", "horizon", b"horizon", "required_connections", b"required_connections", "rules", b"rules", "stations", b"stations", "through_connections", b"through_connections", "timetable", b"timetable", "unit_types", b"unit_types", "units", b"units"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Problem: _TypeAlias = Problem  # noqa: Y015
+
+@_typing.final
+class Horizon(_message.Message):
+    """The days of a dated problem. A moment is written 2021-10-11T05:00, with optional seconds, on the
+    timetable's own clock.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FIRST_DATE_FIELD_NUMBER: _builtins.int
+    DAYS_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    first_date: _builtins.str
+    """The date of day 0, as 2021-10-11."""
+    days: _builtins.int
+    """Its length, 1 to 42."""
+    start: _builtins.str
+    """A moment before which no move begins. Runs that leave earlier are no part of the problem. Empty: none."""
+    def __init__(
+        self,
+        *,
+        first_date: _builtins.str = ...,
+        days: _builtins.int = ...,
+        start: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["days", b"days", "first_date", b"first_date", "start", b"start"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Horizon: _TypeAlias = Horizon  # noqa: Y015
+
+@_typing.final
+class Unit(_message.Message):
+    """A real unit, and its state when it becomes available."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    EMU_TYPE_FIELD_NUMBER: _builtins.int
+    COMPANY_FIELD_NUMBER: _builtins.int
+    DEPOT_FIELD_NUMBER: _builtins.int
+    STATION_FIELD_NUMBER: _builtins.int
+    AVAILABLE_FIELD_NUMBER: _builtins.int
+    KM_SINCE_MAINTENANCE_FIELD_NUMBER: _builtins.int
+    HOURS_SINCE_MAINTENANCE_FIELD_NUMBER: _builtins.int
+    HOME_DEPOT_FIELD_NUMBER: _builtins.int
+    JUST_MAINTAINED_FIELD_NUMBER: _builtins.int
+    LAST_TRAIN_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Unique among the units."""
+    emu_type: _builtins.str
+    """Its type."""
+    company: _builtins.str
+    """Its company."""
+    depot: _builtins.str
+    """The depot in which it stands. A unit has either this or `station`."""
+    station: _builtins.str
+    """The station at which it has just arrived."""
+    available: _builtins.str
+    """The moment from which it is there."""
+    km_since_maintenance: _builtins.float
+    """At that moment, in km."""
+    hours_since_maintenance: _builtins.float
+    """At that moment, in hours."""
+    home_depot: _builtins.str
+    """In home-depot mode: the only depot that maintains it. Empty: any that maintains its fleet."""
+    just_maintained: _builtins.bool
+    """It has not left `depot` since its maintenance, so its hours run only from its next pull-out."""
+    last_train: _builtins.str
+    """The train that brought it to `station` at `available`. The rules of connections and of splits hold from
+    that train to the unit's next.
+    """
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        emu_type: _builtins.str = ...,
+        company: _builtins.str = ...,
+        depot: _builtins.str = ...,
+        station: _builtins.str = ...,
+        available: _builtins.str = ...,
+        km_since_maintenance: _builtins.float = ...,
+        hours_since_maintenance: _builtins.float = ...,
+        home_depot: _builtins.str = ...,
+        just_maintained: _builtins.bool = ...,
+        last_train: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["available", b"available", "company", b"company", "depot", b"depot", "emu_type", b"emu_type", "home_depot", b"home_depot", "hours_since_maintenance", b"hours_since_maintenance", "id", b"id", "just_maintained", b"just_maintained", "km_since_maintenance", b"km_since_maintenance", "last_train", b"last_train", "station", b"station"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Unit: _TypeAlias = Unit  # noqa: Y015
+
+@_typing.final
+class Slot(_message.Message):
+    """A time in which a depot can maintain units."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    UNITS_FIELD_NUMBER: _builtins.int
+    start: _builtins.str
+    """The moment by which a unit must be in the depot."""
+    end: _builtins.str
+    """The moment at which it is ready."""
+    units: _builtins.int
+    """How many it takes. Unset: 1."""
+    def __init__(
+        self,
+        *,
+        start: _builtins.str = ...,
+        end: _builtins.str = ...,
+        units: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_units", b"_units", "units", b"units"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_units", b"_units", "end", b"end", "start", b"start", "units", b"units"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__units: _TypeAlias = _typing.Literal["units"]  # noqa: Y015
+    _WhichOneofArgType__units: _TypeAlias = _typing.Literal["_units", b"_units"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__units) -> _WhichOneofReturnType__units | None: ...
+
+Global___Slot: _TypeAlias = Slot  # noqa: Y015
+
+@_typing.final
+class Booking(_message.Message):
+    """A unit's stay in a depot for a heavier level of maintenance, or for a repair."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    UNIT_FIELD_NUMBER: _builtins.int
+    DEPOT_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    MAINTAINS_FIELD_NUMBER: _builtins.int
+    unit: _builtins.str
+    """The unit's id."""
+    depot: _builtins.str
+    """The depot's id."""
+    start: _builtins.str
+    """The moment by which the unit must be there."""
+    end: _builtins.str
+    """The moment until which it stays."""
+    maintains: _builtins.bool
+    """Whether its km and hours restart."""
+    def __init__(
+        self,
+        *,
+        unit: _builtins.str = ...,
+        depot: _builtins.str = ...,
+        start: _builtins.str = ...,
+        end: _builtins.str = ...,
+        maintains: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["depot", b"depot", "end", b"end", "maintains", b"maintains", "start", b"start", "unit", b"unit"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Booking: _TypeAlias = Booking  # noqa: Y015
+
+@_typing.final
+class HandOver(_message.Message):
+    """One unit of a fleet that must stand ready in a depot at the end of its duty."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DEPOT_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    EMU_TYPE_FIELD_NUMBER: _builtins.int
+    COMPANY_FIELD_NUMBER: _builtins.int
+    KM_LEFT_FIELD_NUMBER: _builtins.int
+    HOURS_LEFT_FIELD_NUMBER: _builtins.int
+    depot: _builtins.str
+    """The depot's id."""
+    time: _builtins.str
+    """The moment by which it must be there."""
+    emu_type: _builtins.str
+    """The fleet's type."""
+    company: _builtins.str
+    """The fleet's company."""
+    km_left: _builtins.float
+    """What must be left of its distance limit, in km."""
+    hours_left: _builtins.float
+    """What must be left of its time limit at that moment, in hours."""
+    def __init__(
+        self,
+        *,
+        depot: _builtins.str = ...,
+        time: _builtins.str = ...,
+        emu_type: _builtins.str = ...,
+        company: _builtins.str = ...,
+        km_left: _builtins.float = ...,
+        hours_left: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["company", b"company", "depot", b"depot", "emu_type", b"emu_type", "hours_left", b"hours_left", "km_left", b"km_left", "time", b"time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___HandOver: _TypeAlias = HandOver  # noqa: Y015
 
 @_typing.final
 class UnitType(_message.Message):
@@ -225,7 +457,7 @@ Global___UnitType: _TypeAlias = UnitType  # noqa: Y015
 
 @_typing.final
 class Timetable(_message.Message):
-    """The trains of one period, which repeats without end."""
+    """The trains of one period, which repeats without end; or those of the horizon."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -317,7 +549,7 @@ class Train(_message.Message):
     """Greatest length of its formation, in metres. Unset: no limit."""
     @_builtins.property
     def days(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """Days of the period on which the train runs, counted from 0. Empty is every day."""
+        """Days of the period or the horizon on which the train runs, counted from 0. Empty is every day."""
 
     @_builtins.property
     def emu_types(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -436,6 +668,7 @@ class Depot(_message.Message):
     MAINTENANCE_CAPACITY_FIELD_NUMBER: _builtins.int
     STABLING_CAPACITY_FIELD_NUMBER: _builtins.int
     DAYTIME_MAINTENANCE_FIELD_NUMBER: _builtins.int
+    SLOTS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among the depots."""
     maintenance_capacity: _builtins.int
@@ -456,6 +689,10 @@ class Depot(_message.Message):
     def companies(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Companies whose units it maintains. Empty is all."""
 
+    @_builtins.property
+    def slots(self) -> _containers.RepeatedCompositeFieldContainer[Global___Slot]:
+        """In a dated problem: the only times at which it maintains. They take the place of its daily capacity."""
+
     def __init__(
         self,
         *,
@@ -466,10 +703,11 @@ class Depot(_message.Message):
         maintenance_capacity: _builtins.int | None = ...,
         stabling_capacity: _builtins.int | None = ...,
         daytime_maintenance: _builtins.bool = ...,
+        slots: _abc.Iterable[Global___Slot] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_maintenance_capacity", b"_maintenance_capacity", "_stabling_capacity", b"_stabling_capacity", "maintenance_capacity", b"maintenance_capacity", "stabling_capacity", b"stabling_capacity"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_maintenance_capacity", b"_maintenance_capacity", "_stabling_capacity", b"_stabling_capacity", "access", b"access", "companies", b"companies", "daytime_maintenance", b"daytime_maintenance", "emu_types", b"emu_types", "id", b"id", "maintenance_capacity", b"maintenance_capacity", "stabling_capacity", b"stabling_capacity"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_maintenance_capacity", b"_maintenance_capacity", "_stabling_capacity", b"_stabling_capacity", "access", b"access", "companies", b"companies", "daytime_maintenance", b"daytime_maintenance", "emu_types", b"emu_types", "id", b"id", "maintenance_capacity", b"maintenance_capacity", "slots", b"slots", "stabling_capacity", b"stabling_capacity"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__maintenance_capacity: _TypeAlias = _typing.Literal["maintenance_capacity"]  # noqa: Y015
     _WhichOneofArgType__maintenance_capacity: _TypeAlias = _typing.Literal["_maintenance_capacity", b"_maintenance_capacity"]  # noqa: Y015

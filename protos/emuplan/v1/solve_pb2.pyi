@@ -122,6 +122,7 @@ class SolveOptions(_message.Message):
     GOAL_ORDER_FIELD_NUMBER: _builtins.int
     ROTATION_SHAPE_FIELD_NUMBER: _builtins.int
     KEEP_IMPROVING_FIELD_NUMBER: _builtins.int
+    FIXED_UNTIL_FIELD_NUMBER: _builtins.int
     time_limit_seconds: _builtins.float
     """Stop after this long with the best plan so far, in seconds. Unset or 0: no limit but the server's."""
     gap_limit: _builtins.float
@@ -139,6 +140,10 @@ class SolveOptions(_message.Message):
     keep_improving: _builtins.bool
     """Once the counts are proven, go on with the goals that break ties until those are proven too, or the time
     is up. Unset: they get about as much effort as the proof did.
+    """
+    fixed_until: _builtins.str
+    """With a dated problem and a previous plan: a moment, as 2021-10-11T09:30. Whatever that plan begins before
+    it stays as it is, and the changes then come before units and tasks unless `goal_order` says otherwise.
     """
     @_builtins.property
     def goal_order(self) -> _containers.RepeatedScalarFieldContainer[_plan_pb2.Goal.ValueType]:
@@ -158,10 +163,11 @@ class SolveOptions(_message.Message):
         goal_order: _abc.Iterable[_plan_pb2.Goal.ValueType] | None = ...,
         rotation_shape: Global___RotationShape.ValueType = ...,
         keep_improving: _builtins.bool | None = ...,
+        fixed_until: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_extra_units", b"_extra_units", "_gap_limit", b"_gap_limit", "_keep_improving", b"_keep_improving", "_seed", b"_seed", "_threads", b"_threads", "_time_limit_seconds", b"_time_limit_seconds", "extra_units", b"extra_units", "gap_limit", b"gap_limit", "keep_improving", b"keep_improving", "seed", b"seed", "threads", b"threads", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_extra_units", b"_extra_units", "_gap_limit", b"_gap_limit", "_keep_improving", b"_keep_improving", "_seed", b"_seed", "_threads", b"_threads", "_time_limit_seconds", b"_time_limit_seconds", "extra_units", b"extra_units", "gap_limit", b"gap_limit", "goal_order", b"goal_order", "keep_improving", b"keep_improving", "rotation_shape", b"rotation_shape", "seed", b"seed", "threads", b"threads", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_extra_units", b"_extra_units", "_gap_limit", b"_gap_limit", "_keep_improving", b"_keep_improving", "_seed", b"_seed", "_threads", b"_threads", "_time_limit_seconds", b"_time_limit_seconds", "extra_units", b"extra_units", "fixed_until", b"fixed_until", "gap_limit", b"gap_limit", "goal_order", b"goal_order", "keep_improving", b"keep_improving", "rotation_shape", b"rotation_shape", "seed", b"seed", "threads", b"threads", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__extra_units: _TypeAlias = _typing.Literal["extra_units"]  # noqa: Y015
     _WhichOneofArgType__extra_units: _TypeAlias = _typing.Literal["_extra_units", b"_extra_units"]  # noqa: Y015
