@@ -1,0 +1,21 @@
+"""Writes a problem to a file from which `import_problem` reads it back."""
+
+from pathlib import Path
+
+from emuplan.v1.problem_pb2 import Problem
+from emuplan_cli.files.json_files import write_message
+from emuplan_cli.files.storage import write_atomically
+
+
+def is_workbook_name(path: Path) -> bool:
+    return path.suffix.lower() == ".xlsx"
+
+
+def write_problem(problem: Problem, path: Path) -> None:
+    """As a workbook if the name ends in .xlsx, and else as JSON."""
+    if is_workbook_name(path):
+        from emuplan_cli.importing.sheets.template import template_workbook
+
+        write_atomically(path, template_workbook(problem))
+    else:
+        write_message(path, problem)
