@@ -1,8 +1,12 @@
 """Problems and plans written in a few words."""
 
+from datetime import datetime, timedelta
+
 from google.protobuf.json_format import ParseDict
 
 from emuplan.v1 import plan_pb2, problem_pb2
+
+FIRST_DATE = "2021-10-11"
 
 
 def train(sketch, **fields):
@@ -57,3 +61,47 @@ def rotation(units, *routes, **fields):
 
 def plan(*rotations, **fields):
     return plan_pb2.Plan(rotations=rotations, **fields)
+
+
+def seconds(clock):
+    """From "HH:MM", where 25:00 is on day 1, and -01:00 an hour before day 0."""
+    hours, minutes = map(int, clock.split(":"))
+    return hours * 3600 + minutes * 60
+
+
+def moment(clock):
+    """From such a clock time, or from seconds."""
+    since = timedelta(seconds=seconds(clock) if isinstance(clock, str) else clock)
+    return (datetime.fromisoformat(FIRST_DATE) + since).isoformat()
+
+
+def unit(name, available="05:00", **fields):
+    return {"id": name, "available": moment(available), **fields}
+
+
+def stay(start, end, **fields):
+    """A slot or a booking."""
+    return {"start": moment(start), "end": moment(end), **fields}
+
+
+def hand_over(depot, time, **fields):
+    return {"depot": depot, "time": moment(time), **fields}
+
+
+def horizon(days=1, start=None):
+    return {"first_date": FIRST_DATE, "days": days, "start": "" if start is None else moment(start)}
+
+
+def duty(sketch, **fields):
+    """From "unit ... end_depot", with "train@day" for a train, and a depot for a stabling. Before a depot,
+    + makes it a maintenance, # a booking and > a leg into it. After it, "/start/end" states either time."""
+    name, *words, end = ("" if word == "-" else word for word in sketch.split())
+    message = plan_pb2.Duty(unit=name, end_depot=end, **fields)
+    for word in words:
+        what, *clocks = word.split("/")
+        times = {f: seconds(c) for f, c in zip(("start_seconds", "end_seconds"), clocks, strict=False) if c}
+        train, at, day = what.partition("@")
+        kind = "TRAIN" if at else {"+": "MAINTENANCE", "#": "BOOKING", ">": "LEG_IN"}.get(what[0], "STABLING")
+        names = {"train": train, "day": int(day)} if at else {"depot": what.lstrip("+#>")}
+        message.activities.add(kind=f"ACTIVITY_KIND_{kind}", **names, **times)
+    return message

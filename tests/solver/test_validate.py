@@ -27,8 +27,8 @@ def sound(**fields):
     )
 
 
-def changed(path, value):
-    message = sound()
+def changed(path, value, message=None):
+    message = message or sound()
     *steps, field = path.replace("[", ".").replace("]", "").split(".")
     part = message
     for step in steps:

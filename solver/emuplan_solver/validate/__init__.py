@@ -4,6 +4,7 @@ from itertools import chain, islice
 
 from emuplan.v1 import problem_pb2, solve_pb2
 from emuplan_solver.validate.connections import connection_faults, through_faults
+from emuplan_solver.validate.dated import dated_faults
 from emuplan_solver.validate.faults import Fault, InvalidProblemError, quoted
 from emuplan_solver.validate.formations import MM_PER_M, Admissions
 from emuplan_solver.validate.limits import (
@@ -14,6 +15,7 @@ from emuplan_solver.validate.limits import (
     MAX_DEMAND,
     MAX_FORMATION_UNITS,
     MAX_FORMATIONS,
+    MAX_HORIZON_DAYS,
     MAX_HOURS,
     MAX_KM,
     MAX_LENGTH_M,
@@ -25,6 +27,7 @@ from emuplan_solver.validate.limits import (
     MAX_TIME_LIMIT_SECONDS,
     MAX_TOTAL_DEMAND,
 )
+from emuplan_solver.validate.moments import moment_seconds, moment_text
 from emuplan_solver.validate.options import option_faults
 from emuplan_solver.validate.railway import (
     depot_faults,
@@ -43,6 +46,7 @@ __all__ = [
     "MAX_DEMAND",
     "MAX_FORMATIONS",
     "MAX_FORMATION_UNITS",
+    "MAX_HORIZON_DAYS",
     "MAX_HOURS",
     "MAX_KM",
     "MAX_LENGTH_M",
@@ -57,6 +61,8 @@ __all__ = [
     "Admissions",
     "Fault",
     "InvalidProblemError",
+    "moment_seconds",
+    "moment_text",
     "quoted",
     "validate",
 ]
@@ -78,6 +84,7 @@ def validate(
         connection_faults(problem, admissions),
         through_faults(problem, admissions),
         fleet_limit_faults(problem, admissions),
-        option_faults(options) if options is not None else (),
+        dated_faults(problem),
+        option_faults(problem, options) if options is not None else (),
     )
     return list(islice(faults, most))

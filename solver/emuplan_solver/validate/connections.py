@@ -9,7 +9,7 @@ from emuplan_solver.validate.faults import Fault, quoted
 from emuplan_solver.validate.fields import (
     DAY,
     clock_seconds,
-    period_days,
+    repeating_days,
 )
 from emuplan_solver.validate.formations import Admissions
 
@@ -25,7 +25,8 @@ def connection_faults(problem: problem_pb2.Problem, admissions: Admissions) -> I
                 if (name := getattr(pair, end)) not in trains:
                     yield Fault(f"problem.{field}[{k}].{end}", f"the timetable has no train {quoted(name)}")
 
-    period = period_days(problem.rules)
+    # In a dated problem, a run that finds no room in the next train is only uncovered.
+    period = repeating_days(problem)
     forbidden = {(pair.from_train, pair.to_train): k for k, pair in enumerate(problem.forbidden_connections)}
     successors: dict[str, str] = {}
     first_predecessors: dict[str, str] = {}
@@ -90,7 +91,7 @@ def through_faults(problem: problem_pb2.Problem, admissions: Admissions) -> Iter
             yield Fault(at, f"{claim} and also as {quoted(onward[0])}, but {cause}")
             continue
         most = _most_units(later, admissions)
-        for day, next_day in _next_days(earlier, later, period_days(problem.rules)):
+        for day, next_day in _next_days(earlier, later, repeating_days(problem)):
             if not _admit(runs := feeders[later.id, next_day], (earlier.id, day), most):
                 feeder, feeder_day = runs[0]
                 also = (

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from emuplan.v1 import problem_pb2
 from emuplan_solver.validate.faults import Fault, quoted
-from emuplan_solver.validate.limits import MAX_PERIOD_DAYS
+from emuplan_solver.validate.limits import MAX_HORIZON_DAYS, MAX_PERIOD_DAYS
 
 DAY = 86_400
 _CLOCK = re.compile(r"([0-9]{1,3}):([0-5][0-9])(?::([0-5][0-9]))?")
@@ -17,6 +17,17 @@ _Key = TypeVar("_Key", bound=Hashable)
 def period_days(rules: problem_pb2.Rules) -> int | None:
     days = rules.period_days if rules.HasField("period_days") else 1
     return days if 1 <= days <= MAX_PERIOD_DAYS else None
+
+
+def repeating_days(problem: problem_pb2.Problem) -> int | None:
+    return None if problem.HasField("horizon") else period_days(problem.rules)
+
+
+def timetable_days(problem: problem_pb2.Problem) -> int | None:
+    """The days of the horizon or the period, unless their number is faulty."""
+    if not problem.HasField("horizon"):
+        return period_days(problem.rules)
+    return problem.horizon.days if 1 <= problem.horizon.days <= MAX_HORIZON_DAYS else None
 
 
 def name_faults(at: str, message: Any, *fields: str) -> Iterator[Fault]:

@@ -19,3 +19,12 @@ MAX_LENGTH_M = 100_000
 MAX_SEATS = 100_000  # of one unit, over its classes
 MAX_DEMAND = 1_000_000  # of one train, over its classes
 MAX_TOTAL_DEMAND = 2**31 - 1  # in one period, since a plan may miss it all
+
+MAX_HORIZON_DAYS = 42
+YEARS = range(1900, 3000)
+MAX_DATED_ROWS = 5_000  # of units, of bookings, and of hand-overs
+MAX_SLOTS = 2_000  # over all depots
+MAX_DATED_DEPOTS = 100
+MAX_STAY_DAYS = 3_650  # of a slot or a booking
+MAX_COUNTER_KM = 10 * MAX_ROUTE_KM
+MAX_COUNTER_HOURS = 24 * MAX_STAY_DAYS

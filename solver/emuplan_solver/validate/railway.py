@@ -14,12 +14,14 @@ from emuplan_solver.validate.fields import (
     period_days,
     repeated_names,
     repeats,
+    timetable_days,
 )
 from emuplan_solver.validate.limits import (
     LAST_ARRIVAL_HOUR,
     LAST_DEPARTURE_HOUR,
     MAX_COUNT,
     MAX_FORMATION_UNITS,
+    MAX_HORIZON_DAYS,
     MAX_HOURS,
     MAX_KM,
     MAX_MINUTES,
@@ -38,7 +40,9 @@ def train_faults(problem: problem_pb2.Problem) -> Iterator[Fault]:
     if not trains:
         yield Fault(path, "the timetable has no trains")
     yield from repeated_names(path, trains, "id")
-    period = period_days(problem.rules) or MAX_PERIOD_DAYS
+    dated = problem.HasField("horizon")
+    period = timetable_days(problem) or (MAX_HORIZON_DAYS if dated else MAX_PERIOD_DAYS)
+    span = "horizon: horizon.days" if dated else "period: rules.period_days"
     for k, train in enumerate(trains):
         at = f"{path}[{k}]"
         yield from name_faults(at, train, "id", "origin", "destination")
@@ -55,7 +59,7 @@ def train_faults(problem: problem_pb2.Problem) -> Iterator[Fault]:
             if not 0 <= day < period:
                 yield Fault(
                     f"{at}.days[{place}]",
-                    f"day {day} is outside the period: rules.period_days allows days 0 to {period - 1}",
+                    f"day {day} is outside the {span} allows days 0 to {period - 1}",
                 )
         for place, _, day in repeats(train.days):
             yield Fault(f"{at}.days[{place}]", f"day {day} is listed twice")

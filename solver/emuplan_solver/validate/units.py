@@ -8,9 +8,9 @@ from emuplan_solver.validate.fields import (
     count_faults,
     name_faults,
     number_faults,
-    period_days,
     repeated_names,
     repeats,
+    timetable_days,
 )
 from emuplan_solver.validate.formations import Admissions
 from emuplan_solver.validate.limits import (
@@ -46,7 +46,7 @@ def unit_type_faults(problem: problem_pb2.Problem) -> Iterator[Fault]:
 
 
 def formation_faults(problem: problem_pb2.Problem, admissions: Admissions) -> Iterator[Fault]:
-    period, demand = period_days(problem.rules) or 1, 0
+    period, demand = timetable_days(problem) or 1, 0
     for k, train in enumerate(problem.timetable.trains):
         at = f"problem.timetable.trains[{k}]"
         if train.demand:
@@ -56,7 +56,8 @@ def formation_faults(problem: problem_pb2.Problem, admissions: Admissions) -> It
         yield from count_faults(at, train, min_units=MAX_FORMATION_UNITS, max_units=MAX_FORMATION_UNITS)
         yield from number_faults(at, train, max_length_m=MAX_LENGTH_M)
         yield from _choice_faults(at, train, admissions)
-    if problem.rules.max_night_turn_minutes >= period * 1440:
+    dated = problem.HasField("horizon")
+    if problem.rules.max_night_turn_minutes >= period * 1440 and not dated:
         # A unit could then wait out a whole period to couple or for a buffer. The search does not model that.
         field, limit = (
             "problem.rules.max_night_turn_minutes",
@@ -69,7 +70,8 @@ def formation_faults(problem: problem_pb2.Problem, admissions: Admissions) -> It
     if demand > MAX_TOTAL_DEMAND:
         yield Fault(
             "problem.timetable.trains",
-            f"the demand of one period must be at most {MAX_TOTAL_DEMAND:,}, but is {demand:,}",
+            f"the demand of {'the horizon' if dated else 'one period'} must be at most {MAX_TOTAL_DEMAND:,}, "
+            f"but is {demand:,}",
         )
 
 
@@ -81,7 +83,7 @@ def fleet_limit_faults(problem: problem_pb2.Problem, admissions: Admissions) -> 
         for train in trains
         if train.emu_types or train.emu_type or not admissions.listed
         for name in admissions.of(train).types
-    }
+    } | {(unit.emu_type, unit.company) for unit in problem.units}
     for k, limit in enumerate(problem.fleet_limits):
         at = f"problem.fleet_limits[{k}]"
         yield from number_faults(at, limit, units=MAX_COUNT)
