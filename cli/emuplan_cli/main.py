@@ -22,6 +22,7 @@ COMMANDS = [
     "export",
     "compare",
     "advise",
+    "date",
     "import_",
     "template",
     "serve",
