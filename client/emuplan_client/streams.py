@@ -2,7 +2,7 @@
 
 import random
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 
 from emuplan.v1.jobs_pb2 import JOB_STATE_FAILED, Job, JobEvent, WatchJobRequest
 from emuplan.v1.plan_pb2 import STOP_REASON_CANCELLED, Goals, Plan
@@ -75,8 +75,12 @@ class SolveReader:
         plan, announced = self._best, self._announced.ListFields()
         if plan is None or not announced:
             return False
-        reached = {field.name: getattr(plan, field.name) for field, _ in announced}
-        return self._announced == Goals(**reached | {"uncovered_trains": len(plan.uncovered_trains)})
+        reached = {
+            field.name: getattr(plan.changes if field.name == "dropped_connections" else plan, field.name)
+            for field, _ in announced
+        }
+        counts = {name: len(value) for name, value in reached.items() if isinstance(value, Sized)}
+        return self._announced == Goals(**reached | counts | {"uncovered_trains": len(plan.uncovered_trains)})
 
 
 class WatchPosition:

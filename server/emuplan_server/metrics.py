@@ -30,7 +30,9 @@ for _cause in ("solver_crash", "worker_lost", "handover"):
 
 
 def observe_gaps(plan: Plan) -> None:
+    dated = ("stranded_units", "missed_bookings", "missed_hand_overs") if plan.first_date else ()
     for goal, count, bound in (
+        *((name, len(getattr(plan, name)), getattr(plan.bounds, name)) for name in dated),
         ("uncovered_trains", len(plan.uncovered_trains), plan.bounds.uncovered_trains),
         ("missing_seats", plan.missing_seats, plan.bounds.missing_seats),
         ("units", plan.fleet_cost, plan.bounds.fleet_cost),

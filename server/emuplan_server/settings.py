@@ -157,7 +157,7 @@ class Settings:
         None, _whole(1), "N", "jobs of one tenant that run at once, over all replicas (default: no limit)"
     )
     max_trains: int = _setting(
-        50_000, _whole(1), "N", "train runs in a problem's period, each once for every type that it admits"
+        50_000, _whole(1), "N", "train runs in a period or horizon, each once for every type that it admits"
     )
     max_depots: int = _setting(2000, _whole(1), "N", "depots in a problem")
     max_empty_runs: int = _setting(200_000, _whole(0), "N", "empty runs in a problem")

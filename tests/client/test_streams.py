@@ -16,6 +16,9 @@ FORMATIONS = RELEASED | {"missing_seats": 10, "fleet_cost": 15, "coupled_km": 28
         (RELEASED, RELEASED, True),
         (FORMATIONS, FORMATIONS, True),
         (FORMATIONS | {"missing_seats": 0}, FORMATIONS, False),
+        (RELEASED | {"missed_bookings": 1}, RELEASED | {"missed_bookings": [4]}, True),
+        (RELEASED | {"missed_bookings": 0}, RELEASED | {"missed_bookings": [4]}, False),
+        (RELEASED | {"dropped_connections": 2}, RELEASED | {"changes": {"dropped_connections": 2}}, True),
     ],
 )
 def test_a_cancellation_waits_only_for_a_better_plan_that_is_on_its_way(announced, received, at_once):

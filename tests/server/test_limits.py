@@ -39,6 +39,8 @@ def changed(problem, **fields):
     [
         (shuttle(501), "timetable.trains", "1002 trains are above this server's limit of 1000"),
         (changed(shuttle(100), rules={"period_days": 7}), "timetable.trains", "1400 train runs"),
+        (changed(shuttle(20), horizon={"days": 28}), "timetable.trains", "1120 train runs"),
+        (changed(shuttle(), units=[{}] * 1001), "units", "1001 units"),
         (changed(shuttle(), depots=[{"id": str(k)} for k in range(20)]), "depots", "--max-depots"),
         (changed(shuttle(), empty_runs=[{}, {}]), "empty_runs", "--max-empty-runs"),
         (changed(shuttle(), rules={"max_hours": 72.5}), "rules.max_hours", "limit of 3 days"),

@@ -68,6 +68,8 @@ def run(args: Namespace) -> int:
     from emuplan_solver.advice.adviser import advise
 
     problem = load_problem(args)
+    if problem.HasField("horizon"):
+        raise InputError(f"{args.input}: is dated, and `advise` needs a timetable that repeats")
     if args.plans:
         make_folder(args.plans)
         require_writable(*args.plans.glob("advice-*.json"), inputs=input_paths(args))

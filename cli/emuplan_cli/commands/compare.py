@@ -145,6 +145,11 @@ def _load(args: Namespace, options: "SolveOptions") -> "tuple[Problem, list[Vari
     from emuplan_solver.validate import validate
 
     problem = load_problem(args)
+    if problem.HasField("horizon"):
+        raise InputError(
+            f"{args.input}: is dated, and `compare` sizes the fleet of a timetable that repeats; "
+            "to try other limits on these units, give them to `emuplan solve`"
+        )
     if faults := validate(problem, options):
         raise InputError(*(f"{fault.field}: {fault.description}" for fault in faults))
     wanted = variants(

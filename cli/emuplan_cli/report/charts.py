@@ -7,9 +7,9 @@ from typing import NamedTuple
 from emuplan.v1.plan_pb2 import Plan
 from emuplan.v1.problem_pb2 import Problem
 from emuplan_cli.schedule.convergence import Curve, curves, drawable
-from emuplan_cli.schedule.goals import PLAIN, UNCOVERED, Scope
+from emuplan_cli.schedule.goals import PLAIN, Scope
 from emuplan_cli.schedule.model import DAY, Schedule
-from emuplan_cli.schedule.outcome import goal_order
+from emuplan_cli.schedule.outcome import goal_order, scope_of
 
 Point = tuple[float, float]
 _LEFT, _RIGHT, _TOP, _BOTTOM = 58, 338, 16, 160  # the plot, in a picture of 360 by 200
@@ -110,7 +110,7 @@ def bounds_over_time(plan: Plan, problem: Problem | None = None) -> Iterator[Cha
     history = [moment for moment in plan.search.history if drawable([moment.elapsed_seconds])]
     times = [plan.search.elapsed_seconds, *(moment.elapsed_seconds for moment in history)]
     end = max((time for time in times if drawable([time])), default=0)
-    for goal in [UNCOVERED, *goal_order(plan, problem)]:
+    for goal in [*scope_of(plan, problem).coverage, *goal_order(plan, problem)]:
         series = {
             "best": [(m.elapsed_seconds, goal.of(m.best)) for m in history if m.HasField("best")],
             "bound": [(m.elapsed_seconds, goal.of(m.bounds)) for m in history],

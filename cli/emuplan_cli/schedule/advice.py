@@ -182,6 +182,8 @@ class _Adviser:
         used = Counter[tuple[str, str]]()
         for rotation in plan.rotations:
             used[rotation.emu_type, rotation.company] += rotation.units
+        working = {duty.unit for duty in plan.duties if any(one.train for one in duty.activities)}
+        used.update((u.emu_type, u.company) for u in (problem.units if problem else ()) if u.id in working)
         if problem and any(used[one.emu_type, one.company] >= one.units for one in problem.fleet_limits):
             yield _MORE_IN_FLEETS
         if plan.missing_seats > plan.bounds.missing_seats:

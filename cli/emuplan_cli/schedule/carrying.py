@@ -43,7 +43,7 @@ class Carrying:
         for train in trains:
             admission, runs = (
                 self._admissions.of(train),
-                len(train.days) or self._problem.rules.period_days or 1,
+                len(train.days) or self._problem.horizon.days or self._problem.rules.period_days or 1,
             )
             least, most = runs * admission.min_units, runs * self._admissions.most_units(admission)
             inward.update({train.destination: least})

@@ -8,12 +8,25 @@ from typing import NamedTuple
 from emuplan.v1 import plan_pb2
 from emuplan.v1.plan_pb2 import Milestone
 from emuplan.v1.solve_pb2 import Progress
-from emuplan_cli.schedule.goals import BUFFER, CHANGES, COUPLINGS, PLAIN, SEATS, Scope
+from emuplan_cli.schedule.goals import (
+    BOOKINGS,
+    BUFFER,
+    CHANGES,
+    COUPLINGS,
+    HAND_OVERS,
+    PLAIN,
+    SEATS,
+    STRANDED,
+    Scope,
+)
 from emuplan_cli.schedule.model import amount
 
 # Those that are called the same in every problem.
 _GOALS = {
     plan_pb2.GOAL_UNCOVERED_TRAINS: "uncovered trains",
+    plan_pb2.GOAL_STRANDED_UNITS: STRANDED.short,
+    plan_pb2.GOAL_MISSED_BOOKINGS: BOOKINGS.short,
+    plan_pb2.GOAL_MISSED_HAND_OVERS: HAND_OVERS.short,
     plan_pb2.GOAL_MISSING_SEATS: SEATS.short,
     plan_pb2.GOAL_CHANGES: CHANGES.short,
     plan_pb2.GOAL_BUFFER: BUFFER.short,

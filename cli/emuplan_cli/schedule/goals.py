@@ -15,9 +15,11 @@ class Goal(NamedTuple):
     is_count: bool = True  # the others get only a bounded effort, unless they come before a count
 
     def of(self, stated: object) -> float:
-        """Its value in anything that has its fields. A plan has a list of its uncovered trains."""
+        """Its value in anything that has its fields. A plan has lists of what it leaves unmet."""
         if self == CHANGES and isinstance(stated, Plan):
             changes = stated.changes
+            if stated.first_date:
+                return changes.dropped_connections
             return self.of(stated.bounds) + changes.most_kept_connections - changes.kept_connections
         values = (getattr(stated, field) for field in self.fields)
         total: float = sum(value if isinstance(value, int | float) else len(value) for value in values)
@@ -27,7 +29,10 @@ class Goal(NamedTuple):
         return round(value - self.of(bounds), 3) <= 0
 
 
+STRANDED = Goal("Stranded units", "stranded units", ("stranded_units",))
+BOOKINGS = Goal("Missed bookings", "missed bookings", ("missed_bookings",))
 UNCOVERED = Goal("Uncovered trains", "uncovered", ("uncovered_trains",))
+HAND_OVERS = Goal("Missed hand-overs", "missed hand-overs", ("missed_hand_overs",))
 SEATS = Goal("Missing seats", "missing seats", ("missing_seats",))
 UNITS = Goal("Units", "units", ("units",))
 FLEET_COST = Goal("Fleet cost", "fleet cost", ("fleet_cost",), (("units", "units"),))
@@ -53,6 +58,9 @@ class Scope(NamedTuple):
     coupling: bool = False
     buffer: bool = False
     replanning: bool = False
+    bookings: bool = False
+    hand_overs: bool = False
+    stranding: bool = False
 
     @staticmethod
     def of(problem: Problem) -> "Scope":
@@ -63,6 +71,8 @@ class Scope(NamedTuple):
             costs=any(unit_type.cost > 1 for unit_type in problem.unit_types),
             coupling=any((train.max_units or max(train.min_units, usual)) > 1 for train in trains),
             buffer=any(buffers.get(train.origin, problem.rules.buffer_minutes) > 0 for train in trains),
+            bookings=bool(problem.bookings),
+            hand_overs=bool(problem.hand_overs),
         )
 
     @staticmethod
@@ -76,11 +86,20 @@ class Scope(NamedTuple):
         ).widened_by(*results)
 
     def widened_by(self, *results: Plan | Goals) -> "Scope":
-        """Only a result tells of a previous plan."""
+        """Only a result tells of a previous plan, or of a stranded unit."""
         stated = (one.bounds if isinstance(one, Plan) else one for one in results)
         return self._replace(
-            replanning=self.replanning or any(s.HasField("dropped_connections") for s in stated)
+            replanning=self.replanning or any(s.HasField("dropped_connections") for s in stated),
+            bookings=self.bookings or any(one.missed_bookings for one in results),
+            hand_overs=self.hand_overs or any(one.missed_hand_overs for one in results),
+            stranding=self.stranding or any(one.stranded_units for one in results),
         )
+
+    @property
+    def coverage(self) -> list[Goal]:
+        """The goals that always come first: the trains, and what else a dated problem asks for."""
+        before = [STRANDED] * self.stranding + [BOOKINGS] * self.bookings
+        return [*before, UNCOVERED, *[HAND_OVERS] * self.hand_overs]
 
     @property
     def goals(self) -> dict["plan_pb2.Goal.ValueType", Goal]:

@@ -3,6 +3,7 @@
 from typing import Self
 
 from emuplan.v1.problem_pb2 import Problem
+from emuplan_cli.schedule.dates import Dates
 
 
 class TrainCell(str):
@@ -20,7 +21,8 @@ class TrainCell(str):
 class TrainNames:
     """Without the problem, or without a number, a train is called by its id."""
 
-    def __init__(self, problem: Problem | None) -> None:
+    def __init__(self, problem: Problem | None, first_date: str = "") -> None:
+        self.dates = Dates(problem.horizon.first_date if problem else first_date)
         trains = problem.timetable.trains if problem else ()
         self.numbers = {train.id: train.number for train in trains if train.number not in ("", train.id)}
 
@@ -29,10 +31,10 @@ class TrainNames:
         return self.numbers.get(train, train)
 
     def name(self, train: str, day: int | None = None) -> str:
-        """Such as "G1", "G1 (day 3)" or "404 (AIR_404, day 3)"."""
-        details = [train] * (train in self.numbers) + [f"day {day}"] * (day is not None)
+        """Such as "G1", "G1 (day 3)", "G1 (2021-10-14)" or "404 (AIR_404, day 3)"."""
+        details = [train] * (train in self.numbers) + ([] if day is None else [self.dates.name(day)])
         return self.label(train) + (f" ({', '.join(details)})" if details else "")
 
     def cell(self, train: str, day: int | None = None) -> TrainCell:
-        text = train if day is None else f"{train} (day {day})"
+        text = train if day is None else f"{train} ({self.dates.name(day)})"
         return TrainCell(text, self.name(train, day), self.numbers.get(train, ""))

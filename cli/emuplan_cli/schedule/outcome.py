@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from itertools import chain, product
 
 from emuplan.v1 import plan_pb2
-from emuplan.v1.plan_pb2 import Plan
+from emuplan.v1.plan_pb2 import Goals, Plan
 from emuplan.v1.problem_pb2 import MAINTENANCE_MODE_NONE, Problem
+from emuplan_cli.console.terminal import counted
 from emuplan_cli.importing.finishing.runs import blocks_of
-from emuplan_cli.schedule.goals import FLEET_COST, TASKS, Goal, Scope
+from emuplan_cli.schedule.goals import BOOKINGS, FLEET_COST, HAND_OVERS, STRANDED, TASKS, Goal, Scope
 
 _STATUSES = {
     plan_pb2.PLAN_STATUS_OPTIMAL: "Optimal: every train is covered, and {counts} proven least.",
@@ -26,12 +27,19 @@ _STOP_REASONS = {
     plan_pb2.STOP_REASON_MEMORY_LIMIT: "reached the server's memory limit",
 }
 _ABOUT_SEATS = plan_pb2.FINDING_KIND_FORMATION_TOO_SMALL, plan_pb2.FINDING_KIND_SEATS_SHORT
+_ABOUT_DUTIES = (
+    plan_pb2.FINDING_KIND_STRANDED_UNIT,
+    plan_pb2.FINDING_KIND_MISSED_BOOKING,
+    plan_pb2.FINDING_KIND_MISSED_HAND_OVER,
+)
 
 
 def has_maintenance(plan: Plan, problem: Problem | None = None) -> bool:
     """Without the problem it is told from the routes, which otherwise end at no depot."""
     if problem is not None:
         return problem.rules.maintenance_mode != MAINTENANCE_MODE_NONE
+    if plan.duties:
+        return bool(plan.maintenance_tasks)
     return not plan.rotations or any(route.end_depot for each in plan.rotations for route in each.routes)
 
 
@@ -40,8 +48,9 @@ def scope_of(plan: Plan, problem: Problem | None = None) -> Scope:
 
 
 def period_days(plan: Plan, problem: Problem | None = None) -> int:
+    """Those of the horizon, where the plan is dated."""
     if problem is not None:
-        return problem.rules.period_days or 1
+        return problem.horizon.days or problem.rules.period_days or 1
     days = (
         (one.day for one in listed) for listed in (plan.figures.depots, plan.uncovered_runs, plan.formations)
     )
@@ -64,7 +73,31 @@ def numbered_findings(plan: Plan, *, of_seats: bool) -> list[tuple[int, plan_pb2
     return [
         (number, finding)
         for number, finding in enumerate(plan.findings, 1)
-        if of_seats == (finding.kind in _ABOUT_SEATS or not plan.uncovered_trains)
+        if finding.kind not in _ABOUT_DUTIES
+        and of_seats == (finding.kind in _ABOUT_SEATS or not plan.uncovered_trains)
+    ]
+
+
+def duty_findings(plan: Plan) -> list[tuple[int, plan_pb2.Finding]]:
+    """Why units are stranded, and bookings and hand-overs missed."""
+    return [(number, one) for number, one in enumerate(plan.findings, 1) if one.kind in _ABOUT_DUTIES]
+
+
+def unmet(stated: Plan | Goals) -> list[str]:
+    """What a dated plan fails to do besides covering trains, such as "1 missed booking"."""
+    nouns = {STRANDED: "stranded unit", BOOKINGS: "missed booking", HAND_OVERS: "missed hand-over"}
+    return [counted(round(goal.of(stated)), noun) for goal, noun in nouns.items() if goal.of(stated)]
+
+
+def unmet_sentence(plan: Plan) -> str:
+    return f"It has {joined(lacks)}." if (lacks := unmet(plan)) else ""
+
+
+def stated_activities(plan: Plan) -> list[plan_pb2.Activity]:
+    routes = (route for rotation in plan.rotations for route in rotation.routes)
+    return [
+        *(a for route in routes for a in route.activities),
+        *(a for d in plan.duties for a in d.activities),
     ]
 
 
@@ -72,14 +105,15 @@ def status_sentence(plan: Plan, problem: Problem | None = None) -> str:
     """Says what is proven about the plan."""
     sentence = _STATUSES.get(plan.status, "The plan does not say what is proven about it.")
     counts = ranked_goals(plan, problem)
+    proven = f"{joined([goal.short for goal in counts])} are"
     if len(counts) == 1:
-        return sentence.format(counts="the fleet cost is" if counts == [FLEET_COST] else "the units are")
-    return sentence.format(counts=f"{joined([goal.short for goal in counts])} are")
+        proven = "the fleet cost is" if counts == [FLEET_COST] else "the units are"
+    return f"{sentence.format(counts=proven)} {unmet_sentence(plan)}".rstrip()
 
 
 def present_units(problem: Problem) -> int | None:
     """The blocks of the operator's present circulation on its busiest day, or None if it names none."""
-    every_day = range(problem.rules.period_days or 1)
+    every_day = range(period_days(Plan(), problem))
     blocks = {one for t in problem.timetable.trains for one in product(t.days or every_day, blocks_of(t))}
     return max(Counter(day for day, _ in blocks).values(), default=None)
 

@@ -13,7 +13,8 @@ from emuplan_cli.text.progress import describe_progress
 def list_jobs(jobs: Sequence[Job]) -> list[str]:
     """Gives a table with a row for each job."""
     scope = Scope.seen_in(*(job.best for job in jobs))
-    goals = {"UNCOVERED": "uncovered_trains"} | ({"MISSING-SEATS": "missing_seats"} if scope.demand else {})
+    goals = {goal.short.upper().replace(" ", "-"): goal.fields[0] for goal in scope.coverage}
+    goals |= {"MISSING-SEATS": "missing_seats"} if scope.demand else {}
     goals |= {"UNITS": "units"} | ({"COST": "fleet_cost"} if scope.costs else {})
     goals |= {"TASKS": "maintenance_tasks"}
     rows = [["ID", "STATE", "SUBMITTED", "TRAINS", *goals, "GAP", "PLACE", "PRIORITY", "NAME"]]

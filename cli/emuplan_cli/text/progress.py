@@ -12,7 +12,7 @@ from emuplan.v1.plan_pb2 import Plan, Relaxation
 from emuplan.v1.solve_pb2 import Progress
 from emuplan_cli.console.terminal import counted, note, printable
 from emuplan_cli.schedule.convergence import Curve, curves, goal_name
-from emuplan_cli.schedule.goals import BUFFER, CHANGES, PLAIN, TASKS, UNCOVERED, Scope
+from emuplan_cli.schedule.goals import BUFFER, CHANGES, PLAIN, TASKS, Scope
 from emuplan_cli.schedule.model import amount
 
 if TYPE_CHECKING:
@@ -195,7 +195,8 @@ def _goals(progress: Progress, scope: Scope) -> list[str]:
         least = f"fleet cost {cost:,}" if scope.costs and cost else counted(bound, "unit")
         return ["no plan yet", *[f"at least {least}"] * bool(bound)]
     counts = []
-    for goal in (UNCOVERED, *scope.widened_by(best).goals.values()):
+    scope = scope.widened_by(best)
+    for goal in (*scope.coverage, *scope.goals.values()):
         value, lowest = goal.of(best), goal.of(progress.bounds)
         # Units have no tasks only where there is no maintenance.
         if (goal.is_count or goal in (CHANGES, BUFFER)) and (value or goal != TASKS):

@@ -10,11 +10,13 @@ from emuplan.v1.problem_pb2 import Problem
 from emuplan_cli.console.terminal import counted, table
 from emuplan_cli.schedule.advice import Lead, leads
 from emuplan_cli.schedule.convergence import curves
+from emuplan_cli.schedule.dates import Dates, readable
 from emuplan_cli.schedule.formations import composition
-from emuplan_cli.schedule.goals import CHANGES, UNCOVERED
+from emuplan_cli.schedule.goals import CHANGES
 from emuplan_cli.schedule.model import Fleet, amount
 from emuplan_cli.schedule.names import TrainNames
 from emuplan_cli.schedule.outcome import (
+    duty_findings,
     goal_order,
     has_maintenance,
     hides_changes,
@@ -25,7 +27,9 @@ from emuplan_cli.schedule.outcome import (
     present_units,
     scope_of,
     search_sentence,
+    stated_activities,
     status_sentence,
+    unmet,
 )
 from emuplan_cli.schedule.reading import assumed_rules
 from emuplan_cli.text.listing import list_rotations
@@ -44,7 +48,7 @@ def summarise(
     derived_minutes: float | None = None,
 ) -> list[str]:
     """Gives the lines of the summary. The problem, where it is at hand, adds what only it knows."""
-    names, maintained = TrainNames(problem), has_maintenance(plan, problem)
+    names, maintained = TrainNames(problem, plan.first_date), has_maintenance(plan, problem)
     advice = list(_advice(leads(plan, problem, derived_minutes=derived_minutes)))
     days = period_days(plan, problem)
     search = [search_sentence(plan)]
@@ -55,6 +59,7 @@ def summarise(
         list(_figures(plan, problem)),
         list(_turns(plan, names, days)),
         _assumptions(problem),
+        list(_unmet(plan)),
         list(_uncovered(plan, names, days)),
         list(_short_of_seats(plan, names, days)),
         list(_changes(plan, names, days)),
@@ -62,8 +67,12 @@ def summarise(
         _fleets(plan, problem),
         _formations(plan),
     ]
-    if all_rotations or _trains_run(plan) <= _MOST_TRAINS_LISTED:
+    if all_rotations or max(_trains_run(plan), len(plan.duties)) <= _MOST_TRAINS_LISTED:
         sections += list_rotations(plan, problem)
+    elif plan.duties:
+        sections.append(
+            [f"The plan has the duties of {counted(len(plan.duties), 'unit')}; --rotations lists them."]
+        )
     else:
         longest = counted(max(rotation.units for rotation in plan.rotations) * days, "day")
         rotations = f"{counted(len(plan.rotations), 'rotation')}, of up to {longest}"
@@ -85,7 +94,7 @@ def _assumptions(problem: Problem | None) -> list[str]:
 def _goals(plan: Plan, problem: Problem | None) -> list[str]:
     rows = [("Goal", "Plan", "Bound", "")]
     earlier_proven = True
-    for goal in [UNCOVERED, *goal_order(plan, problem)]:
+    for goal in [*scope_of(plan, problem).coverage, *goal_order(plan, problem)]:
         name, value, bound = goal.name, goal.of(plan), goal.of(plan.bounds)
         if is_least := goal.is_least(value, plan.bounds):
             # A bound holds only among plans as good in the earlier goals, kept connections included.
@@ -105,7 +114,10 @@ def _goals(plan: Plan, problem: Problem | None) -> list[str]:
 def _figures(plan: Plan, problem: Problem | None) -> Iterator[str]:
     maintained, scope = has_maintenance(plan, problem), scope_of(plan, problem)
     ignored = joined(["demand"] * scope.demand + ["depots"] + ["maintenance"] * maintained)
-    yield f"Ideal units for all trains, with {ignored} ignored: {plan.ideal_units:,}"
+    if plan.first_date:
+        yield from _dated_figures(plan, problem)
+    else:
+        yield f"Ideal units for all trains, with {ignored} ignored: {plan.ideal_units:,}"
     if plan.HasField("unit_limit"):
         yield f"Most units allowed: {plan.unit_limit:,}"
     if problem is not None and (present := present_units(problem)) is not None:
@@ -127,16 +139,39 @@ def _figures(plan: Plan, problem: Problem | None) -> Iterator[str]:
         yield f"{totals} are totals for {days} days. Each depot is shown on its busiest day."
 
 
+def _dated_figures(plan: Plan, problem: Problem | None) -> Iterator[str]:
+    yield f"Dates: {Dates(plan.first_date).span(period_days(plan, problem))}"
+    if plan.fixed_until:
+        yield f"Kept as it was until: {readable(plan.fixed_until)}"
+    yield f"Units that run a train: {plan.units:,} of {len(plan.duties):,}"
+    if problem is not None:
+        for name, wanted, missed in (
+            ("Bookings", problem.bookings, plan.missed_bookings),
+            ("Hand-overs", problem.hand_overs, plan.missed_hand_overs),
+        ):
+            if wanted:
+                yield f"{name} met: {len(wanted) - len(missed):,} of {len(wanted):,}"
+
+
+def _unmet(plan: Plan) -> Iterator[str]:
+    if lacks := unmet(plan):
+        yield f"{joined(lacks)}:"
+        yield from _shortened([f"  - {finding.message}" for _, finding in duty_findings(plan)])
+
+
 def _turns(plan: Plan, names: TrainNames, days: int) -> Iterator[str]:
-    activities = [one for rotation in plan.rotations for route in rotation.routes for one in route.activities]
+    activities = stated_activities(plan)
     turns = [train for train in activities if train.HasField("buffer_shortfall_seconds")]
     short = sorted((one for one in turns if one.buffer_shortfall_seconds), key=lambda one: one.spare_seconds)
     if turns:
         yield f"Turns short of their buffer: {len(short):,} of {len(turns):,}"
     for train in short[:_MOST_TURNS_NAMED]:
-        name = _run_name(TrainRun(train=train.train, day=train.day % days), days, names)
+        name = _run_name(
+            TrainRun(train=train.train, day=train.day if plan.duties else train.day % days), days, names
+        )
         yield f"  {amount(train.spare_seconds / 60)} min to spare before {name} at {train.origin}"
-    if by_day := sum(one.kind == plan_pb2.ACTIVITY_KIND_STABLING and not one.nights for one in activities):
+    by_day = sum(one.kind == plan_pb2.ACTIVITY_KIND_STABLING and not one.nights for one in activities)
+    if by_day and not plan.duties:  # a duty also has one for each wait before a task or a move
         yield f"Stablings by day: {by_day:,}"
 
 
@@ -179,12 +214,15 @@ def _changes(plan: Plan, names: TrainNames, days: int) -> Iterator[str]:
         return _shortened([f"  {verb} {earlier} > {later}" for earlier, later in pairs])
 
     removed, added = plan.changes.removed_connections, plan.changes.added_connections
+    restarted = plan.changes.restarted_units
     kept = counted(plan.changes.kept_connections, "connection")
-    gone = 0 if hides_changes(plan) else len(removed) - round(CHANGES.of(plan))
+    gone = 0 if hides_changes(plan) else len(removed) + len(restarted) - round(CHANGES.of(plan))
     why = f" ({gone:,} of trains that no longer run)" * (gone > 0)
     yield f"Against the previous plan: {kept} kept, {len(removed):,} removed{why}, {len(added):,} added"
     yield from lines("removed", removed)
     yield from lines("added  ", added)
+    if restarted:
+        yield f"  Units that begin with another train: {_named(list(restarted))}"
 
 
 def _depots(plan: Plan, maintained: bool) -> list[str]:
@@ -218,6 +256,14 @@ def _fleets(plan: Plan, problem: Problem | None) -> list[str]:
         units[name] += rotation.units
         tasks[name] += len(rotation.routes)
         cost[name] += rotation.units * costs.get(rotation.emu_type, 1)
+    fleets = {unit.id: Fleet(unit.emu_type, unit.company) for unit in problem.units} if problem else {}
+    for duty in plan.duties:
+        if fleet := fleets.get(duty.unit):
+            kinds = Counter(activity.kind for activity in duty.activities)
+            works = plan_pb2.ACTIVITY_KIND_TRAIN in kinds
+            units[str(fleet)] += works
+            tasks[str(fleet)] += kinds[plan_pb2.ACTIVITY_KIND_MAINTENANCE]
+            cost[str(fleet)] += works * costs.get(fleet.emu_type, 1)
     columns = {"Units": units} | ({"Cost": cost} if costs else {})
     columns |= {"Tasks": tasks} if has_maintenance(plan, problem) else {}
     rows = [(name, *(str(column[name]) for column in columns.values())) for name, _ in units.most_common()]
@@ -242,6 +288,5 @@ def _shortened(lines: list[str]) -> list[str]:
 
 
 def _trains_run(plan: Plan) -> int:
-    routes = (route for rotation in plan.rotations for route in rotation.routes)
-    worked = sum(a.kind == plan_pb2.ACTIVITY_KIND_TRAIN for route in routes for a in route.activities)
+    worked = sum(one.kind == plan_pb2.ACTIVITY_KIND_TRAIN for one in stated_activities(plan))
     return len(plan.formations) or worked

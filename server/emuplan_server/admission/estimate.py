@@ -9,6 +9,7 @@ from collections import Counter, defaultdict
 from typing import NamedTuple
 
 from emuplan.v1.problem_pb2 import Problem
+from emuplan_server.admission.days import planned_days
 from emuplan_server.admission.formations import columns_of
 from emuplan_server.admission.waits import single_turns
 from emuplan_solver.validate import Admissions
@@ -27,7 +28,7 @@ class Need(NamedTuple):
 
 def needs_of(problem: Problem) -> list[Need]:
     """For a problem that has passed validation."""
-    period = problem.rules.period_days or 1
+    period = planned_days(problem)
     runs = {train.id: len(train.days) or period for train in problem.timetable.trains}
     admissions = Admissions(problem)
     types = {train.id: admissions.of(train).types for train in problem.timetable.trains}

@@ -7,6 +7,7 @@ from math import comb
 from typing import NamedTuple
 
 from emuplan.v1.problem_pb2 import Problem, Rules, Station, Train
+from emuplan_server.admission.days import planned_days
 from emuplan_solver.validate import Admissions
 
 _DAY = 86_400
@@ -33,7 +34,7 @@ _Events = dict[tuple[str, str, _Family], tuple[list[_Event], list[_Event]]]
 
 def columns_of(problem: Problem) -> Columns:
     """For a problem that has passed validation."""
-    admissions, period = Admissions(problem), problem.rules.period_days or 1
+    admissions, period = Admissions(problem), planned_days(problem)
 
     @cache
     def formations(types: tuple[str, ...], least: int, most: int, room: int | None) -> dict[_Family, int]:

@@ -12,12 +12,13 @@ from emuplan.v1.plan_pb2 import Breach, Plan
 from emuplan.v1.problem_pb2 import MAINTENANCE_MODE_NONE, Problem
 from emuplan.v1.service_pb2 import Fault
 from emuplan.v1.solve_pb2 import SolveOptions
+from emuplan_server.admission.days import planned_days
 from emuplan_server.admission.entries import excess_of
 from emuplan_server.admission.estimate import needs_of
 from emuplan_server.errors import MOST_LISTED, invalid_request
 from emuplan_server.settings import Settings
 from emuplan_solver import check, validate
-from emuplan_solver.validate import Admissions
+from emuplan_solver.validate import MAX_PERIOD_DAYS, Admissions
 
 _DEFAULT_MAX_HOURS = 48
 
@@ -109,8 +110,9 @@ def _hour_faults(problem: Problem, settings: Settings) -> Iterator[Fault]:
 def _size_faults(problem: Problem, settings: Settings) -> Iterator[Fault]:
     trains = problem.timetable.trains
     runs, noun = len(trains), "trains"
-    # A period out of range is the validator's to name.
-    period = problem.rules.period_days if 1 < problem.rules.period_days <= 14 else 0
+    # A period or a horizon out of range is the validator's to name.
+    days, most_days = planned_days(problem), 42 if problem.horizon.days else MAX_PERIOD_DAYS
+    period = days if 1 < days <= most_days else 0
     if runs <= settings.max_trains and period:
         runs, noun = sum(len(train.days) or period for train in trains), "train runs"
     if runs <= settings.max_trains:
@@ -122,6 +124,7 @@ def _size_faults(problem: Problem, settings: Settings) -> Iterator[Fault]:
         noun = "pairs of a train run and a type that it admits"
     for field, what, count, limit, flag in (
         ("timetable.trains", noun, runs, settings.max_trains, "--max-trains"),
+        ("units", "units", len(problem.units), settings.max_trains, "--max-trains"),
         ("depots", "depots", len(problem.depots), settings.max_depots, "--max-depots"),
         ("empty_runs", "empty runs", len(problem.empty_runs), settings.max_empty_runs, "--max-empty-runs"),
     ):

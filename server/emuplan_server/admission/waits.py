@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Any
 
 from emuplan.v1.problem_pb2 import Problem, Rules, Station
+from emuplan_server.admission.days import planned_days
 from emuplan_solver.validate import Admissions
 
 _DAY = 1440  # minutes
@@ -12,7 +13,7 @@ _DAY = 1440  # minutes
 def single_turns(problem: Problem, admissions: Admissions) -> int:
     """For a problem that has passed validation. It errs low, as if the trains were spread evenly over the day
     and over the fleets at each station."""
-    rules, period = problem.rules, problem.rules.period_days or 1
+    rules, period = problem.rules, planned_days(problem)
     stations = {station.id: station for station in problem.stations}
     arrivals, departures, fleets = Counter[str](), Counter[str](), set[tuple[str, str, str]]()
     for train in problem.timetable.trains:

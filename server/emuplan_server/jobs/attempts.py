@@ -152,8 +152,11 @@ def end_job(
 
 
 def goals_of(plan: Plan) -> Goals:
-    optional = "buffer_shortfall_minutes", "dropped_connections"
+    dated = "stranded_units", "missed_bookings", "missed_hand_overs"
+    optional = "buffer_shortfall_minutes", "dropped_connections", *dated
     stated = {name: getattr(plan, name) for name in Goals.DESCRIPTOR.fields_by_name if name not in optional}
+    if plan.first_date:
+        stated |= {name: len(getattr(plan, name)) for name in dated}
     if plan.HasField("buffer_shortfall_minutes"):
         stated["buffer_shortfall_minutes"] = plan.buffer_shortfall_minutes
     if plan.changes.HasField("dropped_connections"):

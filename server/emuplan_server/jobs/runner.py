@@ -134,7 +134,9 @@ def record_end(state: jobs_pb2.JobState.ValueType) -> None:
 def _is_stopped_with_nothing(plan: Plan) -> bool:
     """A solver that is stopped before its first plan answers with one that leaves every train uncovered."""
     is_stopped = plan.stop_reason not in (plan_pb2.STOP_REASON_COMPLETED, plan_pb2.STOP_REASON_GAP_LIMIT)
-    return is_stopped and not plan.rotations and plan.status != plan_pb2.PLAN_STATUS_INFEASIBLE
+    has_work = plan.rotations or any(one.train for duty in plan.duties for one in duty.activities)
+    is_empty = not has_work and (plan.uncovered_trains or not plan.duties)
+    return is_stopped and bool(is_empty) and plan.status != plan_pb2.PLAN_STATUS_INFEASIBLE
 
 
 def _is_worse(plan: Plan | None, saved: Plan | None) -> bool:
@@ -158,4 +160,5 @@ def _rank(plan: Plan, goal_order: Sequence[plan_pb2.Goal.ValueType]) -> list[flo
     order = [goal for goal in goal_order or value if goal in value]
     while order[-1] in (plan_pb2.GOAL_CHANGES, plan_pb2.GOAL_BUFFER, plan_pb2.GOAL_EMPTY_KM):
         order.pop()
-    return [goals.uncovered_trains, *(value[goal] for goal in order)]
+    coverage = goals.stranded_units, goals.missed_bookings, goals.uncovered_trains, goals.missed_hand_overs
+    return [*coverage, *(value[goal] for goal in order)]

@@ -13,7 +13,7 @@ from emuplan_solver.advice.retiming import Nudge, Retiming, Timetable, minutes_o
 from emuplan_solver.advice.trials import Counts, Trials, is_proven
 from emuplan_solver.api import await_kernels
 from emuplan_solver.state.control import Control, Stopped
-from emuplan_solver.validate import InvalidProblemError, validate
+from emuplan_solver.validate import Fault, InvalidProblemError, validate
 
 _BASE_SHARE = 0.4  # of the time limit. More proves harder bases, and leaves less for the advice
 _TICK, _UNWINDING = 0.02, 2.0  # seconds
@@ -57,6 +57,9 @@ def advise(
     """
     if faults := validate(problem, options):
         raise InvalidProblemError(faults)
+    if problem.HasField("horizon"):
+        cause = "advice on retimings needs a timetable that repeats, and this problem is dated"
+        raise InvalidProblemError([Fault("problem.horizon", cause)])
     loaded, _ = await_kernels(on_loading, cancelled, time.monotonic())
     if not loaded:
         return Advice(stop_reason=plan_pb2.STOP_REASON_CANCELLED)

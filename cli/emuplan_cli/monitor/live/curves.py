@@ -10,7 +10,7 @@ from emuplan.v1.solve_pb2 import Progress
 from emuplan_cli.report.charts import Point
 from emuplan_cli.schedule import goals
 from emuplan_cli.schedule.convergence import drawable
-from emuplan_cli.schedule.goals import PLAIN, TASKS, UNCOVERED, Scope
+from emuplan_cli.schedule.goals import PLAIN, TASKS, Scope
 
 # More points show finer steps than a chart has pixels for, and lengthen every message.
 _POINTS = 250
@@ -51,7 +51,8 @@ class Curves:
 
     @property
     def goals(self) -> list[goals.Goal]:
-        return [goal for goal in (UNCOVERED, *self.scope.goals.values()) if self._maintained or goal != TASKS]
+        every = (*self.scope.coverage, *self.scope.goals.values())
+        return [goal for goal in every if self._maintained or goal != TASKS]
 
     def add_event(self, event: JobEvent) -> None:
         if event.HasField("started"):

@@ -8,9 +8,10 @@ from emuplan.v1.jobs_pb2 import Job
 from emuplan.v1.problem_pb2 import Problem
 from emuplan_cli.console.terminal import counted
 from emuplan_cli.schedule.convergence import goal_name
+from emuplan_cli.schedule.dates import Dates
 from emuplan_cli.schedule.goals import Goal, Scope
 from emuplan_cli.schedule.model import amount
-from emuplan_cli.schedule.outcome import search_sentence, status_sentence
+from emuplan_cli.schedule.outcome import search_sentence, status_sentence, unmet
 from emuplan_cli.text.progress import stage_name
 
 STATES = {
@@ -53,6 +54,15 @@ def best_of(job: Job) -> str:
     # Units have no tasks only where there is no maintenance.
     tasks = f", {counted(best.maintenance_tasks, 'task')}" * bool(best.maintenance_tasks)
     return counted(best.units, "unit") + cost + tasks
+
+
+def unmet_of(job: Job) -> list[str]:
+    return unmet(job.best)
+
+
+def dates_of(problem: Problem) -> str:
+    dates = Dates(problem.horizon.first_date)
+    return f"{counted(len(problem.units), 'unit')} · {dates.span(problem.horizon.days)}" if dates else ""
 
 
 def gap_of(job: Job, scope: Scope | None = None) -> tuple[str, str]:

@@ -19,7 +19,7 @@ from emuplan_cli.monitor.live.charts import panels_of
 from emuplan_cli.monitor.live.following import Follower
 from emuplan_cli.monitor.pages.downloads import DOWNLOADS
 from emuplan_cli.monitor.rendering import fragment, page
-from emuplan_cli.schedule.outcome import numbered_findings
+from emuplan_cli.schedule.outcome import duty_findings, numbered_findings
 from emuplan_client import AsyncClient, EmuplanError
 
 # Less than the silence after which the browser gives a stream up.
@@ -94,8 +94,10 @@ def _view(follower: Follower, advice: dict[str, list[str]] | None = None) -> dic
         heading: [finding.message for _, finding in numbered_findings(job.plan, of_seats=of_seats)]
         for heading, of_seats in (("Why trains are uncovered", False), ("Why seats are missing", True))
     }
+    reasons["What else is not met"] = [finding.message for _, finding in duty_findings(job.plan)]
     return {
         "job": job,
+        "dates": standing.dates_of(follower.problem),
         "sentence": standing.sentence(job, follower.problem),
         "figures": list(standing.figures(job, curves.goals, curves.scope)),
         "panels": list(panels_of(curves)),
