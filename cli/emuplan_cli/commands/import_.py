@@ -18,7 +18,11 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
         description="Reads a timetable as `solve` does, and writes the problem that `solve` would plan.",
     )
     parser.add_argument(
-        "--out", required=True, type=Path, metavar="PROBLEM.json", help="where to write it; - for stdout"
+        "--out",
+        required=True,
+        type=Path,
+        metavar="PROBLEM.json",
+        help="where to write it; - for stdout, and a name in .xlsx for a workbook",
     )
     add_input_arguments(parser)
     parser.set_defaults(run=run)
@@ -26,14 +30,15 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
 
 def run(args: Namespace) -> int:
     """Writes the problem, and says what it holds."""
-    from emuplan_cli.files.json_files import write_message
     from emuplan_cli.importing.finishing.fleets import Fleets
     from emuplan_cli.importing.finishing.names import terminals_of
     from emuplan_cli.importing.load import input_paths, load_problem
+    from emuplan_cli.importing.writing import require_new_workbook, write_problem
 
     require_writable(args.out, inputs=input_paths(args))
+    require_new_workbook(args.out)
     problem = load_problem(args)
-    write_message(args.out, problem)
+    write_problem(problem, args.out)
     trains = problem.timetable.trains
     parts = [
         counted(len(trains), "train"),
@@ -48,6 +53,15 @@ def run(args: Namespace) -> int:
         parts.append(counted(len(problem.through_connections), "through connection"))
     if problem.rules.period_days > 1:
         parts.append(f"a period of {problem.rules.period_days} days")
+    dated = {
+        "unit": len(problem.units),
+        "slot": sum(len(depot.slots) for depot in problem.depots),
+        "booking": len(problem.bookings),
+        "hand-over": len(problem.hand_overs),
+    }
+    parts += [counted(count, noun) for noun, count in dated.items() if count]
+    if problem.HasField("horizon"):
+        parts.append(f"{counted(problem.horizon.days, 'day')} from {problem.horizon.first_date}")
 
     if is_standard_output(args.out):
         note(f"Imported {', '.join(parts)}.")

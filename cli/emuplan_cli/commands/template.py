@@ -5,7 +5,7 @@ from pathlib import Path
 
 from emuplan_cli.console.errors import SUCCESS, InputError
 from emuplan_cli.console.terminal import say
-from emuplan_cli.files.storage import require_writable, write_atomically
+from emuplan_cli.files.storage import require_writable
 
 
 def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
@@ -32,13 +32,12 @@ def run(args: Namespace) -> int:
     """Writes the workbook, but never over one that a planner may have filled in."""
     from emuplan.v1.problem_pb2 import Problem
     from emuplan_cli.files.json_files import read_problem
-    from emuplan_cli.importing.sheets.template import template_workbook
+    from emuplan_cli.importing.writing import is_workbook_name, require_new_workbook, write_problem
 
-    if args.out.suffix.lower() != ".xlsx":
+    if not is_workbook_name(args.out):
         raise InputError(f"{args.out}: a workbook's name must end in .xlsx")
     require_writable(args.out)
-    if args.out.is_file() and args.out.stat().st_size:
-        raise InputError(f"{args.out}: exists already; remove it, or choose another name with --out")
-    write_atomically(args.out, template_workbook(read_problem(args.problem) if args.problem else Problem()))
+    require_new_workbook(args.out)
+    write_problem(read_problem(args.problem) if args.problem else Problem(), args.out)
     say(f"Wrote {args.out}. Fill it in, then run: emuplan solve {args.out}")
     return SUCCESS

@@ -31,6 +31,11 @@ _UNLESS_EMPTY = {
     ("trains", "emu_types"),
     ("trains", "demand"),
     ("stations", "no_coupling"),
+    ("depots", "slots"),
+    ("units", "just_maintained"),
+    ("changes", "restarted_units"),
+    *(("", name) for name in ("units", "bookings", "hand_overs")),
+    *(("", name) for name in ("duties", "missed_bookings", "missed_hand_overs", "stranded_units")),
 }
 # JSON allows these unescaped, but a terminal that shows the file would obey them.
 _RAW_CONTROL_CODE = re.compile("[\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -49,7 +54,7 @@ def read_problem(path: Path) -> Problem:
 
 def problem_of(path: Path, document: Any, warn: Callable[[str], None]) -> Problem:
     """The problem in a document that `read_document` gave."""
-    problem = _message_of(path, document, Problem(), mistaken_for=(Plan, "rotations"))
+    problem = _message_of(path, document, Problem(), mistaken_for=(Plan, {"rotations", "duties"}))
     for omission in find_omissions(document):
         warn(f"{path}: {omission}")
     return problem
@@ -57,7 +62,7 @@ def problem_of(path: Path, document: Any, warn: Callable[[str], None]) -> Proble
 
 def read_plan(path: Path) -> Plan:
     """Reads a plan. Whether it keeps the rules is for the checker to say."""
-    return _message_of(path, read_document(path), Plan(), mistaken_for=(Problem, "timetable"))
+    return _message_of(path, read_document(path), Plan(), mistaken_for=(Problem, {"timetable"}))
 
 
 def read_document(path: Path) -> Any:
@@ -79,7 +84,7 @@ def write_message(path: Path, message: Message) -> None:
 def to_json(message: Message) -> str:
     """Gives snake_case JSON with zeros and empty lists written out, a train or an activity to a line.
 
-    What a train, a station or a problem does not use of formations is left out.
+    What a train, a station or a problem does not use of formations and dates is left out.
     """
     document = json_format.MessageToDict(
         message, preserving_proto_field_name=True, always_print_fields_with_no_presence=True
@@ -88,11 +93,14 @@ def to_json(message: Message) -> str:
     return _RAW_CONTROL_CODE.sub(lambda match: f"\\u{ord(match[0]):04x}", text) + "\n"
 
 
-def _message_of(path: Path, document: Any, message: _M, mistaken_for: tuple[type[Message], str]) -> _M:
+def _message_of(path: Path, document: Any, message: _M, mistaken_for: tuple[type[Message], set[str]]) -> _M:
     if is_qetrc_diagram(document):
         raise InputError(f"{path}: is a qETRC diagram; `emuplan import` turns it into a problem")
-    other, telling_field = mistaken_for
-    if isinstance(document, dict) and telling_field in document and not _has_own_field(document, message):
+    other, telling_fields = mistaken_for
+    keys = document.keys() if isinstance(document, dict) else set()
+    # Both have a field for units.
+    own_fields = set(message.DESCRIPTOR.fields_by_name) - set(other.DESCRIPTOR.fields_by_name)
+    if keys & telling_fields and not keys & own_fields:
         found, wanted = other.__name__.lower(), type(message).__name__.lower()
         raise InputError(f"{path}: holds a {found}, where a {wanted} is expected")
     faults = list(islice(find_faults(document, message.DESCRIPTOR), _MOST_FAULTS + 1))
@@ -104,10 +112,6 @@ def _message_of(path: Path, document: Any, message: _M, mistaken_for: tuple[type
         return json_format.ParseDict(document, message)
     except json_format.ParseError as error:
         raise InputError(f"{path}: {error}") from error
-
-
-def _has_own_field(document: dict[str, Any], message: Message) -> bool:
-    return any(field.name in document for field in message.DESCRIPTOR.fields)
 
 
 def _decode(path: Path, data: bytes) -> str:
@@ -157,8 +161,13 @@ def _tidied(value: Any, name: str = "") -> Any:
     return {
         key: _tidied(item, key)
         for key, item in value.items()
-        if (item != "" or key in _FLEET_FIELDS) and (item or (name, key) not in _UNLESS_EMPTY)
+        if (item != "" or key in _FLEET_FIELDS) and not (_is_nothing(item) and (name, key) in _UNLESS_EMPTY)
     }
+
+
+def _is_nothing(value: Any) -> bool:
+    """A plan's 0 units are a figure, and a problem's empty list of units is none."""
+    return value is False or value in ([], {})
 
 
 def _holds_objects(value: Any) -> bool:

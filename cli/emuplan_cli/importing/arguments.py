@@ -46,7 +46,8 @@ def import_options(args: Namespace) -> ImportOptions:
 
 def _add_timetable_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("reading the timetable", "Flags marked + may be repeated.").add_argument
-    add("--date", type=_date, metavar="YYYY-MM-DD", help="the day to plan, or a feed's first of the period")
+    add("--date", type=_date, metavar="YYYY-MM-DD", help="the day to plan, or the first of several")
+    add("--days", type=_whole("days"), metavar="DAYS", help="plan real units on 1 to 42 dates, from --date")
     add(
         "--trains",
         dest="train_patterns",
@@ -106,7 +107,13 @@ def _add_table_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("further tables", "`emuplan template` shows their columns.").add_argument
     add("--tables", dest="tables_file", type=Path, metavar="WORKBOOK", help="all of them, a sheet each")
     for table, flag in TABLE_FLAGS.items():
-        add(flag, dest=f"{table}_file", type=Path, metavar="FILE", help=f"the {table.replace('_', ' ')}")
+        add(
+            flag,
+            dest=f"{table}_file",
+            type=Path,
+            metavar="FILE",
+            help=f"the {flag[2:] if table == 'hand_overs' else table.replace('_', ' ')}",
+        )
     add(
         "--derive-empty-runs",
         type=_amount("minutes"),
@@ -151,7 +158,7 @@ def _add_rule_arguments(parser: ArgumentParser) -> None:
         dest="rule_period_days",
         type=_whole("days"),
         metavar="DAYS",
-        help="days to plan, 1 to 14 (1)",
+        help="days after which the plan repeats, 1 to 14 (1)",
     )
     group.add_argument("--week", dest="rule_period_days", action="store_const", const=7, help="plan 7 days")
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any, NamedTuple
 
-from emuplan.v1.problem_pb2 import Problem, Train
+from emuplan.v1.problem_pb2 import Problem, Slot, Train
 from emuplan_cli.importing import limits
 from emuplan_cli.importing.clocks import clock_text
 from emuplan_cli.importing.options import ImportOptions
@@ -63,6 +64,14 @@ class Need(NamedTuple):
     place: Place
 
 
+class DepotSlot(NamedTuple):
+    """A slot whose depot is known only by its name yet."""
+
+    depot: str
+    slot: Slot
+    place: Place
+
+
 @dataclass
 class Draft:
     """`places` is keyed by a part's path in the problem, such as "depots[2].access[0]"."""
@@ -77,6 +86,11 @@ class Draft:
     train_faults: list[str] = field(default_factory=list)
     aliases: list[tuple[str, str, Place]] = field(default_factory=list)
     needs: list[Need] = field(default_factory=list)
+    slots: list[DepotSlot] = field(default_factory=list)
+    # The tables that lack a faulty row. To name what that row held is no second fault.
+    incomplete: set[str] = field(default_factory=set)
+    # The spelling keys of the trains that were left out, since they run on no date of the horizon.
+    idle_trains: set[str] = field(default_factory=set)
     # Kept only to derive empty runs.
     calls: dict[str, Sequence[Call]] = field(default_factory=dict)
     coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)
@@ -98,11 +112,15 @@ class Draft:
             self.calls.setdefault(train.id, calls)
 
     def remove_trains(self, indices: Collection[int]) -> None:
-        trains = self.problem.timetable.trains
+        self.remove("timetable.trains", indices)
+
+    def remove(self, path: str, indices: Collection[int]) -> None:
+        """Takes entries out of a list of the problem. The others keep their places."""
+        entries = attrgetter(path)(self.problem)
         if not indices:
             return
-        places = [self.places.pop(f"timetable.trains[{k}]", None) for k in range(len(trains))]
+        places = [self.places.pop(f"{path}[{k}]", None) for k in range(len(entries))]
         kept = (place for k, place in enumerate(places) if k not in indices)
-        self.places |= {f"timetable.trains[{k}]": place for k, place in enumerate(kept) if place}
+        self.places |= {f"{path}[{k}]": place for k, place in enumerate(kept) if place}
         for index in sorted(indices, reverse=True):
-            del trains[index]
+            del entries[index]

@@ -37,6 +37,10 @@ TABLE_FLAGS = {
     "through_connections": "--through",
     "fleet_limits": "--fleet-limits",
     "unit_types": "--unit-types",
+    "units": "--units",
+    "slots": "--slots",
+    "bookings": "--bookings",
+    "hand_overs": "--hand-overs",
 }
 
 
@@ -45,6 +49,7 @@ class ImportOptions:
     """A field for each flag of docs/importing.md."""
 
     date: datetime.date | None = None
+    days: int | None = None
     train_patterns: Sequence[str] = ()
     skip_faulty: bool = False
     merge_copies: bool = False

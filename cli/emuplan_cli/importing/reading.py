@@ -11,11 +11,18 @@ from emuplan_cli.importing.draft import Draft
 from emuplan_cli.importing.finishing.blocks import drop_train_number_blocks, find_block_continuations
 from emuplan_cli.importing.finishing.completion import add_terminal_depots, derive_empty_runs, limit_lengths
 from emuplan_cli.importing.finishing.copies import settle_copies
+from emuplan_cli.importing.finishing.dated import (
+    admit_types_of_units,
+    forget_idle_trains,
+    place_slots,
+    warn_of_idle_units,
+)
 from emuplan_cli.importing.finishing.doubts import warn_of_day_long_waits, warn_of_unlikely_speeds
 from emuplan_cli.importing.finishing.names import (
     merge_aliases,
-    name_limited_fleets,
+    name_fleets,
     resolve_train_numbers,
+    unify_references,
     unify_spellings,
     warn_of_stray_names,
 )
@@ -26,11 +33,13 @@ from emuplan_cli.importing.formats.flags import apply_rule_flags, check_flags, c
 from emuplan_cli.importing.gtfs.trains import read_feed
 from emuplan_cli.importing.options import ImportOptions
 from emuplan_cli.importing.qetrc.trains import read_diagram
+from emuplan_cli.importing.sheets.dated_tables import read_dated_table, tell_of_unused_table
+from emuplan_cli.importing.sheets.horizon import read_horizon
 from emuplan_cli.importing.sheets.selection import input_sheets, table_sheet, workbook_sheets
 from emuplan_cli.importing.sheets.sheet import Sheet
 from emuplan_cli.importing.sheets.side_tables import read_side_table
 from emuplan_cli.importing.sheets.timetable.trains import read_timetable
-from emuplan_cli.importing.sheets.vocabulary import SIDE_TABLES
+from emuplan_cli.importing.sheets.vocabulary import DATED_TABLES, SIDE_TABLES
 from emuplan_solver.validate import MAX_PERIOD_DAYS
 
 
@@ -54,9 +63,11 @@ def import_problem(
     side_sheets += _sheets_of_options(draft)
     check_table_flags(path, kind, options, [*timetables, *side_sheets])
     for sheet in side_sheets:
-        read_side_table(sheet, draft)
+        if sheet.table not in DATED_TABLES:
+            read_side_table(sheet, draft)
     apply_rule_flags(draft)
-    # The rules come first, since the period says which trains there are.
+    orders = read_horizon([*timetables, *side_sheets], draft, str(path))
+    # The rules come first, since the period or the horizon says which trains there are.
     if kind is not Format.JSON and draft.problem.rules.period_days not in range(MAX_PERIOD_DAYS + 1):
         draft.faults.append(f"{path}: was not read, since the period is faulty")
     elif kind is Format.GTFS:
@@ -64,7 +75,12 @@ def import_problem(
     elif kind is Format.QETRC:
         read_diagram(path, document, draft)
     elif kind is Format.SHEETS:
-        read_timetable(timetables, draft)
+        read_timetable(timetables, draft, orders)
+    for sheet in side_sheets:
+        if sheet.table in DATED_TABLES and orders:
+            read_dated_table(sheet, draft, orders)
+        elif sheet.table in DATED_TABLES:
+            tell_of_unused_table(sheet, draft)
     if kind is not Format.SHEETS:
         draft.faults += [
             f"{need.place.at('needs')}: names a column of the timetable, but {path} is {kind.value}"
@@ -78,7 +94,9 @@ def import_problem(
     merge_aliases(draft)
     settle_copies(draft, str(path))
     resolve_train_numbers(draft)
-    name_limited_fleets(draft)
+    if orders and (kind is not Format.JSON or side_sheets):
+        _tie_dated_tables(draft, kind)
+    name_fleets(draft)
     settle_faults(draft, str(path))
     _complete(draft, str(path), kind, has_tables=bool(side_sheets))
     return draft.problem
@@ -105,6 +123,16 @@ def _sheets_of_options(draft: Draft) -> list[Sheet]:
     return sheets
 
 
+def _tie_dated_tables(draft: Draft, kind: Format) -> None:
+    # Units stand in depots, so these cannot wait until the problem is valid.
+    if kind is not Format.JSON and not draft.problem.depots and "depots" not in draft.incomplete:
+        add_terminal_depots(draft)
+    unify_references(draft)
+    place_slots(draft)
+    admit_types_of_units(draft)
+    forget_idle_trains(draft)
+
+
 def _complete(draft: Draft, source: str, kind: Format, has_tables: bool) -> None:
     """The problem is valid by now, and stays so."""
     is_imported = kind is not Format.JSON
@@ -115,6 +143,7 @@ def _complete(draft: Draft, source: str, kind: Format, has_tables: bool) -> None
         drop_train_number_blocks(draft, source, only_if_named_so=kind is Format.SHEETS)
     if is_imported or has_tables:
         warn_of_stray_names(draft)
+        warn_of_idle_units(draft)
     if is_imported:
         warn_of_unlikely_speeds(draft)
     if is_imported and not draft.problem.depots:

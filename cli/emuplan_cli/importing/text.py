@@ -1,5 +1,6 @@
 """Cleans the text that people type, and words the messages about it."""
 
+import datetime
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -39,3 +40,14 @@ def listed(items: Iterable[object], most: int = 8) -> str:
     names = [str(item) for item in items]
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def spans_of(dates: Iterable[datetime.date]) -> list[str]:
+    """Sorted dates, with those that follow each other as "FIRST to LAST"."""
+    spans: list[list[datetime.date]] = []
+    for date in dates:
+        if spans and (date - spans[-1][-1]).days == 1:
+            spans[-1].append(date)
+        else:
+            spans.append([date])
+    return [f"{span[0]} to {span[-1]}" if len(span) > 1 else str(span[0]) for span in spans]

@@ -3,12 +3,19 @@
 from pathlib import Path
 
 from emuplan.v1.problem_pb2 import Problem
+from emuplan_cli.console.errors import InputError
 from emuplan_cli.files.json_files import write_message
 from emuplan_cli.files.storage import write_atomically
 
 
 def is_workbook_name(path: Path) -> bool:
     return path.suffix.lower() == ".xlsx"
+
+
+def require_new_workbook(path: Path) -> None:
+    """Refuses to replace a workbook, which a planner may have filled in."""
+    if is_workbook_name(path) and path.is_file() and path.stat().st_size:
+        raise InputError(f"{path}: exists already; remove it, or choose another name with --out")
 
 
 def write_problem(problem: Problem, path: Path) -> None:

@@ -87,3 +87,14 @@ def test_a_job_keeps_the_blocks_and_its_page_has_the_goals_of_changes_and_buffer
     page = ask(f"{url}jobs/{last.ended.id}").text
     assert "<dt>Dropped connections</dt><dd><b>0</b>" in page
     assert "<dt>Buffer shortfall, min</dt><dd><b>5</b>" in page
+
+
+def test_a_dated_problem_is_read_from_a_workbook_and_the_forms_dates(url):
+    workbook = openpyxl.Workbook()
+    for title, text in {"Timetable": TIMETABLE.decode(), "Units": "unit,depot\nU,A"}.items():
+        sheet = workbook.create_sheet(title)
+        for line in text.splitlines():
+            sheet.append(line.split(","))
+    workbook.save(data := io.BytesIO())
+    answer = upload(url, {"--date": "2026-03-02", "--days": "3"}, name="w.xlsx", data=data.getvalue())
+    assert "The plan is for 1 unit on 3 days from 2026-03-02." in answer.text

@@ -16,6 +16,7 @@ _JOURNEYS_A_BLOCK = 1.1
 _TRAINS_TO_JUDGE_BLOCKS = 20
 # More trips than this that leave together are no portions of a train, but a block_id that means nothing.
 _MOST_PORTIONS = 4
+_IDLE_DAYS = 14
 
 
 def find_block_continuations(draft: Draft) -> None:
@@ -35,7 +36,8 @@ def find_block_continuations(draft: Draft) -> None:
 
 def _close_followers(trains: list[Train], runs: Runs) -> Iterator[tuple[Train, Train]]:
     """Goes by the time in the period, since a block may run on into the next service day."""
-    length = runs.period * DAY
+    # Idle days after a horizon keep its end from meeting its start.
+    length = (runs.period + (0 if runs.repeats else _IDLE_DAYS)) * DAY
     departures = sorted(
         ((times_of(train)[0] + day * DAY) % length + lap, k)
         for k, train in enumerate(trains)

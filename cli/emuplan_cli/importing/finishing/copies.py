@@ -7,13 +7,14 @@ from emuplan.v1.problem_pb2 import Train
 from emuplan_cli.importing.draft import Continuation, Draft
 from emuplan_cli.importing.finishing.names import connections_of
 from emuplan_cli.importing.text import listed
-from emuplan_solver.validate import MAX_PERIOD_DAYS
+from emuplan_solver.validate import MAX_HORIZON_DAYS
 
 
 def settle_copies(draft: Draft, source: str) -> None:
     """Warns of them, or on request leaves each run to the first train that has it."""
     trains = draft.problem.timetable.trains
-    every_day = range(min(draft.problem.rules.period_days or 1, MAX_PERIOD_DAYS))
+    length = draft.problem.horizon.days or draft.problem.rules.period_days or 1
+    every_day = range(min(length, MAX_HORIZON_DAYS))
     first_on: dict[Hashable, dict[int, str]] = defaultdict(dict)
     # By a copy's index: the train that it repeats, and the days on which it repeats none.
     copies: dict[int, tuple[str, list[int]]] = {}

@@ -58,6 +58,8 @@ def warn_of_day_long_waits(draft: Draft) -> None:
 def _why_it_waits(earlier: Train, later: Train, runs: Runs, move: int | None, by_day: bool) -> str | None:
     """`move` is the seconds to the later train's origin, or None if only a depot leads there."""
     waits = [wait for wait, _ in runs.next_runs(earlier, later)]
+    if not waits:
+        return None
     wait, needed = min(waits), runs.turnaround(later.origin) + (move or 0)
     if wait < needed:
         missed = f"{later.id} leaves {wait / 60:g} minutes after {earlier.id} arrives, and the "

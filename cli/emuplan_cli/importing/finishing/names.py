@@ -29,12 +29,13 @@ def unify_spellings(draft: Draft, trust_timetable: bool) -> None:
     """The timetable's commonest spelling wins. A trusted timetable's own names all stay apart."""
     problem = draft.problem
     trains = problem.timetable.trains
-    ends = [(pair, end) for pair in connections_of(problem) for end in ("from_train", "to_train")]
+    ends: list[Slot] = [(pair, end) for pair in connections_of(problem) for end in ("from_train", "to_train")]
+    ends += [(unit, "last_train") for unit in problem.units if unit.last_train]
     changes = _unify([(train, "id") for train in trains] if ends else [], ends, trusted=True)
     changes |= _unify(_train_stations(problem), _other_stations(problem), trust_timetable)
     for field, plural in (("emu_type", "emu_types"), ("company", "companies")):
         others: list[Slot] = [(depot, plural) for depot in problem.depots]
-        others += [(limit, field) for limit in problem.fleet_limits]
+        others += [(limit, field) for limit in (*problem.fleet_limits, *problem.units, *problem.hand_overs)]
         in_timetable: list[Slot] = [(train, field) for train in trains]
         if field == "emu_type":
             in_timetable += [(train, plural) for train in trains if train.emu_types]
@@ -48,9 +49,26 @@ def unify_spellings(draft: Draft, trust_timetable: bool) -> None:
     if "unit_types[0]" in draft.places:
         changes |= _unify([(kind, "family") for kind in problem.unit_types], [], trusted=False)
     if changes:
-        pairs = (f"{quoted(old)} as {quoted(new)}" for old, new in changes.items())
-        draft.note(f"took names that differ only in case, spacing or punctuation as one: {listed(pairs)}")
+        _note_changes(changes, draft)
         _rename_calls(draft, lambda name: changes.get(name, name))
+
+
+def unify_references(draft: Draft) -> None:
+    """Depots and units are spelt as in their own tables."""
+    problem = draft.problem
+    depots: list[Slot] = [
+        (entry, "depot") for entry in (*problem.units, *problem.bookings, *problem.hand_overs)
+    ]
+    depots += [(unit, "home_depot") for unit in problem.units]
+    changes = _unify([(depot, "id") for depot in problem.depots], depots, trusted=True)
+    booked: list[Slot] = [(booking, "unit") for booking in problem.bookings]
+    if changes := changes | _unify([(unit, "id") for unit in problem.units], booked, trusted=True):
+        _note_changes(changes, draft)
+
+
+def _note_changes(changes: dict[str, str], draft: Draft) -> None:
+    pairs = (f"{quoted(old)} as {quoted(new)}" for old, new in changes.items())
+    draft.note(f"took names that differ only in case, spacing or punctuation as one: {listed(pairs)}")
 
 
 def merge_aliases(draft: Draft) -> None:
@@ -147,13 +165,14 @@ def resolve_train_numbers(draft: Draft) -> None:
                     setattr(pair, end, list(legs)[leg])
 
 
-def name_limited_fleets(draft: Draft) -> None:
+def name_fleets(draft: Draft) -> None:
     """A sheet may leave out a fleet's type or company where only one fleet fits the rest."""
     fleets = Fleets(draft.problem).in_use()
-    for k, limit in enumerate(draft.problem.fleet_limits):
-        fitting = [f for f in fleets if limit.emu_type in ("", f[0]) and limit.company in ("", f[1])]
-        if len(fitting) == 1 and f"fleet_limits[{k}]" in draft.places:
-            limit.emu_type, limit.company = fitting[0]
+    for table in ("fleet_limits", "units", "hand_overs"):
+        for k, entry in enumerate(getattr(draft.problem, table)):
+            fitting = [f for f in fleets if entry.emu_type in ("", f[0]) and entry.company in ("", f[1])]
+            if len(fitting) == 1 and f"{table}[{k}]" in draft.places:
+                entry.emu_type, entry.company = fitting[0]
 
 
 def _train_stations(problem: Problem) -> list[Slot]:
@@ -165,6 +184,7 @@ def _other_stations(problem: Problem) -> list[Slot]:
         *((station, "id") for station in problem.stations),
         *((access, "station") for depot in problem.depots for access in depot.access),
         *((run, end) for run in problem.empty_runs for end in ("origin", "destination")),
+        *((unit, "station") for unit in problem.units if unit.station),
     ]
 
 

@@ -8,7 +8,7 @@ from emuplan.v1.problem_pb2 import Problem, Train
 from emuplan_cli.importing.clocks import DAY, clock_seconds, not_before
 
 _USUAL_TURNAROUND_MINUTES = 15
-_USUAL_NIGHT = "03:00"
+USUAL_NIGHT = "03:00"
 
 
 def times_of(train: Train) -> tuple[int, int]:
@@ -34,8 +34,10 @@ class Runs:
     def __init__(self, problem: Problem) -> None:
         rules = problem.rules
         self.trains = {train.id: train for train in problem.timetable.trains}
-        self.period = rules.period_days or 1
-        self.night = clock_seconds(rules.night or _USUAL_NIGHT)
+        # The days of the period, or of the horizon.
+        self.period = problem.horizon.days or rules.period_days or 1
+        self.repeats = not problem.HasField("horizon")
+        self.night = clock_seconds(rules.night or USUAL_NIGHT)
         is_set = rules.HasField("turnaround_minutes")
         self._usual_minutes = rules.turnaround_minutes if is_set else _USUAL_TURNAROUND_MINUTES
         self._own_minutes = {
@@ -57,8 +59,17 @@ class Runs:
         return round(60 * self._own_minutes.get(station, self._usual_minutes))
 
     def next_runs(self, earlier: Train, later: Train) -> list[tuple[int, int]]:
-        """For each run of one train: the seconds until the other next leaves, and the day of that run."""
+        """For each run of one train: the seconds until the other next leaves, and the day of that run.
+
+        In a horizon, the last runs may have none.
+        """
         gap = times_of(later)[0] - times_of(earlier)[1]
+        if not self.repeats:
+            waits = (
+                [(wait, onward) for onward in self.days(later) if (wait := gap + (onward - day) * DAY) >= 0]
+                for day in self.days(earlier)
+            )
+            return [min(ahead) for ahead in waits if ahead]
         return [
             min(((gap + (onward - day) * DAY) % (self.period * DAY), onward) for onward in self.days(later))
             for day in self.days(earlier)

@@ -65,7 +65,7 @@ def _impossible(pairs: list[_Pair], runs: Runs, problem: Problem) -> Iterator[tu
             yield pair, "the trains do not meet at one station (--alias makes two stations one)"
         elif fleets.of(earlier).isdisjoint(fleets.of(later)):
             yield pair, "the trains are of different fleets"
-        elif min(waits) % DAY > _LONGEST_WAIT:
+        elif not waits or min(waits) % DAY > _LONGEST_WAIT:
             yield pair, "the second train leaves before the first arrives"
         elif max(waits) > _LONGEST_WAIT:
             yield pair, "the second train does not run on all days of the first (plan one day with --date)"

@@ -10,6 +10,8 @@ from emuplan_solver.validate import Fault, validate
 _TRAIN = re.compile(r"problem\.timetable\.trains\[([0-9]+)\]")
 _ENTRY = re.compile(r"\b[a-z_]+\[[0-9]+\]")
 _FAULTS_SHOWN = 1000
+# What follows from a row of these tables that could not be read.
+_MISSED = {"depots": r"has no (depot|station)\b", "units": r"has no unit\b|needs its units"}
 
 
 def settle_faults(draft: Draft, source: str) -> None:
@@ -18,7 +20,7 @@ def settle_faults(draft: Draft, source: str) -> None:
     faults = validate(draft.problem)
     faulty = {int(match[1]) for fault in faults if (match := _TRAIN.match(fault.field))}
     faulty = _with_their_other_legs(faulty, draft)
-    of_trains = draft.train_faults + [_word(f, draft, source) for f in faults if _TRAIN.match(f.field)]
+    of_trains = draft.train_faults + [worded(f, draft, source) for f in faults if _TRAIN.match(f.field)]
     others = [fault for fault in faults if not _TRAIN.match(fault.field)]
     if draft.options.skip_faulty and of_trains:
         for fault in of_trains:
@@ -29,7 +31,9 @@ def settle_faults(draft: Draft, source: str) -> None:
     elif draft.faults or draft.train_faults:
         # A train that could not be read is missing, which is no second fault.
         others = [fault for fault in others if not re.search(r"no trains?\b", fault.description)]
-    messages = [*draft.faults, *sorted(of_trains, key=_position), *(_word(f, draft, source) for f in others)]
+    for table in draft.incomplete & _MISSED.keys():
+        others = [fault for fault in others if not re.search(_MISSED[table], fault.description)]
+    messages = [*draft.faults, *sorted(of_trains, key=_position), *(worded(f, draft, source) for f in others)]
     if len(messages) > _FAULTS_SHOWN:
         messages[_FAULTS_SHOWN:] = [f"and {counted(len(messages) - _FAULTS_SHOWN, 'more fault')}"]
     if of_trains and len(trains) > len(faulty):
@@ -50,7 +54,7 @@ def _position(message: str) -> tuple[str, int]:
     return (match[1], int(match[2])) if match else ("", 0)
 
 
-def _word(fault: Fault, draft: Draft, source: str) -> str:
+def worded(fault: Fault, draft: Draft, source: str) -> str:
     path = fault.field.removeprefix("problem.")
     field = re.sub(r"\[[0-9]+\]", "", path.rpartition(".")[2])
     place = _place_of(path, draft.places)
@@ -64,6 +68,8 @@ def _word(fault: Fault, draft: Draft, source: str) -> str:
         return f"row {other.row}" if place and other.source == place.source else other.at()
 
     cause = _ENTRY.sub(row_of, fault.description)
+    if path == "units" and not draft.problem.units:
+        return f"{source}: {cause}; give them with --units, or in a sheet named Units"
     if place is None:
         return f"{source}: {path}: {cause}" if path != "timetable.trains" else f"{source}: {cause}"
     if (train := _TRAIN.match(fault.field)) and field != "id":

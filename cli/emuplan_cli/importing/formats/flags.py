@@ -40,7 +40,7 @@ def check_flags(path: Path, kind: Format, options: ImportOptions) -> None:
     idle = [
         flag
         for (flag, name), kinds in _FORMATS_OF_FLAGS.items()
-        if getattr(options, name) and kind not in kinds
+        if getattr(options, name) and kind not in kinds and not (name == "date" and options.days is not None)
     ]
     if kind not in _SHEETS | _FEEDS:
         idle += [f"--column {field}" for field in chosen_columns(TIMETABLE, options.columns)]

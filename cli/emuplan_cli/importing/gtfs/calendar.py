@@ -10,7 +10,7 @@ from typing import NamedTuple
 from emuplan_cli.console.errors import InputError
 from emuplan_cli.console.terminal import counted
 from emuplan_cli.importing.gtfs.feed import Feed
-from emuplan_cli.importing.text import listed, quoted
+from emuplan_cli.importing.text import listed, quoted, spans_of
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DATE = re.compile(r"([0-9]{4})-?([0-9]{2})-?([0-9]{2})")
@@ -87,14 +87,8 @@ def read_calendar(feed: Feed) -> Calendar:
 
 def describe_dates(dates: list[datetime.date]) -> str:
     """Sorted dates as spans, or by their weekdays where the spans would be too many to read."""
-    spans: list[list[datetime.date]] = []
-    for date in dates:
-        if spans and (date - spans[-1][-1]).days == 1:
-            spans[-1].append(date)
-        else:
-            spans.append([date])
-    shown = [f"{span[0]} to {span[-1]}" if len(span) > 1 else str(span[0]) for span in spans]
-    if len(spans) <= _SPANS_SHOWN:
+    shown = spans_of(dates)
+    if len(shown) <= _SPANS_SHOWN:
         return ", ".join(shown)
     weekdays = ", ".join(_WEEKDAYS[day][:3].title() for day in sorted({date.weekday() for date in dates}))
     return f"{counted(len(dates), 'date')} from {dates[0]} to {dates[-1]} ({weekdays}): {listed(shown, 4)}"

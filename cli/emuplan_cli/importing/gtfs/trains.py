@@ -1,5 +1,6 @@
 """Turns the trips of a feed into trains."""
 
+import datetime
 from pathlib import Path
 
 from emuplan.v1.problem_pb2 import Train
@@ -13,14 +14,16 @@ from emuplan_cli.importing.gtfs.stops import name_stations, read_stops
 from emuplan_cli.importing.gtfs.train_ids import train_id_of
 from emuplan_cli.importing.gtfs.transfers import add_continuations, read_links
 from emuplan_cli.importing.gtfs.trips import Trip, choose_trips
-from emuplan_cli.importing.text import listed
+from emuplan_cli.importing.text import listed, spelling_key
 
 
 def read_feed(path: Path, draft: Draft) -> None:
-    """Adds the trains of the chosen date, or of the period that starts on it."""
-    period = draft.problem.rules.period_days or 1
+    """Adds the trains of the chosen date, or of the period or the horizon that starts on it."""
+    horizon = draft.problem.horizon
+    period = horizon.days or draft.problem.rules.period_days or 1
+    date = datetime.date.fromisoformat(horizon.first_date) if horizon.days else draft.options.date
     with open_feed(path, draft.options.encoding, draft.note) as feed:
-        chosen = choose_trips(feed, draft, period)
+        chosen = choose_trips(feed, draft, date, period)
         trips = {trip.id: trip for trip in chosen.values() if trip.days}
         links = read_links(feed, draft)
         stops = read_stops(feed)
@@ -47,7 +50,7 @@ def read_feed(path: Path, draft: Draft) -> None:
                 distance_km=round(last.km, 3),
                 emu_type=trip.emu_type or types[trip.id],
                 company=trip.company or trip.route.agency,
-                days=trip.days if len(trip.days) < period else (),
+                days=trip.days if horizon.days or len(trip.days) < period else (),
                 # The starts of a repeated trip overlap, so one block cannot be one unit.
                 block=trip.block if start is None else "",
                 number=trip.number if trip.number != trip.id or start is not None else "",
@@ -55,9 +58,12 @@ def read_feed(path: Path, draft: Draft) -> None:
             draft.add_train(train, feed.place("trips.txt", trip.row), calls)
             draft.likeness[train.id] = likeness
             trains.setdefault(trip.id, []).append(train)
+    draft.idle_trains |= {
+        spelling_key(name) for t in chosen.values() if not t.days for name in (t.id, t.number)
+    }
     add_continuations(links, trains, draft)
-    if period > 1:
-        draft.note(f"{feed.path}: day 0 of the period is {draft.options.date:%A %Y-%m-%d}")
+    if period > 1 and not horizon.days:
+        draft.note(f"{feed.path}: day 0 of the period is {date:%A %Y-%m-%d}")
 
 
 def _calls(stop_times: list[StopTime], km: list[float], stations: dict[str, str]) -> list[Call]:

@@ -43,12 +43,11 @@ class Trip:
     days: Sequence[int] = ()
 
 
-def choose_trips(feed: Feed, draft: Draft, period: int) -> dict[str, Trip]:
+def choose_trips(feed: Feed, draft: Draft, start: datetime.date | None, period: int) -> dict[str, Trip]:
     """The trips of the chosen routes, by trip_id. Those that do not run in the period have no days."""
     routes = _read_routes(feed)
     trips = _read_trips(feed, draft, routes, _choose_routes(feed, draft, list(routes.values())))
     calendar = read_calendar(feed)
-    start = draft.options.date
     running: list[set[str]] = []
     if start and (datetime.date.max - start).days >= period:
         running = [calendar.services_on(start + datetime.timedelta(day)) for day in range(period)]

@@ -1,5 +1,6 @@
 """Reads a table of blocks, for a timetable that has no column for them or whose blocks differ by day."""
 
+import datetime
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from itertools import product
@@ -10,8 +11,9 @@ from emuplan_cli.console.errors import InputError
 from emuplan_cli.importing.draft import Draft
 from emuplan_cli.importing.finishing.runs import BlockRun, Runs
 from emuplan_cli.importing.options import ImportOptions
+from emuplan_cli.importing.sheets.grids.grid import Cell
 from emuplan_cli.importing.sheets.row import Row
-from emuplan_cli.importing.sheets.running_days import running_days
+from emuplan_cli.importing.sheets.running_days import WEEK, days_on_weekdays, running_days
 from emuplan_cli.importing.sheets.selection import table_sheet
 from emuplan_cli.importing.sheets.values import text_of
 from emuplan_cli.importing.sheets.vocabulary import BLOCKS
@@ -32,7 +34,7 @@ def read_block_table(
             by_name[name].append(train)
     rows = list(sheet.rows()) if sheet.check_header(BLOCKS.required) else []
     found, unknown = [], []
-    for block, name, days in _entries(rows, runs.period):
+    for block, name, days in _entries(rows, runs.period, problem.horizon.first_date):
         trains = [runs.trains[name]] if name in runs.trains else by_name[spelling_key(name)]
         unknown += [quoted(name)] * (not trains)
         found += [BlockRun(block, t.id, day) for t, day in product(trains, days) if day in runs.days(t)]
@@ -45,13 +47,21 @@ def read_block_table(
     return found
 
 
-def _entries(rows: list[Row], period: int) -> Iterator[tuple[str, str, list[int]]]:
+def _entries(rows: list[Row], period: int, first_date: str) -> Iterator[tuple[str, str, list[int]]]:
     """A row without a block continues the one above, on the same days unless it names others."""
+
+    def parse(cell: Cell) -> list[int]:
+        if not first_date:
+            return running_days(text_of(cell), period)
+        return days_on_weekdays(
+            running_days(text_of(cell), WEEK), datetime.date.fromisoformat(first_date), period
+        )
+
     every_day = list(range(period))
     block, days = "", every_day
     for row in rows:
         row.check_width()
         if named := row.text("block", needed=not block):
             block, days = named, every_day
-        days = row.read("days", lambda cell: running_days(text_of(cell), period)) or days
+        days = days if (own := row.read("days", parse)) is None else own
         yield from ((block, name, days) for name in row.names("train"))

@@ -16,7 +16,10 @@ from emuplan_cli.importing.sheets.headers import (
 from emuplan_cli.importing.sheets.values import is_blank, text_of
 from emuplan_cli.importing.sheets.vocabulary import REMARKS, Table, name_key
 
-_NUMERIC_FIELDS = ("distance_km", "minutes", "turnaround_minutes", "value", "length_m", "max_length_m")
+_NUMERIC_FIELDS = (
+    *("distance_km", "minutes", "turnaround_minutes", "value", "length_m", "max_length_m"),
+    *("km_since_maintenance", "hours_since_maintenance", "km_left", "hours_left"),
+)
 
 
 class Columns:

@@ -10,6 +10,7 @@ from emuplan_cli.importing.sheets.class_names import class_in
 from emuplan_cli.importing.sheets.grids.grid import Cell, Grid, column_index, column_letters
 from emuplan_cli.importing.sheets.values import text_of
 from emuplan_cli.importing.sheets.vocabulary import (
+    HOURS_PER_HEADER_UNIT,
     KM_PER_HEADER_UNIT,
     METRES_PER_HEADER_UNIT,
     MINUTES_PER_HEADER_UNIT,
@@ -113,8 +114,10 @@ def flag_target(table: Table, field: str) -> str:
 
 
 def units_of(field: str) -> dict[str, float]:
-    if field.endswith("km"):
+    if field.endswith("km") or field.startswith("km_"):
         return KM_PER_HEADER_UNIT
+    if field.startswith("hours_"):
+        return HOURS_PER_HEADER_UNIT
     if field.endswith("length_m"):
         return METRES_PER_HEADER_UNIT
     return MINUTES_PER_HEADER_UNIT if field.endswith("minutes") else {}

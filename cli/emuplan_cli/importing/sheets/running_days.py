@@ -1,6 +1,8 @@
 """Reads the days on which a train runs: "Mon-Fri", "12345", "1111100", "周六、周日"."""
 
+import datetime
 import re
+from collections.abc import Collection
 
 from emuplan_cli.importing.sheets.values import BadValueError
 from emuplan_cli.importing.text import narrow, quoted
@@ -57,6 +59,11 @@ def running_days(text: str, cycle: int) -> list[int]:
     if not days:
         raise BadValueError(f"{quoted(text)} names no day")
     return sorted(days)
+
+
+def days_on_weekdays(weekdays: Collection[int], first: datetime.date, count: int) -> list[int]:
+    """Of so many days from that date, those that fall on these weekdays."""
+    return [day for day in range(count) if (first.weekday() + day) % WEEK in weekdays]
 
 
 def _span(part: str, cycle: int) -> list[int]:

@@ -11,12 +11,12 @@ from emuplan_cli.importing.draft import Draft, Need, Place
 from emuplan_cli.importing.sheets.classes import adopt_seat_columns, people_by_class
 from emuplan_cli.importing.sheets.row import Row
 from emuplan_cli.importing.sheets.sheet import Sheet
-from emuplan_cli.importing.sheets.vocabulary import MODES, RULE_NAMES, name_key
+from emuplan_cli.importing.sheets.vocabulary import HORIZON_NAMES, MODES, RULE_NAMES, name_key
 from emuplan_cli.importing.text import quoted, spelling_key
 
 _UNLIMITED = {"unlimited", "nolimit", "不限", "无限", "无限制"}
 # Of the two readings of "4,400" as a limit, the larger one counts if it is no more than this.
-_LONGEST_LIMIT_KM = 100_000
+LONGEST_LIMIT_KM = 100_000
 _RULES_OF_A_TYPE = ("max_units", "max_distance_km", "max_hours", "maintenance_minutes")
 
 
@@ -25,6 +25,7 @@ def read_side_table(sheet: Sheet, draft: Draft) -> None:
     if sheet.table.by_class:
         adopt_seat_columns(sheet)
     if not sheet.check_header(sheet.table.required):
+        draft.incomplete.add(sheet.table.name)
         return
     name, rows = sheet.table.name, list(sheet.rows())
     for row in rows:
@@ -38,6 +39,10 @@ def read_side_table(sheet: Sheet, draft: Draft) -> None:
     if name == "depots":
         for depot_rows in _rows_by_depot(sound):
             _depot(depot_rows, draft)
+        # Slots are a table of their own.
+        slots = {depot.id: depot.slots for depot in earlier}
+        for depot in entries:
+            depot.slots.extend(slots.get(depot.id, ()))
     else:
         for row in sound:
             _READERS[name](row, draft)
@@ -46,6 +51,8 @@ def read_side_table(sheet: Sheet, draft: Draft) -> None:
     elif earlier:
         sheet.note_once(f"replaces the {sheet.table.title.lower()} given before")
     draft.faults += [fault for row in rows for fault in row.faults]
+    if any(row.faults for row in rows):
+        draft.incomplete.add(name)
 
 
 def _place(row: Row, id_field: str) -> Place:
@@ -163,8 +170,9 @@ def _fleet_limit(row: Row, draft: Draft) -> None:
 def _rule(row: Row, draft: Draft) -> None:
     name = row.text("rule", needed=True)
     if (rule := RULE_NAMES.get(name_key(name))) is None:
-        if name:
-            row.fault("rule", f"{quoted(name)} is not one of {', '.join(Rules.DESCRIPTOR.fields_by_name)}")
+        if name and name_key(name) not in HORIZON_NAMES:
+            known = [*Rules.DESCRIPTOR.fields_by_name, "first_date", "horizon_days", "horizon_start"]
+            row.fault("rule", f"{quoted(name)} is not one of {', '.join(known)}")
         return
     if (value := _rule_value(row, rule, "value")) is None:
         return
@@ -181,7 +189,7 @@ def _rule_value(row: Row, rule: str, field: str) -> float | str | None:
     if rule == "night":
         return None if (night := row.clock(field)) is None else clock_text(night)
     if rule == "max_distance_km":
-        return row.quantity(field, {"km": 1.0, "公里": 1.0}, _LONGEST_LIMIT_KM)
+        return row.quantity(field, {"km": 1.0, "公里": 1.0}, LONGEST_LIMIT_KM)
     if rule == "max_hours":
         return row.quantity(field, {"h": 1.0, "hours": 1.0, "小时": 1.0})
     if rule == "maintenance_mode":

@@ -1,7 +1,9 @@
 """Lays out the workbook that `emuplan template` writes."""
 
+import datetime
 import io
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from google.protobuf.message import Message
@@ -17,6 +19,7 @@ from emuplan_cli.importing.sheets import vocabulary
 from emuplan_cli.importing.sheets.running_days import WEEK, WEEKDAYS
 from emuplan_cli.importing.sheets.selection import GUIDE_TITLE
 from emuplan_cli.importing.sheets.vocabulary import Table
+from emuplan_cli.importing.text import spans_of
 
 Value = str | float | None
 
@@ -32,6 +35,14 @@ class Column(NamedTuple):
 _Layout = tuple[Table, str, Sequence[Column]]
 
 _CONNECTION = (Column("From train", "G1", "A train"), Column("To train", "G2", "The unit's next train"))
+_FLEET = (
+    Column("EMU type", "CRH380B", "May be empty where only one fits"),
+    Column("Company", "North", "May be empty where only one fits"),
+)
+_STAY = (
+    Column("Start", "2026-03-02 22:00", "When the unit must be there"),
+    Column("End", "04:30", "A date and time, or just the next such time"),
+)
 _SHEETS: Sequence[_Layout] = (
     (
         vocabulary.TIMETABLE,
@@ -45,7 +56,11 @@ _SHEETS: Sequence[_Layout] = (
             Column("Distance (km)", "505", "The length of its run", True),
             Column("EMU type", "CRH380B", "May be empty. A unit runs trains of its own type and company"),
             Column("Company", "North", "May be empty"),
-            Column("Running days", "Mon-Fri", "Empty is every day. Also 12345 or 1111100, where 1 is Monday"),
+            Column(
+                "Running days",
+                "Mon-Fri",
+                "Empty is every day. Also 12345 or 1111100, where 1 is Monday, or dates",
+            ),
             Column(
                 "Block", "Unit 7", "May be empty. The unit-day that runs it now, to compare with or to keep"
             ),
@@ -142,6 +157,52 @@ _SHEETS: Sequence[_Layout] = (
             ),
         ),
     ),
+    (
+        vocabulary.UNITS,
+        "For a dated plan, with first_date and horizon_days among the rules: every unit, and its state.",
+        (
+            Column("Unit", "2041", "Its name or number"),
+            *_FLEET,
+            Column("Depot", "Northgate depot", "Where it stands. Give this or a station"),
+            Column("Station", "Seaport", "Where it has just arrived"),
+            Column("Available", "2026-03-02 05:00", "Since when it is there. Empty is the horizon's start"),
+            Column("Km since maintenance", "1250", "At that moment. Empty is 0", True),
+            Column("Hours since maintenance", "20", "At that moment. Empty is 0", True),
+            Column("Home depot", "Northgate depot", "In the mode home, the only one that maintains it"),
+            Column("Just maintained", "no", "yes if it has not left the depot since its maintenance"),
+            Column("Last train", "G1", "May be empty. The train that brought it to the station"),
+        ),
+    ),
+    (
+        vocabulary.SLOTS,
+        "For a dated plan. A depot with slots maintains only in them.",
+        (
+            Column("Depot", "Northgate depot", "As in the depots"),
+            *_STAY,
+            Column("Units", "2", "How many it takes at once. Empty is 1", True),
+        ),
+    ),
+    (
+        vocabulary.BOOKINGS,
+        "For a dated plan: a unit's stay in a depot for heavier work or a repair.",
+        (
+            Column("Unit", "2041", "As in the units"),
+            Column("Depot", "Northgate depot", "As in the depots"),
+            *_STAY,
+            Column("Maintains", "yes", "yes restarts its km and hours"),
+        ),
+    ),
+    (
+        vocabulary.HAND_OVERS,
+        "For a dated plan: a row for each unit that the days after the horizon need.",
+        (
+            Column("Depot", "Northgate depot", "Where it is needed"),
+            Column("Time", "2026-03-05 05:00", "By when. Empty is the night after the last date"),
+            *_FLEET,
+            Column("Km left", "800", "Of its distance limit, at least. Empty is 0", True),
+            Column("Hours left", "18", "Of its time limit, at least. Empty is 0", True),
+        ),
+    ),
 )
 # A sheet ends with one of these for each class.
 _BY_CLASS = {
@@ -170,6 +231,9 @@ _RULES = {
     "coupling_minutes": "Time that a turn needs on top for a split, and for a join. Default: 10",
     "buffer_minutes": "Spare time wanted in a turn beyond what it needs. Default: 0",
     "max_platform_minutes": "Longest wait at a station. A unit may go to a depot by day. Default: no limit",
+    "first_date": "For a dated plan of real units: its first date, such as 2026-03-02",
+    "horizon_days": "For a dated plan: its number of days, 1 to 42, in place of period_days",
+    "horizon_start": "For a dated plan: a moment before which nothing is planned. Default: none",
 }
 
 
@@ -232,11 +296,10 @@ def _add_guide(workbook: Any, heading: Any, sheets: Sequence[_Layout]) -> None:
 
 
 def _rows(problem: Problem, classes: Sequence[str]) -> dict[str, Sequence[Sequence[Value]]]:
-    period = problem.rules.period_days
     return {
         "timetable": [
             (*_fields(t, "id origin destination departure arrival distance_km emu_type company"),)
-            + (_days(t.days, period), t.block, t.number, "; ".join(t.emu_types), None)
+            + (_days(t.days, problem), t.block, t.number, "; ".join(t.emu_types), None)
             + (*_fields(t, "min_units max_units max_length_m"), *map(t.demand.get, classes))
             for t in problem.timetable.trains
         ],
@@ -258,6 +321,24 @@ def _rows(problem: Problem, classes: Sequence[str]) -> dict[str, Sequence[Sequen
             + (*map(kind.seats.get, classes),)
             for kind in problem.unit_types
         ],
+        "units": [
+            (*_fields(unit, "id emu_type company depot station"), _moment(unit.available))
+            + (*_fields(unit, "km_since_maintenance hours_since_maintenance home_depot"),)
+            + (_yes(unit.just_maintained), unit.last_train)
+            for unit in problem.units
+        ],
+        "slots": [
+            (depot.id, _moment(slot.start), _moment(slot.end), *_fields(slot, "units"))
+            for depot in problem.depots
+            for slot in depot.slots
+        ],
+        "bookings": [
+            (b.unit, b.depot, _moment(b.start), _moment(b.end), _yes(b.maintains)) for b in problem.bookings
+        ],
+        "hand_overs": [
+            (h.depot, _moment(h.time), *_fields(h, "emu_type company km_left hours_left"))
+            for h in problem.hand_overs
+        ],
     }
 
 
@@ -274,7 +355,16 @@ def _fields(message: Message, names: str) -> list[Value]:
     ]
 
 
-def _days(days: Sequence[int], period: int) -> str:
+def _moment(text: str) -> str:
+    return text.replace("T", " ")
+
+
+def _days(days: Sequence[int], problem: Problem) -> str:
+    # A faulty horizon still gets its workbook, in which to mend it.
+    with suppress(ValueError, OverflowError):
+        first = datetime.date.fromisoformat(problem.horizon.first_date)
+        return "; ".join(spans_of(first + datetime.timedelta(day) for day in sorted(days)))
+    period = problem.rules.period_days
     return " ".join(WEEKDAYS[d][:3].title() if period == WEEK and 0 <= d < WEEK else str(d + 1) for d in days)
 
 
@@ -292,4 +382,10 @@ def _depot_rows(problem: Problem) -> Iterator[list[Value]]:
 def _rule_value(problem: Problem, rule: str) -> Value:
     if rule == "maintenance_mode":
         return _MODES.get(problem.rules.maintenance_mode)
-    return _fields(problem.rules, rule)[0]
+    horizon = problem.horizon
+    of_horizon: dict[str, Value] = {
+        "first_date": horizon.first_date,
+        "horizon_days": horizon.days or None,
+        "horizon_start": _moment(horizon.start),
+    }
+    return of_horizon[rule] if rule in of_horizon else _fields(problem.rules, rule)[0]

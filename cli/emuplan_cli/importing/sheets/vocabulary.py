@@ -41,7 +41,7 @@ class Table(NamedTuple):
 
     @property
     def title(self) -> str:
-        return self.name.replace("_", " ").capitalize()
+        return self.name.replace("hand_", "hand-").replace("_", " ").capitalize()
 
 
 def _table(name: str, titles: str, required: str, **fields: str) -> Table:
@@ -246,7 +246,73 @@ UNIT_TYPES = _table(
     maintenance_minutes=_MAINTENANCE,
     needs="requires, only where, 运用条件",
 )
-SIDE_TABLES = (DEPOTS, STATIONS, EMPTY_RUNS, RULES, REQUIRED, FORBIDDEN, THROUGH, FLEET_LIMITS, UNIT_TYPES)
+_UNIT = (
+    "unit id, unit number, unit no, vehicle, vehicle id, vehicle number, trainset, set, set number,"
+    "车组, 车组号, 动车组, 动车组号, 车组编号, 车底, 车底号, 车号"
+)
+_DEPOT = (
+    "depot id, depot name, workshop, location,"
+    "动车所, 动车所名称, 动车段, 动车运用所, 运用所, 车辆段, 检修基地"
+)
+_STAY = {
+    "start": "start time, from, from time, begin, begins, starts, 开始, 开始时间, 开始时刻, 入库时间",
+    "start_date": "date, day, from date, 日期, 开始日期",
+    "end": "end time, to, to time, until, finish, ends, 结束, 结束时间, 结束时刻, 出库时间",
+    "end_date": "to date, until date, 结束日期",
+}
+UNITS = _table(
+    "units",
+    "unit, vehicles, trainsets, 车组, 动车组, 车组状态",
+    "unit",
+    unit=_UNIT + ", id, name, number, 编号",
+    emu_type=_EMU_TYPE + ", type",
+    company=_COMPANY,
+    depot=_DEPOT + ", current depot, 所在动车所, 停放地点",
+    station=_STATION + ", current station, 所在车站",
+    available="available from, available at, available time, from, since, time, 可用时间, 可用时刻, 时间",
+    date="available date, 可用日期, 日期",
+    km_since_maintenance="km, km run, distance, distance since maintenance, miles since maintenance,"
+    "km since last maintenance, km since service, km since exam, 修后里程, 检修后里程, 已走行里程, 走行里程",
+    hours_since_maintenance="hours, time since maintenance, days since maintenance,"
+    "hours since last maintenance, hours since service, hours since exam, 修后小时数, 修后时间, 检修后时间",
+    home_depot="home, 配属动车所, 配属所, 所属动车所",
+    just_maintained="刚检修, 刚完成检修",
+    last_train="arrived with, arriving train, 到达车次, 前序车次",
+)
+SLOTS = _table(
+    "slots",
+    "slot, maintenance slots, 检修时段, 检修窗口",
+    "depot start end",
+    depot=_DEPOT,
+    **_STAY,
+    units="capacity, places, number of units, 组数, 数量, 检修能力",
+)
+BOOKINGS = _table(
+    "bookings",
+    "booking, workshop visits, 检修预约, 扣修, 扣修计划",
+    "unit depot start end",
+    unit=_UNIT,
+    depot=_DEPOT,
+    **_STAY,
+    maintains="maintenance, resets counters, restarts counters, 里程清零, 清零",
+)
+HAND_OVERS = _table(
+    "hand_overs",
+    "hand over, 交接, 期末交接",
+    "depot",
+    depot=_DEPOT,
+    time="by, due, ready by, deadline, 时间, 交接时间",
+    date="due date, 日期, 交接日期",
+    emu_type=_EMU_TYPE + ", type",
+    company=_COMPANY,
+    km_left="distance left, miles left, remaining km, km remaining, 剩余里程",
+    hours_left="time left, days left, remaining hours, hours remaining, 剩余小时数, 剩余时间",
+)
+DATED_TABLES = (UNITS, SLOTS, BOOKINGS, HAND_OVERS)
+SIDE_TABLES = (
+    *(DEPOTS, STATIONS, EMPTY_RUNS, RULES, REQUIRED, FORBIDDEN, THROUGH, FLEET_LIMITS, UNIT_TYPES),
+    *DATED_TABLES,
+)
 TABLES = (TIMETABLE, *SIDE_TABLES)
 
 RULE_NAMES = _keys(
@@ -264,6 +330,14 @@ RULE_NAMES = _keys(
         "coupling_minutes": _COUPLING,
         "buffer_minutes": _BUFFER,
         "max_platform_minutes": _MAX_PLATFORM,
+    }
+)
+# The table of rules also gives these fields of the horizon.
+HORIZON_NAMES = _keys(
+    {
+        "first_date": "horizon first date, start date, 开始日期, 起始日期",
+        "days": "horizon days, horizon, 计划天数, 天数",
+        "start": "horizon start, 开始时刻, 开始时间",
     }
 )
 MODES = _keys(
@@ -311,6 +385,15 @@ KM_PER_HEADER_UNIT = {
     for name in names.split(",")
 }
 METRES_PER_HEADER_UNIT = {name: 1000 * km for name, km in KM_PER_HEADER_UNIT.items()}
+HOURS_PER_HEADER_UNIT = {
+    name_key(name): hours
+    for names, hours in {
+        "h, hr, hrs, hours, 小时": 1.0,
+        "d, days, 天": 24.0,
+        "min, minutes, 分钟": 1 / 60,
+    }.items()
+    for name in names.split(",")
+}
 MINUTES_PER_HEADER_UNIT = {
     name_key(name): minutes
     for names, minutes in {

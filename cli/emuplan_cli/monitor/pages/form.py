@@ -20,8 +20,9 @@ _MAIN_LABELS = {
     "--turnaround": "Turnaround, minutes",
     "--buffer": "Buffer, minutes",
     "--max-platform": "Platform limit, minutes",
-    "--period-days": "Days to plan",
+    "--period-days": "Period, days",
     "--date": "Date",
+    "--days": "Dated plan, days",
     "--derive-empty-runs": "Add empty runs, minutes",
     "--time-limit": "Search time, seconds",
 }

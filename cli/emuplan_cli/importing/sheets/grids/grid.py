@@ -16,6 +16,11 @@ class Grid(NamedTuple):
     # Empty for a workbook.
     separator: str = ""
 
+    @property
+    def file(self) -> str:
+        """The same for all sheets of a workbook."""
+        return self.source.partition(', sheet "')[0]
+
 
 def column_letters(index: int) -> str:
     """A for 0, AA for 26."""

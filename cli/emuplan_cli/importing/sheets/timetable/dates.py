@@ -1,9 +1,7 @@
 """Reads a column of dates, and makes them days of the period."""
 
 import datetime
-import re
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 from emuplan_cli.console.errors import InputError
@@ -12,28 +10,16 @@ from emuplan_cli.importing.draft import Draft
 from emuplan_cli.importing.sheets.grids.grid import Cell
 from emuplan_cli.importing.sheets.running_days import WEEK
 from emuplan_cli.importing.sheets.sheet import Sheet
+from emuplan_cli.importing.sheets.typed_dates import ORDERS, typed_date
 from emuplan_cli.importing.sheets.values import BadValueError, date_of, text_of
-from emuplan_cli.importing.text import narrow, quoted
+from emuplan_cli.importing.text import quoted
 from emuplan_solver.validate import MAX_PERIOD_DAYS
-
-_WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(星期|周)[一二三四五六日天]")
-_PART = re.compile(r"[0-9]+|[a-z]+")
-_SHAPE = re.compile(r"\W*(20[0-9]{6}|\w{1,9}[-/., 年]+\w{1,9}[-/., 月]+[0-9]{1,4}日?)( [0:]+)?\W*")
-_EITHER_WAY = ("%Y %m %d", "%Y%m%d", "%d %b %Y", "%d %b %y", "%b %d %Y")
-_DAY_FIRST, _MONTH_FIRST = ("%d %m %Y", "%d %m %y"), ("%m %d %Y", "%m %d %y")
-# How a spreadsheet counts the years 2009 to 2064, which shows in a date cell that lost its format.
-_SERIALS, _SERIAL_ZERO = re.compile(r"[45][0-9]{4}"), datetime.date(1899, 12, 30)
-# Running days that look like such a count, as Thursday to Monday do.
-_DAY_DIGITS = re.compile(r"45671|56712")
 
 
 def read_dates(cells: Iterable[Cell]) -> dict[Cell, datetime.date]:
     """The cells that are dates, if most are. 04/03/2026 goes by the order that keeps the dates closest."""
     distinct = list(dict.fromkeys(cells))
-    readings = [
-        {cell: date for cell in distinct if (date := _date(cell, (*_EITHER_WAY, *formats)))}
-        for formats in (_DAY_FIRST, _MONTH_FIRST)
-    ]
+    readings = [{cell: date for cell in distinct if (date := _date(cell, order))} for order in ORDERS]
     best = min(readings, key=lambda dates: (-len(dates), _span(list(dates.values()))))
     return best if 2 * len(best) > len(distinct) else {}
 
@@ -42,19 +28,9 @@ def _span(dates: Sequence[datetime.date]) -> int:
     return (max(dates) - min(dates)).days + 1 if dates else 0
 
 
-def _date(cell: Cell, formats: Sequence[str]) -> datetime.date | None:
-    if date := date_of(cell):
-        return date
-    text = _WEEKDAY.sub("", narrow(text_of(cell)))
-    if _SERIALS.fullmatch(text) and not _DAY_DIGITS.fullmatch(text):
-        return _SERIAL_ZERO + datetime.timedelta(int(text))
-    if shaped := _SHAPE.fullmatch(text):
-        parts = " ".join(part if part.isdecimal() else part[:3] for part in _PART.findall(shaped[1]))
-        for form in formats:
-            if form.count(" ") == parts.count(" "):
-                with suppress(ValueError):
-                    return datetime.datetime.strptime(parts, form).date()
-    return None
+def _date(cell: Cell, order: str) -> datetime.date | None:
+    typed = typed_date(cell)
+    return date_of(cell) or (typed.readings.get(order) if typed and not typed.clock else None)
 
 
 class DatedPeriod(NamedTuple):

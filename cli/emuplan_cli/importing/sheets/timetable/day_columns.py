@@ -27,14 +27,20 @@ def adopt_day_column(sheet: Sheet) -> None:
         sheet.assign("days", column)
     if "days" in sheet.columns or sheet.is_chosen("days"):
         return
-    candidates = [
-        column for column in _named_for_days(sheet) if _varies(sheet, column) or sheet.draft.options.date
-    ]
-    least = 1 if sheet.draft.options.date else 2
+    has_date = sheet.draft.options.date or sheet.draft.problem.HasField("horizon")
+    candidates = [column for column in _named_for_days(sheet) if _varies(sheet, column) or has_date]
+    least = 1 if has_date else 2
     dated = (column for column in candidates if len(read_dates(sheet.column_cells(column))) >= least)
     weekly = (column for column in candidates if _holds_weekdays(sheet, column))
     if (found := next(chain(dated, weekly), None)) is not None:
         sheet.assign("days", found)
+
+
+def has_a_date_a_row(sheet: Sheet) -> bool:
+    """Unlike under "Running days", an empty cell under "Date" does not mean every day."""
+    names = dict(enumerate(sheet.header.names))
+    is_so_named = _key(names.get(sheet.columns.get("days", -1), "")) in DAY_HEADERS
+    return is_so_named and bool(read_dates(sheet.column_cells(sheet.columns["days"])))
 
 
 def warn_of_stacked_days(sheet: Sheet) -> None:

@@ -10,14 +10,16 @@ from emuplan_cli.importing.clocks import DAY, HOUR, not_before
 from emuplan_cli.importing.draft import Call, Place, train_along
 from emuplan_cli.importing.sheets.grids.grid import Cell
 from emuplan_cli.importing.sheets.row import Row
-from emuplan_cli.importing.sheets.running_days import is_mask, running_days
+from emuplan_cli.importing.sheets.running_days import WEEK, is_mask, running_days
 from emuplan_cli.importing.sheets.sheet import Sheet
 from emuplan_cli.importing.sheets.timetable.dates import DatedPeriod
+from emuplan_cli.importing.sheets.timetable.day_columns import has_a_date_a_row
 from emuplan_cli.importing.sheets.timetable.formations import Wants, read_wants
+from emuplan_cli.importing.sheets.timetable.horizon_days import HorizonDays
 from emuplan_cli.importing.sheets.timetable.speed import assumed_km, assumes_distance
 from emuplan_cli.importing.sheets.timetable.stop_rows import group_stops, read_calls
-from emuplan_cli.importing.sheets.values import text_of
-from emuplan_cli.importing.text import spelling_key
+from emuplan_cli.importing.sheets.values import BadValueError, text_of
+from emuplan_cli.importing.text import quoted, spelling_key
 
 # With dates on its times, a day's timetable has no departure later than this.
 _LAST_DATED_DEPARTURE = 30 * HOUR
@@ -53,17 +55,28 @@ class Entry:
         return train_along(self.id, self.calls, days=self.days, **self.traits)
 
 
-def read_entries(sheet: Sheet, cycle: int, dated: DatedPeriod | None) -> Iterator[Entry]:
+def read_entries(
+    sheet: Sheet, cycle: int, dated: DatedPeriod | None, horizon: HorizonDays | None
+) -> Iterator[Entry]:
     """Those of the wanted trains and dates. Their faults go to the draft."""
     by_stop = "station" in sheet.columns
-    has_masks = any(is_mask(text_of(cell), cycle) for cell in sheet.cells("days"))
+    pattern = WEEK if horizon else cycle
+    has_masks = any(is_mask(text_of(cell), pattern) for cell in sheet.cells("days"))
+    # With no column for them, the dates of a horizon may stand with the times.
+    field = "departure" if horizon and "days" not in sheet.columns and sheet.first_date else "days"
+    has_dates = bool(dated or (horizon and (field == "departure" or has_a_date_a_row(sheet))))
 
     def parse_days(cell: Cell) -> list[int]:
         if dated:
             return [] if (day := dated.day_of(cell)) is None else [day]
+        if horizon and (days := horizon.of_dates(cell, sheet)) is not None:
+            return days
         text = text_of(cell)
+        if field == "departure":
+            raise BadValueError(f"{quoted(text)} has no date, unlike other departures")
         # A spreadsheet turns the pattern 0000011 into the number 11.
-        return running_days(text.zfill(cycle) if has_masks and not text.strip("01") else text, cycle)
+        days = running_days(text.zfill(pattern) if has_masks and not text.strip("01") else text, pattern)
+        return horizon.of_weekdays(days) if horizon else days
 
     single_stops = []
     for train_id, rows in group_stops(sheet) if by_stop else _single_rows(sheet):
@@ -77,15 +90,14 @@ def read_entries(sheet: Sheet, cycle: int, dated: DatedPeriod | None) -> Iterato
         entry = Entry(train_id, rows, [], [], {}, Wants())
         if not any(row.faults for row in rows):
             calls = read_calls(rows) if by_stop else _read_ends(rows[0])
-            days = next((row for row in rows if row.has("days")), rows[0]).read(
-                "days", parse_days, bool(dated)
-            )
+            days = next((row for row in rows if row.has(field)), rows[0]).read(field, parse_days, has_dates)
             if days == []:
+                sheet.draft.idle_trains.add(spelling_key(train_id))
                 continue
             days = days if days and len(days) < cycle else []
             entry = Entry(train_id, rows, calls, days, _traits(rows), read_wants(rows))
             rows[0].text("train", needed=not train_id)
-            _settle_dated_times(entry, bool(dated))
+            _settle_dated_times(entry, has_dates)
         if faults := [fault for row in rows for fault in row.faults]:
             sheet.draft.train_faults += [
                 f"{fault} (train {train_id})" if train_id else fault for fault in faults

@@ -7,40 +7,45 @@ from itertools import pairwise
 
 from emuplan_cli.console.terminal import counted
 from emuplan_cli.importing.draft import Continuation, Draft
+from emuplan_cli.importing.sheets.date_order import DateOrders
 from emuplan_cli.importing.sheets.running_days import WEEK
 from emuplan_cli.importing.sheets.sheet import Sheet
 from emuplan_cli.importing.sheets.timetable.dates import dated_period
 from emuplan_cli.importing.sheets.timetable.entries import Entry, read_entries
 from emuplan_cli.importing.sheets.timetable.formations import apply_wants, strictest
+from emuplan_cli.importing.sheets.timetable.horizon_days import HorizonDays
 from emuplan_cli.importing.sheets.timetable.layouts import settle_layout
 from emuplan_cli.importing.sheets.timetable.legs import Journey, gather_journeys
 from emuplan_cli.importing.sheets.timetable.speed import tell_of_assumed_distances
 from emuplan_cli.importing.sheets.timetable.station_codes import mark_namesakes
-from emuplan_cli.importing.text import listed
+from emuplan_cli.importing.text import listed, spelling_key
 
 
-def read_timetable(sheets: Sequence[Sheet], draft: Draft) -> None:
-    """Adds the trains of the period, or of the day that --date picks."""
+def read_timetable(sheets: Sequence[Sheet], draft: Draft, orders: DateOrders | None) -> None:
+    """Adds the trains of the horizon, of the period, or of the day that --date picks."""
     source = sheets[0].grid.source
     if not (sheets := [sheet for sheet in sheets if settle_layout(sheet)]):
         return
     mark_namesakes(sheets, draft)
-    dated, period = dated_period(sheets, draft), draft.problem.rules.period_days
-    cycle = dated.length if dated else period if period > 1 else WEEK
+    horizon = HorizonDays(orders, draft.problem.horizon.days) if orders else None
+    dated, period = None if horizon else dated_period(sheets, draft), draft.problem.rules.period_days
+    cycle = horizon.cycle if horizon else dated.length if dated else period if period > 1 else WEEK
     journeys: list[Journey] = []
     for sheet in sheets:
-        entries = list(read_entries(sheet, cycle, dated))
+        entries = list(read_entries(sheet, cycle, dated, horizon))
         if "station" in sheet.columns:
             journeys += [[entry] for entry in entries if entry.calls]
         else:
-            journeys += gather_journeys(entries, draft, cycle, bool(dated))
+            journeys += gather_journeys(entries, draft, cycle, bool(dated or horizon))
     tell_of_assumed_distances([entry.rows[-1] for journey in journeys for entry in journey], source, draft)
-    if not dated:
+    if horizon:
+        journeys = _in_horizon(journeys, source, horizon, draft)
+    elif not dated:
         journeys = _on_planned_days(journeys, source, cycle, draft)
     elif cycle > 1:
         draft.problem.rules.period_days = cycle
     numbers = [journey[0].id for journey in journeys]
-    if draft.problem.rules.period_days > 1:
+    if horizon or draft.problem.rules.period_days > 1:
         _tell_variants_apart(journeys, source, draft)
     for number, journey in zip(numbers, _join_legs(journeys, source, draft), strict=True):
         if len(journey) > 1:
@@ -58,6 +63,23 @@ def _add_journey(journey: Journey, draft: Draft) -> None:
     ]
     for entry, train in [] if typeless else trains:
         draft.add_train(train, entry.place, entry.calls)
+
+
+def _in_horizon(journeys: list[Journey], source: str, horizon: HorizonDays, draft: Draft) -> list[Journey]:
+    running = []
+    for journey in journeys:
+        legs = [replace(e, days=days) for e in journey if (days := horizon.in_horizon(e.days)) or not e.days]
+        if legs:
+            running.append(legs)
+        else:
+            draft.idle_trains.add(spelling_key(journey[0].id))
+    dates = f"the {counted(draft.problem.horizon.days, 'date')} from {horizon.first:%A %Y-%m-%d}"
+    if idle := draft.idle_trains - {spelling_key(journey[0].id) for journey in running}:
+        if running or draft.train_faults:
+            draft.note(f"{source}: left out {counted(len(idle), 'train')} with no run on {dates}")
+        else:
+            draft.faults.append(f"{source}: has no train on {dates}")
+    return running
 
 
 def _on_planned_days(journeys: list[Journey], source: str, cycle: int, draft: Draft) -> list[Journey]:
