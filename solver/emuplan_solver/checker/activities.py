@@ -1,20 +1,22 @@
-"""Compares the activities that a route states with those that its trains and stablings imply."""
+"""Compares the activities that a route or a duty states with those that the rules imply."""
 
 from collections.abc import Iterable
 from typing import TypeVar
 
 from emuplan.v1 import plan_pb2 as pb
 from emuplan_solver.checker.breaches import Breaches
-from emuplan_solver.checker.routes import DrivenRoute, Step
+from emuplan_solver.checker.driving import Step
+from emuplan_solver.checker.routes import DrivenRoute
 from emuplan_solver.checker.rulebook import MM_PER_KM
 
 _Item = TypeVar("_Item")
-_NAMES = {
+NAMES = {
     pb.ACTIVITY_KIND_STABLING: "stabling",
     pb.ACTIVITY_KIND_EMPTY_RUN: "empty run",
     pb.ACTIVITY_KIND_LEG_OUT: "leg out of a depot",
     pb.ACTIVITY_KIND_LEG_IN: "leg into a depot",
     pb.ACTIVITY_KIND_MAINTENANCE: "maintenance",
+    pb.ACTIVITY_KIND_BOOKING: "booking",
 }
 
 
@@ -33,11 +35,11 @@ def check_stated_activities(route: DrivenRoute, breaches: Breaches) -> None:
             kinds = [step.kind for step in group]
             if activity.kind in kinds:
                 step, *group = group[kinds.index(activity.kind) :]
-                _compare(activity, step, at, breaches)
+                compare_activity(activity, step, at, breaches)
             else:
                 stabled = activity.kind == pb.ACTIVITY_KIND_STABLING
                 kind = pb.BREACH_KIND_STABLING if stabled else pb.BREACH_KIND_STATED_FIGURE
-                breaches.add(kind, at, f"the unit has no {_NAMES[activity.kind]} at this point of the route")
+                breaches.add(kind, at, f"the unit has no {NAMES[activity.kind]} at this point of the route")
 
 
 def _split_after_trains(items: Iterable[tuple[int, _Item]]) -> list[list[_Item]]:
@@ -49,7 +51,7 @@ def _split_after_trains(items: Iterable[tuple[int, _Item]]) -> list[list[_Item]]
     return groups
 
 
-def _compare(activity: pb.Activity, step: Step, place: str, breaches: Breaches) -> None:
+def compare_activity(activity: pb.Activity, step: Step, place: str, breaches: Breaches) -> None:
     breaches.compare(
         place,
         activity,

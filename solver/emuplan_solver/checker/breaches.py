@@ -61,7 +61,8 @@ def km(millimetres: int) -> str:
 
 
 def run_name(book: Rulebook, run: RunKey) -> str:
-    return f"train {quoted(run[0])}" + (f" on day {run[1]} of the period" if book.period > 1 else "")
+    day = f" on day {run[1]}" if book.dated else f" on day {run[1]} of the period" * (book.period > 1)
+    return f"train {quoted(run[0])}{day}"
 
 
 def fleet_name(fleet: Fleet) -> str:

@@ -1,18 +1,18 @@
 """The time that each connection has to spare, and what that lacks of the buffer."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from emuplan_solver.checker.breaches import Breaches
 from emuplan_solver.checker.couplings import Couplings, coupling_times
-from emuplan_solver.checker.routes import DrivenRoute, Spare
+from emuplan_solver.checker.driving import Driven, Spare
 from emuplan_solver.checker.rulebook import Rulebook
 
 
 def check_spare_times(
-    book: Rulebook, routes: list[DrivenRoute], couplings: Couplings, breaches: Breaches
+    book: Rulebook, routes: Sequence[Driven], couplings: Couplings, breaches: Breaches
 ) -> int:
     """Compares what the trains state, and gives the plan's shortfall in seconds."""
-    total = 0
+    total = sum(route.past_shortfall for route in routes)
     for (run, seconds, _, _), lacking in spare_times(book, routes, couplings):
         breaches.compare(run.place, run.stated, spare_seconds=seconds, buffer_shortfall_seconds=lacking)
         total += lacking
@@ -20,7 +20,7 @@ def check_spare_times(
 
 
 def spare_times(
-    book: Rulebook, routes: list[DrivenRoute], couplings: Couplings
+    book: Rulebook, routes: Sequence[Driven], couplings: Couplings
 ) -> Iterator[tuple[Spare, int]]:
     """What each connection has left after any coupling, with the seconds that this lacks of the buffer."""
     for route in routes:

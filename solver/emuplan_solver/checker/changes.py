@@ -1,12 +1,16 @@
-"""Holds what a re-plan lists as changed against its own rotations. The previous plan is not at hand."""
+"""Holds what a re-plan lists as changed against the plan itself. The previous plan is not at hand."""
+
+from itertools import pairwise
 
 from emuplan.v1 import plan_pb2 as pb
 from emuplan_solver.checker.breaches import Breaches, run_name
 from emuplan_solver.checker.rulebook import Rulebook, RunKey
+from emuplan_solver.validate import quoted
 
 
 def check_changes(book: Rulebook, plan: pb.Plan, breaches: Breaches) -> int:
-    """Gives the dropped connections: those removed between runs that the timetable still has."""
+    """Gives the dropped connections: those removed between runs that the timetable still has, and
+    the restarted units."""
     changes, worked = plan.changes, _connections(book, plan)
     removed, added = (
         [_runs(one) for one in side] for side in (changes.removed_connections, changes.added_connections)
@@ -26,6 +30,10 @@ def check_changes(book: Rulebook, plan: pb.Plan, breaches: Breaches) -> int:
         all(train in book.trains and day in book.trains[train].days for train, day in pair)
         for pair in removed
     )
+    for k, name in enumerate(changes.restarted_units):
+        if name not in book.units:
+            breaches.misstated(f"changes.restarted_units[{k}]", f"the problem has no unit {quoted(name)}")
+    dropped += len(changes.restarted_units)
     breaches.compare("changes", changes, dropped_connections=dropped)
     return dropped
 
@@ -42,4 +50,6 @@ def _connections(book: Rulebook, plan: pb.Plan) -> set[tuple[RunKey, RunKey]]:
             (one.train, one.day % book.period) for one in activities if one.kind == pb.ACTIVITY_KIND_TRAIN
         ]
         pairs.update(zip(runs, runs[1:] + runs[:1], strict=True))
+    for duty in plan.duties:
+        pairs.update(pairwise((a.train, a.day) for a in duty.activities if a.kind == pb.ACTIVITY_KIND_TRAIN))
     return pairs

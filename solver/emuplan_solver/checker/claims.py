@@ -5,6 +5,7 @@ A bound cannot be proven again from a plan. It is only held against the plan's o
 
 from bisect import bisect_right
 from collections import Counter
+from collections.abc import Sequence
 
 from emuplan.v1 import plan_pb2 as pb
 from emuplan_solver.checker.breaches import Breaches, fleet_name, run_name, tolerance
@@ -12,9 +13,9 @@ from emuplan_solver.checker.buffers import check_spare_times
 from emuplan_solver.checker.changes import check_changes
 from emuplan_solver.checker.couplings import Couplings
 from emuplan_solver.checker.coverage import Formations
+from emuplan_solver.checker.driving import Driven
 from emuplan_solver.checker.formations import all_missing_seats, coupled_millimetres, missing_seats
-from emuplan_solver.checker.resources import DepotUse, units_by_fleet
-from emuplan_solver.checker.routes import DrivenRoute
+from emuplan_solver.checker.resources import DepotUse, units_by_fleet, work_field
 from emuplan_solver.checker.rulebook import MM_PER_KM, Fleet, Rulebook
 from emuplan_solver.validate import quoted
 
@@ -31,16 +32,19 @@ _MOVABLE = {
 def check_claims(
     book: Rulebook,
     plan: pb.Plan,
-    routes: list[DrivenRoute],
+    routes: Sequence[Driven],
     formations: Formations,
     couplings: Couplings,
-    uncovered: int,
+    missed: dict[str, int],
     use: DepotUse,
     breaches: Breaches,
 ) -> None:
-    stated_routes = sum(len(rotation.routes) for rotation in plan.rotations)
-    tasks = stated_routes if book.maintained else 0
-    units = units_by_fleet(plan)
+    """`missed` counts the uncovered runs, and what else a dated plan misses, by the name of its bound."""
+    stated_routes = len(book.units) + sum(len(rotation.routes) for rotation in plan.rotations)
+    tasks = sum(a.kind == pb.ACTIVITY_KIND_MAINTENANCE for duty in plan.duties for a in duty.activities)
+    if book.maintained and not book.dated:
+        tasks = stated_routes
+    units = units_by_fleet(book, plan)
     goals: dict[str, float] = {
         "units": units.total(),
         "maintenance_tasks": tasks,
@@ -51,17 +55,17 @@ def check_claims(
     # Distances, couplings and depot use are unknown while a route cannot be driven: a breach already.
     if len(routes) == stated_routes and all(route.drivable for route in routes):
         goals["empty_km"] = sum(route.empty_millimetres for route in routes) / MM_PER_KM
-        goals["couplings"] = len(couplings.joins) + len(couplings.splits)
+        goals["couplings"] = sum(run in formations for runs in couplings for run in runs)
         goals["buffer_shortfall_minutes"] = check_spare_times(book, routes, couplings, breaches) / 60
         _check_stated_formations(book, plan, formations, couplings, breaches)
-        _check_fleet_figures(plan, routes, breaches)
+        _check_fleet_figures(book, plan, routes, breaches)
         _check_depot_figures(book, plan, use, breaches)
-        _check_distance_figures(plan.figures, routes if book.maintained else [], breaches)
+        _check_distance_figures(plan.figures, routes, breaches)
     breaches.compare("", plan, **goals)
-    _check_status(plan, uncovered, breaches)
+    _check_status(plan, missed["uncovered_trains"], breaches)
     if plan.HasField("changes"):
         goals["dropped_connections"] = check_changes(book, plan, breaches)
-    _check_bounds(book, plan, goals | {"uncovered_trains": uncovered}, breaches)
+    _check_bounds(book, plan, goals | missed, breaches)
 
 
 def _check_status(plan: pb.Plan, uncovered: int, breaches: Breaches) -> None:
@@ -92,7 +96,7 @@ def _check_bounds(book: Rulebook, plan: pb.Plan, goals: dict[str, float], breach
             breaches.misstated(f"bounds.{field}", f"the lower bound on {goal} is false: it is {numbers}")
         elif field in proven and bound < value - tolerance(field):
             breaches.misstated("status", f"the status is optimal, but the bound on {goal} is {numbers}")
-    if not goals["uncovered_trains"] and plan.ideal_units > max(goals["units"], 0):
+    if not goals["uncovered_trains"] and not plan.fixed_until and plan.ideal_units > max(goals["units"], 0):
         message = f"ideal_units is {plan.ideal_units}, but this complete plan has only {goals['units']} units"
         breaches.misstated("ideal_units", message)
 
@@ -103,6 +107,7 @@ def _proven_goals(book: Rulebook, plan: pb.Plan) -> set[str]:
         return set()
     order = list(plan.goal_order)
     proven = {"missing_seats", "fleet_cost", "maintenance_tasks"}
+    proven |= {"stranded_units", "missed_bookings", "missed_hand_overs"}
     if not book.costs_differ():
         proven.add("units")
     # Missing seats come first unless they are named.
@@ -134,15 +139,17 @@ def _check_stated_formations(
         for field, runs in couplings._asdict().items():
             if getattr(stated, field) != (run in runs):
                 truth = field if run in runs else f"does not {field.removesuffix('s')}"
-                breaches.misstated(f"{at}.{field}", f"by the rotations, {run_name(book, run)} {truth}")
+                breaches.misstated(
+                    f"{at}.{field}", f"by the {work_field(book)}, {run_name(book, run)} {truth}"
+                )
     for run in unlisted:
         breaches.misstated("formations", f"{run_name(book, run)} is missing")
 
 
-def _check_fleet_figures(plan: pb.Plan, routes: list[DrivenRoute], breaches: Breaches) -> None:
+def _check_fleet_figures(book: Rulebook, plan: pb.Plan, routes: Sequence[Driven], breaches: Breaches) -> None:
     if not plan.figures.fleets:
         return
-    tasks = Counter((route.stated.end_depot, route.fleet) for route in routes)
+    tasks = Counter((task.depot, route.fleet) for route in routes for task in route.tasks)
     stated_units: Counter[Fleet] = Counter()
     for k, share in enumerate(plan.figures.fleets):
         fleet = share.emu_type, share.company
@@ -150,8 +157,13 @@ def _check_fleet_figures(plan: pb.Plan, routes: list[DrivenRoute], breaches: Bre
         stated_units[fleet] += share.units
     for depot, fleet in tasks:
         breaches.misstated("figures.fleets", f"{fleet_name(fleet)} at depot {quoted(depot)} is missing")
-    if all(share.HasField("units") for share in plan.figures.fleets):
-        units = units_by_fleet(plan)
+    if book.dated:
+        # A unit may have no task in the horizon, so the shares need not add up.
+        for fleet in stated_units - Counter(route.fleet for route in routes):
+            message = f"the units of {fleet_name(fleet)} add up to {stated_units[fleet]}, more than there are"
+            breaches.misstated("figures.fleets", message)
+    elif all(share.HasField("units") for share in plan.figures.fleets):
+        units = units_by_fleet(book, plan)
         for fleet in units | stated_units:
             if stated_units[fleet] != units[fleet]:
                 message = (
@@ -176,8 +188,8 @@ def _check_depot_figures(book: Rulebook, plan: pb.Plan, use: DepotUse, breaches:
         )
 
 
-def _check_distance_figures(figures: pb.Figures, routes: list[DrivenRoute], breaches: Breaches) -> None:
-    lengths = sorted(route.millimetres / MM_PER_KM for route in routes)
+def _check_distance_figures(figures: pb.Figures, routes: Sequence[Driven], breaches: Breaches) -> None:
+    lengths = sorted(task.millimetres / MM_PER_KM for route in routes for task in route.tasks)
     breaches.compare("figures", figures, mean_distance_at_maintenance_km=sum(lengths) / max(len(lengths), 1))
     for k, band in enumerate(figures.distance_at_maintenance):
         shorter = bisect_right(lengths, band.from_km) if k or band.from_km else 0

@@ -6,16 +6,18 @@ from typing import NamedTuple
 
 from emuplan.v1 import plan_pb2 as pb
 from emuplan_solver.checker.breaches import Breaches, run_name
+from emuplan_solver.checker.history import history_length
 from emuplan_solver.checker.rulebook import Rulebook, RunKey
 from emuplan_solver.validate import quoted
 
 
 class Unit(NamedTuple):
-    """One showing of a run in the rotations."""
+    """One showing of a run in the rotations or the duties."""
 
     emu_type: str
     route: str  # the places of its route and of its activity
     place: str
+    past: bool = False
 
 
 Formations = dict[RunKey, list[Unit]]
@@ -24,22 +26,22 @@ Formations = dict[RunKey, list[Unit]]
 def check_coverage(book: Rulebook, plan: pb.Plan, breaches: Breaches) -> tuple[Formations, int]:
     """Gives the units of each run that has any, and the number of the other runs."""
     worked: Formations = {}
-    for unit, activity in _train_activities(plan):
+    for unit, activity in _train_activities(book, plan):
         train = book.trains.get(activity.train)
-        if train is None:
+        run = activity.train, book.day(activity.day)
+        if train is None or (unit.past and run[1] not in train.days):
             continue
-        run = train.id, activity.day % book.period
         if run[1] not in train.days:
             breaches.add(
                 pb.BREACH_KIND_COVERAGE, unit.place, f"{run_name(book, run)} is not in the timetable"
             )
             continue
         units = worked.setdefault(run, [])
-        if units and train.max_units == 1:
+        if units and train.max_units == 1 and not (unit.past and units[0].past):
             message = f"{run_name(book, run)} is run twice, here and at {units[0].place}"
             breaches.add(pb.BREACH_KIND_COVERAGE, unit.place, message)
             continue
-        if units and book.maintained and units[-1].route == unit.route:
+        if units and book.maintained and not book.dated and units[-1].route == unit.route:
             message = f"the route holds {run_name(book, run)} twice, here and at {units[-1].place}"
             breaches.add(pb.BREACH_KIND_COVERAGE, unit.place, message)
         units.append(unit)
@@ -53,7 +55,13 @@ def check_coverage(book: Rulebook, plan: pb.Plan, breaches: Breaches) -> tuple[F
     return worked, sum(map(len, left.values()))
 
 
-def _train_activities(plan: pb.Plan) -> Iterator[tuple[Unit, pb.Activity]]:
+def _train_activities(book: Rulebook, plan: pb.Plan) -> Iterator[tuple[Unit, pb.Activity]]:
+    for i, duty in enumerate(plan.duties):
+        if unit := book.units.get(duty.unit):
+            at, past = f"duties[{i}]", history_length(book, duty)
+            for k, activity in enumerate(duty.activities):
+                if activity.kind == pb.ACTIVITY_KIND_TRAIN:
+                    yield Unit(unit.emu_type, at, f"{at}.activities[{k}]", k < past), activity
     for i, rotation in enumerate(plan.rotations):
         for j, route in enumerate(rotation.routes):
             at = f"rotations[{i}].routes[{j}]"

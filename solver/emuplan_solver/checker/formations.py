@@ -11,6 +11,8 @@ from emuplan_solver.validate import MM_PER_M, quoted
 
 def check_formations(book: Rulebook, formations: Formations, breaches: Breaches) -> None:
     for run, units in formations.items():
+        if all(unit.past for unit in units):
+            continue
         for cause in _faults(book, book.trains[run[0]], units):
             breaches.add(pb.BREACH_KIND_FORMATION, units[-1].place, f"{run_name(book, run)} {cause}")
 

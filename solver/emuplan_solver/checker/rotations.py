@@ -2,7 +2,8 @@
 
 from emuplan.v1 import plan_pb2 as pb
 from emuplan_solver.checker.breaches import Breaches, when
-from emuplan_solver.checker.routes import DrivenRoute, Spare, check_connection, drive_route, stabling
+from emuplan_solver.checker.driving import Spare, check_connection, stabling
+from emuplan_solver.checker.routes import DrivenRoute, drive_route
 from emuplan_solver.checker.rulebook import DAY, Rulebook
 from emuplan_solver.validate import quoted
 

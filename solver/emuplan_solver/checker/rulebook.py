@@ -2,17 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from emuplan.v1 import problem_pb2
-from emuplan_solver.validate import MM_PER_M, Admissions
+from emuplan_solver.validate import MM_PER_M, Admissions, moment_seconds
 
 DAY = 86_400
 MM_PER_KM = 1_000_000
 NO_LIMIT = 60 * 2**50  # seconds; longer than any plan can state
 
 Fleet = tuple[str, str]  # (type, company)
-RunKey = tuple[str, int]  # (train, day of the period)
+RunKey = tuple[str, int]  # (train, day of the period or the horizon)
 
 
 class Way(NamedTuple):
@@ -20,6 +21,9 @@ class Way(NamedTuple):
 
     seconds: int
     millimetres: int
+
+    def then(self, other: "Way") -> "Way":
+        return Way(self.seconds + other.seconds, self.millimetres + other.millimetres)
 
 
 class Train(NamedTuple):
@@ -55,9 +59,16 @@ class UnitType(NamedTuple):
 
 
 class Rulebook:
-    def __init__(self, problem: problem_pb2.Problem) -> None:
-        rules = problem.rules
-        self.period = int(_or_default(rules, "period_days", 1))
+    def __init__(self, problem: problem_pb2.Problem, fixed_until: str = "") -> None:
+        rules, horizon = problem.rules, problem.horizon
+        self.dated = problem.HasField("horizon")
+        self.moment = cache(partial(moment_seconds, horizon.first_date))
+        start = self.moment(horizon.start) if horizon.start else -NO_LIMIT
+        self.fixed_until = self.moment(fixed_until) if fixed_until else -NO_LIMIT
+        self.first_move = max(start, self.fixed_until)
+        self.units = {unit.id: unit for unit in problem.units}
+        self.bookings, self.hand_overs = problem.bookings, problem.hand_overs
+        self.period = horizon.days or int(_or_default(rules, "period_days", 1))
         self.night = _read_clock(rules.night or "03:00")
         self._unlisted_type = usual = _read_type(problem_pb2.UnitType(), rules)
         self._types = {listed.id: _read_type(listed, rules) for listed in problem.unit_types}
@@ -68,7 +79,7 @@ class Rulebook:
         self.maintained = rules.maintenance_mode != problem_pb2.MAINTENANCE_MODE_NONE
         admissions = Admissions(problem)
         self.trains = {
-            train.id: _read_train(train, self.period, admissions) for train in problem.timetable.trains
+            train.id: _read_train(train, self.period, start, admissions) for train in problem.timetable.trains
         }
         self.depots = {depot.id: depot for depot in problem.depots}
         self.required = {pair.from_train: pair.to_train for pair in problem.required_connections}
@@ -96,6 +107,10 @@ class Rulebook:
                 self._runs_from[run.origin][run.destination] = way
                 self._runs_to[run.destination][run.origin] = way
 
+    def day(self, day: int) -> int:
+        """Its number in the period or the horizon."""
+        return day if self.dated else day % self.period
+
     def unit_type(self, name: str) -> UnitType:
         return self._types.get(name, self._unlisted_type)
 
@@ -111,13 +126,22 @@ class Rulebook:
         if station in access:
             return access[station]
         runs = (self._runs_from if inward else self._runs_to)[station]
-        return min(
-            (
-                Way(runs[via].seconds + access[via].seconds, runs[via].millimetres + access[via].millimetres)
-                for via in runs.keys() & access.keys()
-            ),
-            default=None,
-        )
+        return min((runs[via].then(access[via]) for via in runs.keys() & access.keys()), default=None)
+
+    def moves(self, origin: str, destination: str) -> dict[str, tuple[Way, Way]]:
+        """The best ways between two depots, by the station where the leg out meets the leg in."""
+        ways = {
+            station: (out, into)
+            for station, out in self._access[origin].items()
+            if (into := self.leg(station, destination, inward=True))
+        }
+        best = min((out.then(into) for out, into in ways.values()), default=None)
+        return {station: (out, into) for station, (out, into) in ways.items() if out.then(into) == best}
+
+    def ready(self, depot: str, fleet: Fleet, arrival: int, start: int) -> int:
+        """The end of a task outside a slot."""
+        end = start + self.unit_type(fleet[0]).maintenance_seconds
+        return end if self.depots[depot].daytime_maintenance else max(end, self.next_night(arrival))
 
     def maintains(self, depot: str, fleet: Fleet) -> bool:
         return all(
@@ -125,12 +149,21 @@ class Rulebook:
         )
 
     def next_departure(self, train: Train, earliest: int) -> int:
+        """NO_LIMIT if the horizon has none."""
+        if self.dated:
+            departures = (train.departure + day * DAY for day in train.days)
+            return min(
+                (time for time in departures if time >= max(earliest, self.fixed_until)), default=NO_LIMIT
+            )
         day = -((train.departure - earliest) // DAY)
         return train.departure + (day + min((runs_on - day) % self.period for runs_on in train.days)) * DAY
 
     def railway_day(self, time: int) -> int:
         """The day, from one night instant to the next, that holds this time."""
         return (time - self.night) // DAY
+
+    def next_night(self, time: int) -> int:
+        return self.night + (self.railway_day(time) + 1) * DAY
 
     def nights(self, start: int, end: int) -> range:
         """The nights in (start, end], each as the number of the day that it ends."""
@@ -173,7 +206,7 @@ def _read_type(listed: problem_pb2.UnitType, rules: problem_pb2.Rules) -> UnitTy
     )
 
 
-def _read_train(train: problem_pb2.Train, period: int, admissions: Admissions) -> Train:
+def _read_train(train: problem_pb2.Train, period: int, start: int, admissions: Admissions) -> Train:
     departure, arrival = _read_clock(train.departure), _read_clock(train.arrival)
     while arrival <= departure:
         arrival += DAY
@@ -185,7 +218,7 @@ def _read_train(train: problem_pb2.Train, period: int, admissions: Admissions) -
         arrival,
         round(train.distance_km * MM_PER_KM),
         train.company,
-        frozenset(train.days or range(period)),
+        frozenset(day for day in train.days or range(period) if departure + day * DAY >= start),
         *admissions.of(train),
         dict(train.demand),
     )

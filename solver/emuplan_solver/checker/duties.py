@@ -1,0 +1,204 @@
+"""Drives each real unit through its duty, and supplies the moves and the waits that the duty leaves out."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from emuplan.v1 import plan_pb2 as pb
+from emuplan_solver.checker.activities import compare_activity
+from emuplan_solver.checker.breaches import Breaches
+from emuplan_solver.checker.counters import Counters
+from emuplan_solver.checker.driving import Run, required_after
+from emuplan_solver.checker.history import depot_of, follow_history, history_length, is_stated_in_full
+from emuplan_solver.checker.journeys import MOVES, DrivenDuty, Gap, Journey, arrival_at
+from emuplan_solver.checker.rulebook import DAY, MM_PER_KM, Rulebook
+from emuplan_solver.checker.stays import find_booking, hand_over_faults, maintain
+from emuplan_solver.validate import quoted
+
+_NEED_A_DEPOT = pb.ACTIVITY_KIND_STABLING, pb.ACTIVITY_KIND_MAINTENANCE
+
+
+def drive_duties(book: Rulebook, plan: pb.Plan, breaches: Breaches) -> list[DrivenDuty]:
+    """One for each unit, but those whose duty is too malformed to follow."""
+    bookings = defaultdict(list)
+    for index in sorted(range(len(book.bookings)), key=lambda k: book.moment(book.bookings[k].start)):
+        bookings[book.bookings[index].unit].append(index)
+    missed, slot_use, duties = set(plan.missed_bookings), Counter[tuple[str, int, bool]](), []
+    arrivals: dict[tuple[str, int] | str, int] = {}
+    for place, stated in _stated_duties(book, plan, breaches):
+        past = history_length(book, stated)
+        if faults := list(_malformations(book, stated, past)):
+            for field, message in faults:
+                breaches.add(pb.BREACH_KIND_MALFORMED, f"{place}.{field}", message)
+            continue
+        unit = book.units[stated.unit]
+        duty = DrivenDuty(place=place, fleet=(unit.emu_type, unit.company), unit=unit, stated=stated)
+        journey = _at_start(book, duty, breaches, bookings[unit.id], slot_use)
+        # Other programs know no activity for a booking, and write a stabling.
+        if all(activity.kind != pb.ACTIVITY_KIND_BOOKING for activity in stated.activities):
+            journey.unstated_bookings = [index for index in bookings[unit.id] if index not in missed]
+        if unit.station:
+            number = arrivals.setdefault(
+                (unit.last_train, journey.time) if unit.last_train else unit.id, len(arrivals)
+            )
+            run = arrival_at(unit.station, journey.time, place, number, book.trains.get(unit.last_train))
+            journey.arrival = journey.leaving = journey.last_run = run
+        follow_history(journey, past)
+        _drive(journey, past, holds_end=bool(plan.first_date))
+        duties.append(duty)
+    for depot, index, is_past in sorted(slot_use):
+        count, room = (
+            sum(slot_use[depot, index, side] for side in (True, False)),
+            book.depots[depot].slots[index].units or 1,
+        )
+        if count > room and not is_past:
+            message = f"slot {index} of depot {quoted(depot)} has room for {room} units, not {count}"
+            breaches.add(pb.BREACH_KIND_SLOT, "duties", message)
+    return duties
+
+
+def _stated_duties(book: Rulebook, plan: pb.Plan, breaches: Breaches) -> Iterator[tuple[str, pb.Duty]]:
+    """A unit without a duty stays where it is."""
+    places: dict[str, str] = {}
+    for k, duty in enumerate(plan.duties):
+        at = f"duties[{k}]"
+        if duty.unit not in book.units:
+            breaches.add(
+                pb.BREACH_KIND_MALFORMED, f"{at}.unit", f"the problem has no unit {quoted(duty.unit)}"
+            )
+        elif (first := places.setdefault(duty.unit, at)) != at:
+            breaches.add(pb.BREACH_KIND_MALFORMED, f"{at}.unit", f"unit {quoted(duty.unit)} has {first} too")
+        else:
+            yield at, duty
+    stranded = set(plan.stranded_units)
+    for name, unit in book.units.items():
+        if name not in places:
+            yield "duties", pb.Duty(unit=name, end_depot="" if name in stranded else unit.depot)
+
+
+def _malformations(book: Rulebook, duty: pb.Duty, past: int) -> Iterator[tuple[str, str]]:
+    for k, activity in enumerate(duty.activities):
+        at, depot = f"activities[{k}]", depot_of(activity)
+        if activity.kind == pb.ACTIVITY_KIND_UNSPECIFIED or activity.kind not in pb.ActivityKind.values():
+            yield f"{at}.kind", "the activity has no known kind"
+        elif k < past and not is_stated_in_full(book, activity):
+            yield at, "an activity before fixed_until must state its times, and where it ends"
+        elif k >= past and activity.kind == pb.ACTIVITY_KIND_TRAIN and activity.train not in book.trains:
+            yield f"{at}.train", f"the timetable has no train {quoted(activity.train)}"
+        elif k >= past - 1 and depot not in book.depots and (depot or activity.kind in _NEED_A_DEPOT):
+            yield f"{at}.depot", f"the problem has no depot {quoted(depot)}"
+    if duty.end_depot and duty.end_depot not in book.depots:
+        yield "end_depot", f"the problem has no depot {quoted(duty.end_depot)}"
+    if duty.HasField("hand_over") and not 0 <= duty.hand_over < len(book.hand_overs):
+        yield "hand_over", f"the problem has no hand-over {duty.hand_over}"
+
+
+def _at_start(
+    book: Rulebook,
+    duty: DrivenDuty,
+    breaches: Breaches,
+    bookings: list[int],
+    slot_use: Counter[tuple[str, int, bool]],
+) -> Journey:
+    unit, time = duty.unit, book.moment(duty.unit.available)
+    since = None if unit.just_maintained else time - round(unit.hours_since_maintenance * 3600)
+    return Journey(
+        book,
+        duty,
+        breaches,
+        counters=Counters(book.unit_type(unit.emu_type), round(unit.km_since_maintenance * MM_PER_KM), since),
+        depot=unit.depot,
+        time=time,
+        gap=Gap(time, rested=unit.just_maintained),
+        standing_since=time,
+        task_after=None if unit.just_maintained else time,
+        own_bookings=bookings,
+        unstated_bookings=[],
+        slot_use=slot_use,
+    )
+
+
+def _drive(journey: Journey, past: int, *, holds_end: bool) -> None:
+    duty, stated = journey.work, journey.work.stated
+    journey.excused = journey.counters.are_past(max(journey.time, journey.book.first_move))
+    for k in range(past, len(stated.activities)):
+        journey.at = f"{duty.place}.activities[{k}]"
+        _follow(journey, k, stated.activities[k])
+    journey.at, all_history = duty.place, past == len(stated.activities)
+    if all_history and not stated.end_depot and not stated.HasField("hand_over"):
+        duty.stranded = True
+        if pb.ACTIVITY_KIND_STABLING in journey.awaited:
+            end = journey.stated_time(pb.ACTIVITY_KIND_STABLING, "end_seconds") or 0
+            journey.awaited.clear()
+            journey.stand_until(min(end, journey.book.fixed_until))
+    elif not stated.end_depot and journey.arrival:
+        journey.refuse_here(pb.BREACH_KIND_DUTY, "the duty ends in no depot", drivable=False)
+    else:
+        _finish(journey, all_history, holds_end)
+    journey.settle_nights()
+
+
+def _follow(journey: Journey, position: int, activity: pb.Activity) -> None:
+    book, kind, depot = journey.book, activity.kind, depot_of(activity)
+    booking = find_booking(journey, activity) if kind == pb.ACTIVITY_KIND_BOOKING else None
+    if booking is not None:
+        depot = book.bookings[booking].depot
+    elif kind == pb.ACTIVITY_KIND_BOOKING:
+        message = f"unit {quoted(journey.work.unit.id)} has no such booking left to meet"
+        journey.refuse_here(pb.BREACH_KIND_BOOKING, message, drivable=False)
+        return
+    start = activity.start_seconds if activity.HasField("start_seconds") else None
+    if depot and kind != pb.ACTIVITY_KIND_LEG_IN and (journey.arrival or depot != journey.depot):
+        waits = pb.ACTIVITY_KIND_STABLING in (kind, *journey.awaited)
+        journey.go_to(depot, start if waits else None)
+    if kind in MOVES:
+        journey.drop_awaited(kind)
+    elif kind != pb.ACTIVITY_KIND_TRAIN:
+        journey.drop_awaited(*MOVES)
+    if kind == pb.ACTIVITY_KIND_STABLING and kind in journey.awaited:
+        end = journey.stated_time(kind, "end_seconds") if start is None else start
+        journey.stand_until(journey.time if end is None else end)
+    journey.awaited[kind] = position
+    if kind == pb.ACTIVITY_KIND_TRAIN:
+        train, shift = book.trains[activity.train], activity.day * DAY
+        times = train.departure + shift, train.arrival + shift
+        journey.take(Run(train, (train.id, activity.day), *times, journey.at, None, activity))
+    elif kind == pb.ACTIVITY_KIND_LEG_IN and depot:
+        journey.go_to(depot)
+    elif kind == pb.ACTIVITY_KIND_MAINTENANCE:
+        maintain(journey, activity)
+    elif booking is not None:
+        journey.attend(booking)
+
+
+def _finish(journey: Journey, all_history: bool, holds_end: bool) -> None:
+    book, duty, stated = journey.book, journey.work, journey.work.stated
+    if journey.arrival or stated.end_depot not in ("", journey.depot):
+        journey.go_to(stated.end_depot)
+    journey.drop_awaited(*MOVES)
+    if journey.last_run and (required := required_after(book, journey.last_run)):
+        last = quoted(journey.last_run.train.id)
+        message = f"the duty ends after train {last}, but {quoted(required)} is required"
+        journey.refuse_here(pb.BREACH_KIND_CONNECTION_RULE, message)
+    if stated.HasField("hand_over"):
+        end = book.moment(book.hand_overs[stated.hand_over].time)
+    else:
+        here = (
+            book.bookings[k] for k in journey.unstated_bookings if book.bookings[k].depot == journey.depot
+        )
+        end = max([book.night + book.period * DAY, *(book.moment(booking.end) for booking in here)])
+    always = journey.has_pulled_in() or pb.ACTIVITY_KIND_STABLING in journey.awaited
+    if not holds_end:  # other programs do not know where the last stabling ends
+        journey.awaited.pop(pb.ACTIVITY_KIND_STABLING, None)
+    journey.stand_until(end, always=always)
+    if stated.HasField("hand_over") and not (all_history and end < book.fixed_until):
+        for fault in hand_over_faults(journey, stated.hand_over):
+            message = f"hand-over {stated.hand_over} {fault}"
+            journey.breaches.add(pb.BREACH_KIND_HAND_OVER, f"{duty.place}.hand_over", message)
+
+
+def check_stated_duty(duty: DrivenDuty, breaches: Breaches) -> None:
+    """Any move or wait that the rules imply may be left out, but a stated one must be right."""
+    for step in duty.steps if duty.drivable else ():
+        if step.stated is not None:
+            place = f"{duty.place}.activities[{step.stated}]"
+            compare_activity(duty.stated.activities[step.stated], step, place, breaches)

@@ -1,0 +1,74 @@
+"""What a plan began before `fixed_until` counts, and is held to no rule."""
+
+from emuplan.v1 import plan_pb2
+from tests.oracle.sketches import duty, moment, seconds, stay, train, unit
+from tests.solver.checker.test_duties import BACK, HOME, OUT, WORKS, YARD, broken, dated
+
+
+def after(sketch, trains=1):
+    """The duty, behind a pull-out for 08:00 and a train to B, as they happened."""
+    message = duty(sketch)
+    past = [
+        ("STABLING", "D", "D", "05:00", "07:50", 0, {"depot": "D"}),
+        ("LEG_OUT", "D", "A", "07:50", "08:00", 5, {"depot": "D"}),
+        ("TRAIN", "A", "B", "08:00", "10:00", 300, {"train": "out", "day": 0}),
+    ]
+    for k, (kind, origin, destination, start, end, km, names) in enumerate(past[: 2 + trains]):
+        times = {"start_seconds": seconds(start), "end_seconds": seconds(end)}
+        way = {"origin": origin, "destination": destination, "distance_km": km}
+        message.activities.insert(k, plan_pb2.Activity(kind=f"ACTIVITY_KIND_{kind}", **way, **times, **names))
+    return message
+
+
+def until(clock, message, *duties, **fields):
+    return broken(message, *duties, fixed_until=moment(clock), **fields)
+
+
+def test_a_train_that_has_left_is_held_to_nothing():
+    for message in (
+        dated([BACK]),
+        dated(["out A B 08:05 10:05 300", BACK]),
+        dated([train(OUT, min_units=2), BACK]),
+        dated([train(OUT, company="other"), BACK]),
+    ):
+        assert until("08:01", message, after("u back@0 D"), units=1, empty_km=10) == []
+        assert until("08:00", message, after("u back@0 D")) != []
+
+
+def test_the_rules_hold_from_where_history_ends():
+    assert until("09:00", dated(["back B A 10:14 13:00 300"]), after("u back@0 D")) == ["TURN"]
+    assert until("09:00", dated(forbidden=["out back"]), after("u back@0 D")) == ["CONNECTION_RULE"]
+    assert until("09:00", dated(u={"km_since_maintenance": 3800}), after("u back@0 D")) == ["DISTANCE_LIMIT"]
+    assert until("10:30", dated(), after("u >Y/10:30 Y")) == []
+    assert until("10:30", dated(), after("u >Y/10:31 Y")) == ["STATED_FIGURE"]
+
+
+def test_a_unit_that_has_pulled_out_takes_its_train_or_goes_back():
+    assert until("07:55", dated(), after("u out@0 Y", trains=0), couplings=0) == []
+    assert until("07:55", dated([BACK]), after("u >D/08:00 D", trains=0), units=0, empty_km=10) == []
+
+
+def test_a_unit_that_history_takes_past_a_limit_may_reach_its_maintenance():
+    worn = dated(u={"km_since_maintenance": 4300})
+    assert until("09:00", worn, after("u +W W")) == []
+    assert until("09:00", worn, after("u Y")) == ["DISTANCE_LIMIT"]
+    assert until("09:00", worn, after("u -"), stranded_units=["u"]) == []
+
+
+def test_a_stabling_under_way_is_held_to_the_rules_from_that_moment():
+    message = dated(depots=[HOME | {"stabling_capacity": 0}, YARD, WORKS], days=2)
+    assert until("28:00", message, "u D/05:00/30:00 W") == []
+    assert until("26:00", message, "u D/05:00/30:00 W") == ["STABLING_CAPACITY"]
+    assert until("28:00", message, "u D/05:00/51:00 D") == ["STABLING_CAPACITY"]
+
+
+def test_history_uses_up_capacity_without_breaking_it():
+    for home, kind in ({"maintenance_capacity": 1}, "MAINTENANCE_CAPACITY"), (None, "SLOT"):
+        home = HOME | (home or {"slots": [stay("06:00", "27:00")]})
+        message = dated(depots=[home], others=[unit("v", depot="D")])
+        assert until("06:01", message, "u +D/06:00/27:00 D", "v +D/06:00/27:00 D", maintenance_tasks=2) == []
+        assert until("06:01", message, "u +D/06:00/27:00 D", "v +D D")[-1:] == [kind]
+
+
+def test_history_is_stated_in_full():
+    assert until("09:00", dated(), "u D out@0 Y") == ["MALFORMED"]
