@@ -174,6 +174,61 @@ def steered():
     )
 
 
+def three_dates(names=None):
+    """Ann has a slot and a hand-over. Bob has one booking and misses another. Cy is stranded."""
+    ann, north = ((names or {}).get(name, name) for name in ("Ann", "North"))
+    trains = [train("out", "A", "B", "08:00", "09:00", 100), train("back", "B", "A", "10:00", "11:00", 100)]
+    times = {"start": "2025-01-07T12:00", "end": "2025-01-07T16:00"}
+    slots = [times | {"units": 2}, {"start": "2025-01-08T01:00", "end": "2025-01-08T05:00"}]
+    start = {"available": "2025-01-06T05:00"}
+    problem = Problem(
+        timetable={"trains": [*trains, train("loop", "A", "A", "06:00", "07:00", 50, days=[1])]},
+        depots=[depot(north, "A", slots=slots)],
+        rules={"max_distance_km": 1000, "max_hours": 500},
+        horizon={"first_date": "2025-01-06", "days": 3},
+        units=[
+            {"id": ann, "depot": north, "km_since_maintenance": 300, **start},
+            {"id": "Bob", "depot": north, "km_since_maintenance": 700, **start},
+            {"id": "Cy", "station": "B", **start},
+        ],
+        bookings=[
+            {"unit": "Bob", "depot": north, "maintains": True, **times},
+            {"unit": "Bob", "depot": north, "start": "2025-01-08T07:00", "end": "2025-01-08T13:00"},
+        ],
+        hand_overs=[{"depot": north, "time": "2025-01-09T02:00", "km_left": km} for km in (990, 950)],
+    )
+
+    def duty(unit, *work, **more):
+        stays = {"task": "ACTIVITY_KIND_MAINTENANCE", "booking": "ACTIVITY_KIND_BOOKING"}
+        activities = route(north, *work)["activities"]
+        activities = [
+            {"kind": stays[a["depot"]], "depot": north} if a.get("depot") in stays else a for a in activities
+        ]
+        return {"unit": unit, "activities": activities, "end_depot": north, **more}
+
+    return problem, Plan(
+        first_date="2025-01-06",
+        duties=[
+            duty(ann, ("out", 0), ("back", 0), north, ("out", 1), ("back", 1), "task", hand_over=0),
+            duty("Bob", "booking", ("out", 2), ("back", 2)),
+            {"unit": "Cy"},
+        ],
+        units=2,
+        maintenance_tasks=1,
+        uncovered_trains=["loop"],
+        uncovered_runs=[{"train": "loop", "day": 1}],
+        stranded_units=["Cy"],
+        missed_bookings=[1],
+        missed_hand_overs=[1],
+        findings=[
+            {"kind": "FINDING_KIND_STRANDED_UNIT", "message": "No leg leads from B", "unit": "Cy"},
+            {"kind": "FINDING_KIND_MISSED_BOOKING", "message": "Bob is at work", "booking": 1},
+            {"kind": "FINDING_KIND_MISSED_HAND_OVER", "message": "No unit is fresh", "hand_over": 1},
+            {"kind": "FINDING_KIND_NO_UNIT_IN_TIME", "message": "None is there", "trains": ["loop"]},
+        ],
+    )
+
+
 def tight_day():
     """One unit has 0, 5 and 65 minutes to spare in its turns, and waits in the depot before `d`."""
     trains = [

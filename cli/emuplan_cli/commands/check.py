@@ -22,6 +22,7 @@ def run(args: Namespace) -> int:
     """Prints the breaches, or that there are none."""
     from emuplan.v1.plan_pb2 import BreachKind
     from emuplan_cli.schedule.goals import Scope
+    from emuplan_cli.schedule.headline import totals_of
     from emuplan_cli.schedule.outcome import unmet_sentence
     from emuplan_cli.schedule.reading import read_schedule
     from emuplan_solver import check
@@ -37,7 +38,7 @@ def run(args: Namespace) -> int:
     uncovered = len(plan.uncovered_trains)
     coverage = f"leaves {counted(uncovered, 'train')} uncovered" if uncovered else "covers every train"
     say(f"Passed: the plan keeps every rule, and {coverage}.")
-    if lacks := unmet_sentence(plan):
+    if problem.HasField("horizon") and (lacks := unmet_sentence(totals_of(read_schedule(problem, plan)))):
         say(lacks)
     if plan.fixed_until:
         say(f"What begins before {plan.fixed_until} is history, and is held to no rule.")

@@ -24,17 +24,34 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
         metavar="FILE",
         type=Path,
         required=True,
-        help=".xlsx: every table; .csv or -: one table; .zip: a copy of --feed with block_id filled in",
+        help=".xlsx: every table; .csv or -: one table; .zip: a copy of --feed with block_id filled in, "
+        "and for a dated plan TODS vehicle assignments",
     )
     parser.add_argument(
         "--by",
-        choices=("unit", "train", "depot", "formation", "turn", "delay"),
+        choices=(
+            "unit",
+            "train",
+            "depot",
+            "formation",
+            "turn",
+            "delay",
+            "duty",
+            "slot",
+            "booking",
+            "hand-over",
+        ),
         help="the table of a CSV file (unit)",
     )
     parser.add_argument(
         "--feed", metavar="GTFS", type=Path, help="the feed that the problem was imported from"
     )
-    parser.add_argument("--date", metavar="YYYY-MM-DD", type=_date, help="the date that it was imported for")
+    parser.add_argument(
+        "--date",
+        metavar="YYYY-MM-DD",
+        type=_date,
+        help="the date that it was imported for, unless it is dated",
+    )
     parser.set_defaults(run=run)
 
 
@@ -47,7 +64,8 @@ def _date(text: str) -> datetime.date:
 
 def run(args: Namespace) -> int:
     """Writes the file, unless the plan fails the check."""
-    require_exportable(args.out, feed=args.feed, date=args.date)
+    # A dated problem has its own date, so a lack of one shows only once the problem is read.
+    require_exportable(args.out, feed=args.feed, date=args.date or datetime.date.min)
     if args.by and format_of(args.out) != ".csv":
         raise InputError("--by chooses the table of a .csv file; a workbook has them all")
     if (args.feed or args.date) and format_of(args.out) != ".zip":

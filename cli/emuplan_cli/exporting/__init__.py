@@ -49,6 +49,12 @@ def write_export(
     from emuplan_cli.exporting.spreadsheets import to_csv, to_workbook
     from emuplan_cli.schedule.reading import read_schedule
 
+    if first_date := problem.horizon.first_date:
+        if format_of(path) == ".zip" and date and str(date) != first_date:
+            raise InputError(f"--date: the problem's dates begin on {first_date}, not on {date}")
+        date = datetime.date.fromisoformat(first_date)
+    elif by in listings.DATED_LISTINGS:
+        raise InputError(f"--by {by}: only a dated plan has that table")
     require_exportable(path, feed=feed, date=date)
     schedule = read_schedule(problem, plan)
     if schedule.breaches:
@@ -60,7 +66,7 @@ def write_export(
     if format_of(path) == ".zip" and feed and date:
         data = copy_feed(schedule, feed, date, notes.append)
     elif format_of(path) == ".csv":
-        data = to_csv(listings.LISTINGS[by](schedule).with_numbers())
+        data = to_csv((listings.LISTINGS | listings.DATED_LISTINGS)[by](schedule).with_numbers())
     else:
         data = to_workbook(table.with_numbers() for table in listings.workbook_tables(schedule))
     write_atomically(path, data)

@@ -44,10 +44,20 @@ class SplitService(NamedTuple):
     parent: str | None
 
 
+class Assignment(NamedTuple):
+    """The real unit that works a block on one date."""
+
+    date: datetime.date
+    service: str
+    block: str
+    unit: str
+
+
 @dataclass
 class Blocking:
     versions: dict[str, list[TripVersion]] = field(default_factory=dict)  # by the id of a planned trip
     services: dict[SplitService, str] = field(default_factory=dict)
+    assignments: set[Assignment] = field(default_factory=set)
 
 
 def assign_blocks(schedule: Schedule, feed: Feed, first_date: datetime.date) -> Blocking:
@@ -58,8 +68,13 @@ def assign_blocks(schedule: Schedule, feed: Feed, first_date: datetime.date) -> 
     if (datetime.date.max - first_date).days < schedule.period_days:
         raise InputError(f"{feed.path}: has no service for a period from {first_date}")
     planned_dates = [first_date + datetime.timedelta(day) for day in range(schedule.period_days)]
-    planned = _planned_blocks(schedule, feed, trips, calendar, planned_dates)
-    dates = _dates_by_day(calendar, _linked_services(trips, planned), planned_dates)
+    # No block of the feed may be taken for one of the plan, which may be its second of that date.
+    prefixes = {trip.block.rpartition("-")[0] for trip in trips.values()}
+    prefix = _new_id(f"emuplan-{first_date:%Y%m%d}", prefixes)
+    units = {f"{prefix}-{rotation.first_unit}": duty.unit.id for rotation, duty in schedule.duties.items()}
+    planned = _planned_blocks(schedule, prefix, feed, trips, calendar, planned_dates)
+    linked = _linked_services(trips, planned)
+    dates = _dates_by_day(calendar, linked, planned_dates, repeats=not schedule.dates)
 
     blocking = Blocking()
     trip_ids, service_ids = set(trips), {trip.service for trip in trips.values()}
@@ -77,6 +92,12 @@ def assign_blocks(schedule: Schedule, feed: Feed, first_date: datetime.date) -> 
                 blocking.services[split] = _new_id(trip.service, service_ids)
             service = blocking.services[split] if split else trip.service
             versions += [TripVersion("", service, block, start) for start, block in starts]
+            blocking.assignments.update(
+                Assignment(date, service, block, units[block])
+                for _, block in starts
+                if block in units
+                for date in groups[starts]
+            )
         # What refers to the trip must still find it, so one version keeps its id.
         heir = next((version for version in versions if version.start is None), versions[0])
         blocking.versions[trip_id] = [
@@ -87,12 +108,14 @@ def assign_blocks(schedule: Schedule, feed: Feed, first_date: datetime.date) -> 
 
 
 def _planned_blocks(
-    schedule: Schedule, feed: Feed, trips: dict[str, _Trip], calendar: Calendar, dates: list[datetime.date]
+    schedule: Schedule,
+    prefix: str,
+    feed: Feed,
+    trips: dict[str, _Trip],
+    calendar: Calendar,
+    dates: list[datetime.date],
 ) -> dict[str, dict[int, _Blocks]]:
     """By trip and day. A block is a unit's trips of one service day; an uncovered trip has none."""
-    # No block of the feed may be taken for one of the plan, which may be its second of that date.
-    prefixes = {trip.block.rpartition("-")[0] for trip in trips.values()}
-    prefix = _new_id(f"emuplan-{dates[0]:%Y%m%d}", prefixes)
     blocks = {left.run: "" for left in schedule.uncovered}
     blocks |= {run: f"{prefix}-{unit}" for run, unit in _leading_units(schedule).items()}
     running, starts = [calendar.services_on(date) for date in dates], _starts(feed)
@@ -156,17 +179,19 @@ def _linked_services(trips: dict[str, _Trip], planned: dict[str, dict[int, _Bloc
 
 
 def _dates_by_day(
-    calendar: Calendar, linked: Iterable[frozenset[str]], planned_dates: list[datetime.date]
+    calendar: Calendar, linked: Iterable[frozenset[str]], planned_dates: list[datetime.date], *, repeats: bool
 ) -> dict[str, _DatesByDay]:
-    """A day of the plan holds on a date, whole periods away, on which the same linked services run."""
+    """A day of the plan holds on a date, whole periods away, on which the same linked services run.
+    One of a dated plan holds on its own date alone."""
     by_service: dict[str, _DatesByDay] = defaultdict(lambda: defaultdict(list))
     for services in linked:
         planned = [calendar.services_on(date) & services for date in planned_dates]
         for date in sorted({*calendar.dates_of(services), *calendar.removed, *planned_dates}):
             day = (date - planned_dates[0]).days % len(planned_dates)
             running = calendar.services_on(date) & services
+            holds = running == planned[day] and (repeats or date == planned_dates[day])
             for service in running:
-                by_service[service][day if running == planned[day] else None].append(date)
+                by_service[service][day if holds else None].append(date)
     return by_service
 
 

@@ -19,7 +19,12 @@ from emuplan_cli.schedule.model import Schedule
 _Record = dict[str, str]
 _Edit = Callable[[Iterator[_Record]], Iterable[_Record]]
 _ENDS = ("from_trip_id", "to_trip_id")
+_TODS_COLUMNS = {
+    "vehicles.txt": ["vehicle_id"],
+    "vehicle_assignments.txt": ["date", "service_id", "block_id", "vehicle_id"],
+}
 _ADDED_COLUMNS = {
+    **_TODS_COLUMNS,
     "trips.txt": ["block_id"],
     "calendar_dates.txt": ["service_id", "date", "exception_type"],
 }
@@ -38,12 +43,18 @@ def copy_feed(schedule: Schedule, path: Path, date: datetime.date, note: Callabl
         new_files = ["calendar_dates.txt"] * bool(blocking.services) + ["transfers.txt"] * bool(
             editor.in_seat
         )
+        if schedule.dates:
+            edits |= _tods_edits([unit.id for unit in schedule.problem.units], blocking)
+            new_files += _TODS_COLUMNS
         for name in dict.fromkeys([*feed.names, *new_files]):
             if name in edits:
                 archive.writestr(name, _edited(feed, name, edits[name], columns.get(name, [])))
             else:
                 archive.writestr(name, feed.read_bytes(name))
     note(f"Filled in block_id for {counted(len(blocking.versions), 'trip')}.")
+    if schedule.dates:
+        assignments = counted(len(blocking.assignments), "assignment")
+        note(f"Wrote {assignments} of a unit to a block, as TODS vehicles.txt and vehicle_assignments.txt.")
     if coupled:
         note(
             f"The plan has several units on {counted(len(coupled), 'trip')}, but GTFS has one block for a "
@@ -55,6 +66,21 @@ def copy_feed(schedule: Schedule, path: Path, date: datetime.date, note: Callabl
     if editor.in_seat:
         note(f"Added {counted(len(editor.in_seat), 'in-seat transfer')}, for the through connections.")
     return output.getvalue()
+
+
+def _tods_edits(units: list[str], blocking: Blocking) -> dict[str, _Edit]:
+    """A feed's own vehicles stay. Its assignments go, since their blocks and services are no more."""
+
+    def vehicles(records: Iterator[_Record]) -> list[_Record]:
+        known = list(records)
+        ids = {record["vehicle_id"] for record in known}
+        return known + [{"vehicle_id": unit} for unit in units if unit not in ids]
+
+    assignments = [
+        {"date": f"{date:%Y%m%d}", "service_id": service, "block_id": block, "vehicle_id": unit}
+        for date, service, block, unit in sorted(blocking.assignments)
+    ]
+    return {"vehicles.txt": vehicles, "vehicle_assignments.txt": lambda _: assignments}
 
 
 def _edited(feed: Feed, name: str, edit: _Edit, added_columns: list[str]) -> bytes:

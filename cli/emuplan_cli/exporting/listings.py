@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from datetime import timedelta
 
-from emuplan_cli.schedule import changes, delays, formations, headline, tables, turns
+from emuplan_cli.schedule import changes, delays, duties, formations, headline, tables, turns
 from emuplan_cli.schedule.advice import leads
 from emuplan_cli.schedule.model import DAY, Kind, Run, Schedule, Step
+from emuplan_cli.schedule.outcome import duty_findings
 from emuplan_cli.schedule.tables import Cell, Table
 from emuplan_cli.schedule.unit_days import unit_days
 
@@ -22,10 +23,11 @@ def by_unit(schedule: Schedule) -> Table:
     goes_on = {link.earlier: link.later.train for link in schedule.connections if schedule.is_through(link)}
     for rotation, steps in schedule.rotations.items():
         for day in unit_days(rotation, steps):
+            step_unit = rotation.unit_name(day.unit)
             # A day on which nothing starts still gets its row.
             for step, start, end in day.begun or day.pieces:
                 activity = str(step.kind) if start >= 0 else f"{step.kind}, continued"
-                who: _Row = (day.unit, day.day, rotation.number, step.route.number)
+                who: _Row = (step_unit, schedule.dates.cell(day.day), rotation.number, step.route.number)
                 what = (
                     rotation.fleet.emu_type,
                     rotation.fleet.company,
@@ -39,7 +41,7 @@ def by_unit(schedule: Schedule) -> Table:
                 rows.append((*who, *what, *times, step.km, _since_maintenance(schedule, step), *more))
     columns = ("Unit", "Day", "Rotation", "Route", *_FLEET, "Activity", "Train", "From", "To", "Start", "End")
     table = Table("By unit", (*columns, "km", "km since maintenance", "Goes on as", _COUPLED), rows)
-    return table.without(
+    return _dated(schedule, table).without(
         *["Goes on as"] * (not schedule.through), *[_COUPLED] * (not schedule.scope.coupling)
     )
 
@@ -51,11 +53,12 @@ def by_train(schedule: Schedule) -> Table:
     previous = {link.later: cell(link.earlier.train) for link in schedule.connections}
     reasons = tables.reasons_by_train(schedule)
     units: dict[Run, list[tuple[str, _Row, Cell]]] = defaultdict(list)
-    for link in sorted(schedule.connections, key=lambda link: link.earlier.unit):
-        step, rotation = link.earlier, link.earlier.route.rotation
+    onward = {c.earlier: (tables.joined_by(schedule, c), cell(c.later.train)) for c in schedule.connections}
+    for step in sorted((step for step in schedule.steps if step.train), key=lambda step: step.unit):
+        rotation = step.route.rotation
         times = _times(schedule, step.start, step.end, step.train_day)
-        who = step.unit, rotation.number, step.route.number
-        neighbours = previous[step], tables.joined_by(schedule, link), cell(link.later.train)
+        who = step.unit_name, rotation.number, step.route.number
+        neighbours = previous.get(step), *onward.get(step, (None, None))
         work: _Row = (*times, step.km, *who, *neighbours, None)
         units[step.run].append((rotation.fleet.emu_type, work, _coupled_with(schedule, step)))
     for left in schedule.uncovered:
@@ -65,7 +68,7 @@ def by_train(schedule: Schedule) -> Table:
     rows = [
         (
             cell(name),
-            day,
+            schedule.dates.cell(day),
             emu_type,
             train.company,
             train.origin,
@@ -82,7 +85,7 @@ def by_train(schedule: Schedule) -> Table:
         *("Train", "Day", *_FLEET, "From", "To", "Departure", "Arrival", "km", "Unit", "Rotation", "Route"),
         *("Previous train", "Then", "Next train", "Uncovered", "Present block", _COUPLED),
     )
-    table = Table("By train", columns, rows)
+    table = _dated(schedule, Table("By train", columns, rows))
     return table if schedule.scope.coupling else table.without(_COUPLED)
 
 
@@ -101,7 +104,7 @@ def by_formation(schedule: Schedule) -> Table:
         origin, destination, start, end, day = places[run]
         what = (
             schedule.names.cell(run.train),
-            run.day,
+            schedule.dates.cell(run.day),
             origin,
             destination,
             *_times(schedule, start, end, day),
@@ -125,31 +128,52 @@ def by_formation(schedule: Schedule) -> Table:
             *(f"{of} {name}" for name in classes for of in ("Demand", "Seats")),
         ),
     )
-    return Table("Formations", columns, rows)
+    return _dated(schedule, Table("Formations", columns, rows))
 
 
 def by_depot(schedule: Schedule) -> Table:
-    """Every stay in a depot. A maintenance is on the day on which it counts: that of the last arrival."""
+    """Every stay in a depot. A rotation's maintenance is on the day on which it counts: that of the last
+    arrival. A duty's stays are on the day on which they begin."""
     stays: list[tuple[tuple[str, int, int], _Row]] = []
-    for earlier, between, later in schedule.connections:
-        rotation = earlier.route.rotation
+    for earlier, between, later in (*schedule.connections, *_ends_of_duties(schedule)):
         for stay in (step for step in between if step.in_depot):
+            rotation = stay.route.rotation
             is_task = stay.kind == Kind.MAINTENANCE
             # A stabling is on the day that its first night ends.
             waited = not is_task and any(step.kind == Kind.MAINTENANCE for step in between)
-            counted_on = (stay.start if waited else earlier.end) // DAY
+            counted_on = (earlier.end if earlier and rotation.closes and not waited else stay.start) // DAY
             unit, day = rotation.unit_on(counted_on)
             times = _times(schedule, stay.start, stay.end, counted_on)
-            what = stay.origin, day, str(stay.kind), *times, None if is_task else stay.nights
-            who = unit, rotation.number, rotation.fleet.emu_type, rotation.fleet.company
-            trains = map(schedule.names.cell, (earlier.train, later.train))
+            nights = None if is_task or stay.kind == Kind.BOOKING else stay.nights
+            what = stay.origin, schedule.dates.cell(day), str(stay.kind), *times, nights
+            who = rotation.unit_name(unit), rotation.number, rotation.fleet.emu_type, rotation.fleet.company
+            trains = (schedule.names.cell(step.train) if step else None for step in (earlier, later))
             row: _Row = (*what, *who, *trains, _since_maintenance(schedule, stay))
             stays.append(((stay.origin, day, stay.start - counted_on * DAY), row))
     columns = (
         *("Depot", "Day", "Activity", "Start", "End", "Nights", "Unit", "Rotation", *_FLEET),
         *("After train", "Before train", "km since maintenance"),
     )
-    return Table("By depot", columns, [row for _, row in sorted(stays, key=lambda stay: stay[0])])
+    rows = [row for _, row in sorted(stays, key=lambda stay: stay[0])]
+    return _dated(schedule, Table("By depot", columns, rows))
+
+
+def _ends_of_duties(schedule: Schedule) -> Iterator[tuple[Step | None, list[Step], Step | None]]:
+    """What each unit does before its first train and after its last."""
+    for steps in map(schedule.rotations.__getitem__, schedule.duties):
+        if trains := [k for k, step in enumerate(steps) if step.train]:
+            yield None, steps[: trains[0]], steps[trains[0]]
+            yield steps[trains[-1]], steps[trains[-1] + 1 :], None
+        else:
+            yield None, steps, None
+
+
+def _dated(schedule: Schedule, table: Table) -> Table:
+    """A dated plan has dates for its days, and neither rotations nor routes."""
+    if not schedule.dates:
+        return table
+    columns = ["Date" if column == "Day" else column for column in table.columns]
+    return table._replace(columns=columns).without("Rotation", "Route")
 
 
 LISTINGS: dict[str, Callable[[Schedule], Table]] = {
@@ -160,11 +184,19 @@ LISTINGS: dict[str, Callable[[Schedule], Table]] = {
     "turn": turns.turns_table,
     "delay": lambda schedule: delays.by_late_train(schedule, delays.spreads(schedule)),
 }
+DATED_LISTINGS: dict[str, Callable[[Schedule], Table]] = {
+    "duty": duties.units,
+    "slot": duties.slots,
+    "booking": duties.bookings,
+    "hand-over": duties.hand_overs,
+}
 
 
 def workbook_tables(schedule: Schedule) -> Iterator[Table]:
     """The workbook's sheets. Those on what the plan does not use are left out."""
     yield _summary(schedule)
+    dated = (listing(schedule) for listing in DATED_LISTINGS.values())
+    yield from (table for table in dated if table.rows)
     yield from (listing(schedule) for listing in (by_unit, by_train, by_depot))
     if schedule.has_formations:
         yield by_formation(schedule)
@@ -203,6 +235,7 @@ def _summary(schedule: Schedule) -> Table:
     verdict = headline.verdict(schedule)
     rows: list[_Row] = [("Status", verdict.word, None, verdict.sentence)]
     rows += [(figure.name, figure.value, figure.proof, figure.note) for figure in headline.figures(schedule)]
+    rows += [("Not met", None, None, finding.message) for _, finding in duty_findings(schedule.plan)]
     if schedule.plan.HasField("changes"):
         rows.append(("Connections of the previous plan", None, None, changes.changes_sentence(schedule)))
     if schedule.through:
@@ -217,15 +250,15 @@ def _depot_use(schedule: Schedule) -> Table:
     rows = [
         (
             load.depot,
-            day,
-            load.tasks[day],
+            schedule.dates.cell(day),
+            tasks,
             load.maintenance_capacity,
-            load.places[day],
+            places,
             load.stabling_capacity,
         )
         for load in schedule.depots
-        for day in range(schedule.period_days)
+        for day, tasks, places in zip(load.days, load.tasks, load.places, strict=True)
     ]
     columns = ("Depot", "Day", "Tasks", "Maintenance capacity", "Units stabled", "Stabling capacity")
-    table = Table("Depot use", columns, rows)
+    table = _dated(schedule, Table("Depot use", columns, rows))
     return table if schedule.maintained else table.without("Tasks", "Maintenance capacity")

@@ -11,10 +11,11 @@ from emuplan_cli.report.circulation import circulation
 from emuplan_cli.report.lines import Line, find_lines, stations_of
 from emuplan_cli.report.rendering import render
 from emuplan_cli.report.script_data import Keys, distance_bands, script_data
-from emuplan_cli.schedule import changes, delays, formations, headline, tables, turns
+from emuplan_cli.report.timeline import Window, date_marks, wear
+from emuplan_cli.schedule import changes, delays, duties, formations, headline, tables, turns
 from emuplan_cli.schedule.advice import leads
-from emuplan_cli.schedule.model import DepotLoad
-from emuplan_cli.schedule.outcome import numbered_findings, search_sentence
+from emuplan_cli.schedule.model import DAY, DepotLoad, Schedule
+from emuplan_cli.schedule.outcome import duty_findings, numbered_findings, search_sentence
 from emuplan_cli.schedule.reading import read_schedule
 
 _MOST_CHARTS = 6  # of seats, one for each class
@@ -40,6 +41,7 @@ def write_report(
     all_lines = [*(Line(list(stations), km=[]) for stations in lines), *find_lines(problem)]
     stations = sorted(stations_of(problem))
     spreads, all_turns = delays.spreads(schedule), turns.tightest_first(schedule)
+    window = Window.of_horizon(schedule) if schedule.dates else Window()
     page = render(
         "report.html.jinja",
         title=title or "Circulation plan",
@@ -48,7 +50,13 @@ def write_report(
         verdict=headline.verdict(schedule),
         figures=headline.figures(schedule),
         search=search_sentence(plan),
-        groups=list(circulation(schedule, keys)),
+        groups=list(circulation(schedule, keys, window)),
+        window=window,
+        date_marks=list(date_marks(schedule, window)),
+        wear=list(wear(schedule, window)) if schedule.maintained else [],
+        days=_days_shown(schedule),
+        unmet=duty_findings(plan),
+        duties=duties,
         lines=all_lines,
         stations=stations,
         loads=sorted(schedule.depots, key=lambda load: (-sum(load.tasks), -sum(load.places))),
@@ -73,6 +81,12 @@ def write_report(
     )
     write_atomically(path, page)
     return schedule.breaches
+
+
+def _days_shown(schedule: Schedule) -> list[int]:
+    """A train before the first night, or after the last, is on a day outside the horizon."""
+    starts = [step.start for step in schedule.steps if step.train] + [one.start for one in schedule.uncovered]
+    return sorted({*range(schedule.period_days), *(schedule.in_period(start) // DAY for start in starts)})
 
 
 def _load_scale(loads: list[DepotLoad]) -> int:

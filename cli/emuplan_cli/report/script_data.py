@@ -36,6 +36,7 @@ _COLOURS = (
     *("#e0609f", "#8c9400", "#26305e", "#6f9be8", "#5cb88a", "#7b7f87"),
 )
 _MOST_BANDS = 12
+DAYS_BEFORE, DAYS_AFTER = 2, 4  # the furthest beyond a horizon that anything is drawn
 
 
 class Keys:
@@ -53,7 +54,7 @@ class Keys:
     def of_row(self, step: Step) -> dict[str, object]:
         """The attributes by which a table's row on this train is filtered, and leads to its bar."""
         rotation = step.route.rotation
-        day = step.start // DAY % rotation.period_days
+        day = rotation.unit_on(step.start // DAY)[1]
         return {"data-train": self.steps[step], "data-fleet": self.fleets[rotation.fleet], "data-day": day}
 
     def of_fleets_named(self, name: str) -> str:
@@ -87,6 +88,8 @@ def script_data(
             "depots": keys.of_depots(route.depots).split(),
             "endDepot": keys.depots.get(route.end_depot),
             "km": route.km,
+            "limit": route.limit_km,
+            "isTask": bool(route.end_depot),
             "band": bisect_left(bands, route.km) if route.km <= route.limit_km else len(bands),
         }
         for route in schedule.routes
@@ -94,6 +97,7 @@ def script_data(
     return {
         "night": schedule.night,
         "periodDays": schedule.period_days,
+        "dates": [(day, schedule.dates.with_weekday(day)) for day in _days_touched(schedule)],
         "maintained": schedule.maintained,
         "numbers": list(schedule.names.numbers.items()),
         "stations": stations,
@@ -121,6 +125,10 @@ def script_data(
     }
 
 
+def _days_touched(schedule: Schedule) -> range:
+    return range(-DAYS_BEFORE, schedule.period_days + DAYS_AFTER + 1) if schedule.dates else range(0)
+
+
 def _worked_steps(schedule: Schedule, keys: Keys, coupled: list[Run]) -> Iterator[tuple[object, ...]]:
     required = {pair.from_train: pair.to_train for pair in schedule.problem.required_connections}
     changed, name = change_notes(schedule), schedule.names.name
@@ -144,9 +152,10 @@ def _worked_steps(schedule: Schedule, keys: Keys, coupled: list[Run]) -> Iterato
         notes += changed.get(step, ())
         yield (
             *(step.kind, _title(step) or name(step.train), step.train, step.origin, step.destination),
-            *(step.start % (schedule.period_days * DAY), step.end - step.start, step.km),
+            *(schedule.in_period(step.start), step.end - step.start, step.km),
             *(keys.fleets[rotation.fleet], step.route.number - 1),
-            f"Unit {unit}" + (f" on day {day}" if schedule.period_days > 1 else ""),
+            f"Unit {rotation.unit_name(unit)}"
+            + f" on day {day}" * (schedule.period_days > 1 and rotation.closes),
             *(step.km_since_maintenance, notes, formation_numbers.get(step.run)),
         )
 
@@ -170,6 +179,8 @@ def _title(step: Step) -> str:
         return f"Stabling at {step.origin}, by day"
     if step.kind == Kind.MAINTENANCE:
         return f"Maintenance at {step.origin}"
+    if step.kind == Kind.BOOKING:
+        return f"Booking at {step.origin}" + ", with maintenance" * step.restarts_km
     return _TITLES.get(step.kind, "")
 
 
@@ -179,6 +190,6 @@ def _uncovered_steps(schedule: Schedule, keys: Keys) -> Iterator[tuple[object, .
         note = "Uncovered" + (f": {reasons[run.train]}" if run.train in reasons else "")
         yield (
             *("uncovered", schedule.run_cell(run).name, run.train, origin, destination),
-            *(start % (schedule.period_days * DAY), end - start, km),
+            *(schedule.in_period(start), end - start, km),
             *(keys.fleets[fleet], None, None, None, [note], None),
         )

@@ -136,6 +136,8 @@ class _Adviser:
         proven.sort(key=lambda cause: -len(_trains(cause[0])))
         remedies = [list(steps) for findings, steps in proven if findings]
         yield from (steps[0] for steps in remedies if steps)
+        if self._of(pb.FINDING_KIND_NO_UNIT_IN_TIME):
+            yield Advice({"--units": "FILE"}, "lists the units, with one that can reach these trains in time")
         yield from self._longer_waits()
         yield from self._more_room()
         if len(self._plan.uncovered_trains) > self._plan.bounds.uncovered_trains:

@@ -45,15 +45,27 @@ def _remark(schedule: Schedule, *runs: Run | None) -> str | None:
 def changes_sentence(schedule: Schedule) -> str:
     stated = schedule.plan.changes
     removed, added = len(stated.removed_connections), len(stated.added_connections)
-    gone = removed - dropped_connections(schedule)
+    gone = removed + len(stated.restarted_units) - dropped_connections(schedule)
     why = f" ({gone:,} of trains that no longer run)" * bool(gone)
     return f"{stated.kept_connections:,} kept, {removed:,} removed{why}, {added:,} added"
 
 
 def dropped_connections(schedule: Schedule) -> int:
-    """The goal counts only those removed of which both trains still run."""
-    removed = _pairs(schedule.plan.changes.removed_connections)
-    return sum(earlier in schedule.formations and later in schedule.formations for earlier, later in removed)
+    """The goal counts only those removed of which both trains still run, and the units that begin anew."""
+    stated, runs = schedule.plan.changes, schedule.formations
+    removed = _pairs(stated.removed_connections)
+    return sum(earlier in runs and later in runs for earlier, later in removed) + len(stated.restarted_units)
+
+
+def new_beginnings(schedule: Schedule) -> list[Step]:
+    """The first train after the history, of each unit that was to begin with another."""
+    restarted, since = set(schedule.plan.changes.restarted_units), schedule.history_until
+    firsts = (
+        next((step for step in steps if step.train and (since is None or step.start >= since)), None)
+        for rotation, steps in schedule.rotations.items()
+        if rotation.unit_id in restarted
+    )
+    return [step for step in firsts if step]
 
 
 def new_connections(schedule: Schedule) -> list[Connection]:
@@ -77,4 +89,6 @@ def change_notes(schedule: Schedule) -> dict[Step, list[str]]:
     for earlier_step, _, later_step in new_connections(schedule):
         notes[later_step].append(note("follows", earlier_step, came_after[later_step.run]))
         notes[earlier_step].append(note("is followed by", later_step, went_on[earlier_step.run]))
+    for step in new_beginnings(schedule):
+        notes[step].append("Changed: the unit was to begin with another train")
     return dict(notes)

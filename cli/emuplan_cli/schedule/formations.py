@@ -23,7 +23,7 @@ def partners(schedule: Schedule, step: Step) -> list[Step]:
 
 
 def unit_numbers(steps: Iterable[Step]) -> str:
-    return ", ".join(str(step.unit) for step in steps)
+    return ", ".join(str(step.unit_name) for step in steps)
 
 
 def couplings(formation: Formation) -> Iterator[str]:

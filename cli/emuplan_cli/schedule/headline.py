@@ -7,9 +7,22 @@ from typing import Literal, NamedTuple
 from emuplan.v1 import plan_pb2
 from emuplan_cli.console.terminal import counted
 from emuplan_cli.schedule.changes import dropped_connections
-from emuplan_cli.schedule.goals import BUFFER, CHANGES, COUPLINGS, FLEET_COST, SEATS, UNCOVERED, UNITS, Goal
+from emuplan_cli.schedule.duties import missed_bookings, missed_hand_overs
+from emuplan_cli.schedule.goals import (
+    BOOKINGS,
+    BUFFER,
+    CHANGES,
+    COUPLINGS,
+    FLEET_COST,
+    HAND_OVERS,
+    SEATS,
+    STRANDED,
+    UNCOVERED,
+    UNITS,
+    Goal,
+)
 from emuplan_cli.schedule.model import Kind, Schedule, amount
-from emuplan_cli.schedule.outcome import goal_order, hides_changes, present_units, status_sentence
+from emuplan_cli.schedule.outcome import goal_order, hides_changes, present_units, status_sentence, unmet
 from emuplan_cli.schedule.turns import shortfall_note
 
 Tone = Literal["good", "warn", "bad", ""]
@@ -37,23 +50,26 @@ def verdict(schedule: Schedule) -> Verdict:
     if not sentence:
         coverage = "Trains are uncovered" if schedule.uncovered else "Every train is covered"
         return Verdict("Not proven", f"{coverage}. {word}", "warn")
-    optimal = schedule.plan.status == plan_pb2.PLAN_STATUS_OPTIMAL
+    optimal = schedule.plan.status == plan_pb2.PLAN_STATUS_OPTIMAL and not unmet(totals_of(schedule))
     return Verdict(word, sentence[0].upper() + sentence[1:], "good" if optimal else "warn")
 
 
 def figures(schedule: Schedule) -> list[Figure]:
     """Coverage, the other goals in their order, and the mean distance at maintenance."""
-    runs = sum(len(train.days) or schedule.period_days for train in schedule.problem.timetable.trains)
+    runs = len(schedule.formations)
     of_all = f"of {counted(runs, 'train')}"
     if schedule.period_days > 1:
         of_all = f"of {counted(runs, 'train run')} in {schedule.period_days} days"
-    totals, period = _totals(schedule), _for_the_period(schedule)
+    totals, period = totals_of(schedule), _for_the_period(schedule)
     found: list[Figure] = []
-    for goal in [UNCOVERED, *goal_order(schedule.plan, schedule.problem)]:
+    for goal in [*schedule.scope.coverage, *goal_order(schedule.plan, schedule.problem)]:
         value = goal.of(totals)
         parts = ", ".join(f"{amount(getattr(totals, field))} {name}" for name, field in goal.parts)
         notes = {
+            STRANDED: [f"of {len(schedule.problem.units):,}"],
+            BOOKINGS: [f"of {len(schedule.problem.bookings):,}"],
             UNCOVERED: [of_all],
+            HAND_OVERS: [f"of {len(schedule.problem.hand_overs):,}"],
             SEATS: _seat_notes(schedule),
             UNITS: _unit_notes(schedule),
             FLEET_COST: [f"for {counted(totals.units, 'unit')}", *_unit_notes(schedule)],
@@ -73,10 +89,13 @@ def figures(schedule: Schedule) -> list[Figure]:
     return found
 
 
-class _Totals(NamedTuple):
+class Totals(NamedTuple):
     """The goals as the checker drives the plan. A faulty plan's may not fit the fields of a message."""
 
+    stranded_units: int
+    missed_bookings: int
     uncovered_trains: int
+    missed_hand_overs: int
     missing_seats: int
     units: int
     fleet_cost: int
@@ -88,14 +107,17 @@ class _Totals(NamedTuple):
     couplings: int
 
 
-def _totals(schedule: Schedule) -> _Totals:
+def totals_of(schedule: Schedule) -> Totals:
     formations = schedule.formations.values()
     costs = {name: unit_type.cost for name, unit_type in schedule.unit_types.items()}
-    return _Totals(
+    return Totals(
+        stranded_units=sum(not duty.end_depot for duty in schedule.duties.values()),
+        missed_bookings=len(missed_bookings(schedule)),
         uncovered_trains=len(schedule.uncovered),
+        missed_hand_overs=len(missed_hand_overs(schedule)),
         missing_seats=sum(formation.missing_seats for formation in formations),
-        units=sum(rotation.units for rotation in schedule.rotations),
-        fleet_cost=sum(one.units * costs.get(one.fleet.emu_type, 1) for one in schedule.rotations),
+        units=sum(schedule.units.values()),
+        fleet_cost=sum(units * costs.get(one.fleet.emu_type, 1) for one, units in schedule.units.items()),
         maintenance_tasks=len(schedule.tasks),
         dropped_connections=dropped_connections(schedule),
         buffer_shortfall_minutes=sum(spare.lacking for spare in schedule.spares.values()) / 60,
@@ -111,6 +133,8 @@ def _proof(schedule: Schedule, goal: Goal, value: float, conditional: bool) -> t
         return "Fails the check", "bad"
     if goal == UNCOVERED and value == 0:
         return "All are covered", "good"
+    if goal in (BOOKINGS, HAND_OVERS) and value == 0:
+        return "All are met", "good"
     if goal == SEATS and value == 0:
         return "All are seated", "good"
     if goal == BUFFER and value == 0:
@@ -123,7 +147,8 @@ def _proof(schedule: Schedule, goal: Goal, value: float, conditional: bool) -> t
 
 
 def _for_the_period(schedule: Schedule) -> str:
-    return "a day" if schedule.period_days == 1 else f"in {schedule.period_days} days"
+    days = schedule.period_days
+    return "a day" if days == 1 and not schedule.dates else f"in {counted(days, 'day')}"
 
 
 def _seat_notes(schedule: Schedule) -> Iterator[str]:
@@ -135,6 +160,9 @@ def _seat_notes(schedule: Schedule) -> Iterator[str]:
 
 def _unit_notes(schedule: Schedule) -> Iterator[str]:
     plan = schedule.plan
+    if schedule.dates:
+        yield f"of {len(schedule.problem.units):,} run a train"
+        return
     if (present := present_units(schedule.problem)) is not None:
         partly = not all(train.block for train in schedule.problem.timetable.trains)
         yield f"{present:,} at present" + (", for only some trains" if partly else "")

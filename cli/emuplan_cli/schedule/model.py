@@ -1,6 +1,7 @@
 """The parts of a schedule.
 
-Times are seconds from the night instant of the rotation's day 0, so that `time // DAY` is the day.
+Times are seconds from the night instant of the rotation's day 0, so that `time // DAY` is the day. A dated
+plan's duty is a rotation of one named unit that does not close.
 """
 
 from collections import Counter
@@ -8,11 +9,13 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
-from emuplan.v1.plan_pb2 import Breach, Plan
-from emuplan.v1.problem_pb2 import Problem
+from emuplan.v1.plan_pb2 import ActivityKind, Breach, Plan
+from emuplan.v1.problem_pb2 import Problem, Unit
 from emuplan_cli.importing.clocks import clock_text
+from emuplan_cli.schedule.dates import Dates
 from emuplan_cli.schedule.goals import Scope
 from emuplan_cli.schedule.names import TrainCell, TrainNames
+from emuplan_solver.validate import moment_seconds
 
 DAY = 86_400
 
@@ -25,6 +28,12 @@ class Kind(StrEnum):
     STABLING = "stabling"
     DAY_STABLING = "day stabling"
     MAINTENANCE = "maintenance"
+    BOOKING = "booking"
+
+    @staticmethod
+    def of(stated: "ActivityKind.ValueType", nights: int) -> "Kind":
+        kind = Kind[ActivityKind.Name(stated).removeprefix("ACTIVITY_KIND_")]
+        return Kind.DAY_STABLING if kind == Kind.STABLING and not nights else kind
 
 
 class Fleet(NamedTuple):
@@ -36,7 +45,7 @@ class Fleet(NamedTuple):
 
 
 class Run(NamedTuple):
-    """A train on one day of the period."""
+    """A train on one day of the period or the horizon."""
 
     train: str
     day: int
@@ -49,9 +58,19 @@ class Rotation:
     units: int
     first_unit: int  # units are numbered through the whole plan, from 1
     period_days: int
+    unit_id: str | None = None  # of a duty
+
+    @property
+    def closes(self) -> bool:
+        return self.unit_id is None
+
+    def unit_name(self, unit: int) -> int | str:
+        return unit if self.unit_id is None else self.unit_id
 
     def unit_on(self, day: int) -> tuple[int, int]:
         """The unit that works this day of the rotation in the first period, and the period's day."""
+        if not self.closes:
+            return self.first_unit, day
         periods, period_day = divmod(day % (self.units * self.period_days), self.period_days)
         return self.first_unit + periods, period_day
 
@@ -60,7 +79,7 @@ class Rotation:
 class Route:
     number: int
     rotation: Rotation
-    end_depot: str  # empty without maintenance
+    end_depot: str  # empty unless it ends in a task
     depots: frozenset[str]  # where it starts, stables or ends
     km: float
     limit_km: float  # its type's own, or else the rule's
@@ -81,18 +100,23 @@ class Step:
     nights: int = 0
     train: str = ""
     train_day: int = 0  # days after its timetabled departure
+    restarts_km: bool = False
 
     @property
     def run(self) -> Run:
-        return Run(self.train, self.train_day % self.route.rotation.period_days)
+        return Run(self.train, self.route.rotation.unit_on(self.train_day)[1])
 
     @property
     def unit(self) -> int:
         return self.route.rotation.unit_on(self.start // DAY)[0]
 
     @property
+    def unit_name(self) -> int | str:
+        return self.route.rotation.unit_name(self.unit)
+
+    @property
     def in_depot(self) -> bool:
-        return self.kind in (Kind.STABLING, Kind.DAY_STABLING, Kind.MAINTENANCE)
+        return self.kind in (Kind.STABLING, Kind.DAY_STABLING, Kind.MAINTENANCE, Kind.BOOKING)
 
 
 class Connection(NamedTuple):
@@ -105,8 +129,18 @@ class Connection(NamedTuple):
     @property
     def seconds(self) -> int:
         """From the arrival to the departure, also where the rotation closes between them."""
-        rotation = self.earlier.route.rotation
-        return (self.later.start - self.earlier.end) % (rotation.units * rotation.period_days * DAY)
+        rotation, gap = self.earlier.route.rotation, self.later.start - self.earlier.end
+        return gap % (rotation.units * rotation.period_days * DAY) if rotation.closes else gap
+
+
+class Duty(NamedTuple):
+    """How a real unit begins and ends."""
+
+    unit: Unit
+    limit_km: float
+    end_depot: str  # empty if it is stranded
+    hand_over: int | None  # in the problem's list, as are the bookings that it meets
+    bookings: frozenset[int]
 
 
 class Spare(NamedTuple):
@@ -160,9 +194,10 @@ class Uncovered(NamedTuple):
 
 
 class DepotLoad(NamedTuple):
-    """A depot's tasks and places on each day of the period. A capacity of None is unlimited."""
+    """A depot's tasks and places on each of `days`. A capacity of None is unlimited."""
 
     depot: str
+    days: range
     tasks: list[int]
     maintenance_capacity: int | None
     places: list[int]
@@ -188,6 +223,20 @@ class Schedule:
     spares: dict[Step, Spare]  # by the train that a connection leads to, unless it cannot be made
     depots: list[DepotLoad] = field(default_factory=list)
     rotations: dict[Rotation, list[Step]] = field(default_factory=dict)
+    duties: dict[Rotation, Duty] = field(default_factory=dict)
+
+    @property
+    def dates(self) -> Dates:
+        """False unless the problem is dated."""
+        return self.names.dates
+
+    @property
+    def units(self) -> dict[Rotation, int]:
+        """Those that count: a real unit that runs no train does not."""
+        return {
+            rotation: rotation.units * (rotation.closes or any(step.train for step in steps))
+            for rotation, steps in self.rotations.items()
+        }
 
     @property
     def steps(self) -> list[Step]:
@@ -200,16 +249,17 @@ class Schedule:
     @property
     def tasks(self) -> list[Route]:
         """The routes that end in maintenance."""
-        return self.routes if self.maintained else []
+        return [route for route in self.routes if route.end_depot]
 
     @property
     def connections(self) -> list[Connection]:
-        """One for each train that is run. A rotation's last train is followed by its first."""
+        """A rotation's last train is followed by its first, and a duty's by none."""
         found = []
-        for steps in self.rotations.values():
+        for rotation, steps in self.rotations.items():
             twice = steps * 2
             trains = [k for k, step in enumerate(twice) if step.kind == Kind.TRAIN]
-            pairs = zip(trains[: len(trains) // 2], trains[1:], strict=False)
+            once = trains[: len(trains) // 2]
+            pairs = zip(once, (trains if rotation.closes else once)[1:], strict=False)
             found += [Connection(twice[i], twice[i + 1 : j], twice[j]) for i, j in pairs]
         return found
 
@@ -227,6 +277,22 @@ class Schedule:
         trains, several = self.problem.timetable.trains, len(self.unit_types) > 1
         choice = any(len(train.emu_types) > 1 or (several and not train.emu_type) for train in trains)
         return self.scope.demand or self.scope.coupling or choice
+
+    @property
+    def history_until(self) -> int | None:
+        try:
+            return self.time_of(self.plan.fixed_until)
+        except ValueError:  # there is none, or the checker names its fault
+            return None
+
+    def in_period(self, time: int) -> int:
+        return time if self.dates else time % (self.period_days * DAY)
+
+    def time_of(self, moment: str) -> int:
+        return moment_seconds(self.dates.first_date, moment) - self.night
+
+    def moment(self, time: int) -> str:
+        return f"{self.dates.name((time + self.night) // DAY)} {self.clock(time)}"
 
     def clock(self, time: int) -> str:
         return clock_text((time + self.night) % DAY)

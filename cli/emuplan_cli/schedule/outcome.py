@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import chain, product
 
 from emuplan.v1 import plan_pb2
-from emuplan.v1.plan_pb2 import Goals, Plan
+from emuplan.v1.plan_pb2 import Plan
 from emuplan.v1.problem_pb2 import MAINTENANCE_MODE_NONE, Problem
 from emuplan_cli.console.terminal import counted
 from emuplan_cli.importing.finishing.runs import blocks_of
@@ -83,14 +83,15 @@ def duty_findings(plan: Plan) -> list[tuple[int, plan_pb2.Finding]]:
     return [(number, one) for number, one in enumerate(plan.findings, 1) if one.kind in _ABOUT_DUTIES]
 
 
-def unmet(stated: Plan | Goals) -> list[str]:
-    """What a dated plan fails to do besides covering trains, such as "1 missed booking"."""
+def unmet(stated: object) -> list[str]:
+    """What a dated plan fails to do besides covering trains, such as "1 missed booking".
+    `stated` is as for `Goal.of`."""
     nouns = {STRANDED: "stranded unit", BOOKINGS: "missed booking", HAND_OVERS: "missed hand-over"}
     return [counted(round(goal.of(stated)), noun) for goal, noun in nouns.items() if goal.of(stated)]
 
 
-def unmet_sentence(plan: Plan) -> str:
-    return f"It has {joined(lacks)}." if (lacks := unmet(plan)) else ""
+def unmet_sentence(stated: object) -> str:
+    return f"It has {joined(lacks)}." if (lacks := unmet(stated)) else ""
 
 
 def stated_activities(plan: Plan) -> list[plan_pb2.Activity]:

@@ -3,19 +3,22 @@
 So what is shown is what was checked, and a plan that states only its trains and depots shows in full.
 """
 
+import itertools
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from math import isfinite
 
 from google.protobuf.message import Message
 
-from emuplan.v1.plan_pb2 import ACTIVITY_KIND_TRAIN, ActivityKind, Plan
+from emuplan.v1.plan_pb2 import ACTIVITY_KIND_BOOKING, ACTIVITY_KIND_MAINTENANCE, ACTIVITY_KIND_TRAIN, Plan
 from emuplan.v1.problem_pb2 import Problem
 from emuplan_cli.importing.clocks import clock_text
+from emuplan_cli.schedule.dates import Dates, readable
 from emuplan_cli.schedule.goals import Scope
 from emuplan_cli.schedule.model import (
     DAY,
     DepotLoad,
+    Duty,
     Fleet,
     Formation,
     Kind,
@@ -35,10 +38,14 @@ from emuplan_solver.checker.breaches import Breaches, span
 from emuplan_solver.checker.buffers import spare_times
 from emuplan_solver.checker.couplings import Couplings, check_couplings
 from emuplan_solver.checker.coverage import check_coverage
+from emuplan_solver.checker.driving import Driven
+from emuplan_solver.checker.driving import Step as DrivenStep
+from emuplan_solver.checker.duties import drive_duties
+from emuplan_solver.checker.journeys import DrivenDuty
 from emuplan_solver.checker.resources import depot_use
 from emuplan_solver.checker.rotations import drive_rotation
 from emuplan_solver.checker.routes import DrivenRoute
-from emuplan_solver.checker.rulebook import MM_PER_KM, Rulebook
+from emuplan_solver.checker.rulebook import MM_PER_KM, Rulebook, RunKey
 from emuplan_solver.validate import MM_PER_M, Admissions
 
 _LIMITS_OF_A_TYPE = ("max_distance_km", "max_hours", "maintenance_minutes")
@@ -47,12 +54,12 @@ _LIMITS_OF_A_TYPE = ("max_distance_km", "max_hours", "maintenance_minutes")
 def read_schedule(problem: Problem, plan: Plan) -> Schedule:
     """Checks the plan of a valid problem, and lays it out. Routes too malformed to follow are left out."""
     breaches = check(problem, plan)
-    book = Rulebook(problem)
+    book = _rulebook(problem, plan)
     rotations: dict[Rotation, list[Step]] = {}
-    driven: list[DrivenRoute] = []
+    driven: list[Driven] = []
     trains: dict[str, Step] = {}  # by their places in the plan
     first_unit = 1
-    for number, stated in enumerate(plan.rotations, 1):
+    for number, stated in enumerate(() if book.dated else plan.rotations, 1):
         fleet = Fleet(stated.emu_type, stated.company)
         rotation = Rotation(number, fleet, max(stated.units, 1), first_unit, book.period)
         first_unit += rotation.units
@@ -62,7 +69,15 @@ def read_schedule(problem: Problem, plan: Plan) -> Schedule:
             steps = list(_steps(book, route, len(driven), rotation))
             rotations[rotation] += steps
             trains.update(zip((run.place for run in route.runs), (s for s in steps if s.train), strict=True))
-    couplings = check_couplings(book, driven, check_coverage(book, plan, Breaches())[0], Breaches())
+    duties, routes = {}, itertools.count(1)
+    for number, duty in enumerate(drive_duties(book, plan, Breaches()) if book.dated else (), 1):
+        rotation = Rotation(number, Fleet(*duty.fleet), 1, number, book.period, duty.unit.id)
+        driven.append(duty)
+        duties[rotation] = _duty(book, duty)
+        rotations[rotation] = steps = list(_duty_steps(book, duty, routes, rotation))
+        trains.update(zip((run.place for run in duty.runs), (s for s in steps if s.train), strict=True))
+    worked = check_coverage(book, plan, Breaches())[0]
+    couplings = check_couplings(book, driven, worked, Breaches())
     limits = [book.unit_type(name).max_millimetres for name in _admitted_types(problem)]
     return Schedule(
         problem=problem,
@@ -75,7 +90,7 @@ def read_schedule(problem: Problem, plan: Plan) -> Schedule:
         max_distance_km=max(limits) / MM_PER_KM,
         unit_types={listed.id: _unit_type(book, listed.id) for listed in problem.unit_types},
         rules=list(_rules(problem, book)),
-        uncovered=list(_uncovered(book, plan)),
+        uncovered=list(_uncovered(book, worked)),
         names=TrainNames(problem),
         through=book.through,
         formations=dict(_formations(book, couplings, rotations)),
@@ -85,7 +100,15 @@ def read_schedule(problem: Problem, plan: Plan) -> Schedule:
         },
         depots=list(_depot_loads(book, driven)),
         rotations=rotations,
+        duties=duties,
     )
+
+
+def _rulebook(problem: Problem, plan: Plan) -> Rulebook:
+    try:
+        return Rulebook(problem, plan.fixed_until)
+    except ValueError:  # the checker names the fault of that moment
+        return Rulebook(problem)
 
 
 def route_limits(problem: Problem) -> tuple[float, float]:
@@ -174,39 +197,72 @@ def _steps(book: Rulebook, driven: DrivenRoute, number: int, rotation: Rotation)
     depots = frozenset(step.depot for step in driven.steps if step.depot)
     limit = book.unit_type(rotation.fleet.emu_type).max_millimetres / MM_PER_KM
     route = Route(number, rotation, driven.stated.end_depot, depots, driven.millimetres / MM_PER_KM, limit)
-    trains = (activity for activity in driven.stated.activities if activity.kind == ACTIVITY_KIND_TRAIN)
+    runs = ((one.train, one.day) for one in driven.stated.activities if one.kind == ACTIVITY_KIND_TRAIN)
     millimetres = 0
     for step in driven.steps:
-        kind = Kind[ActivityKind.Name(step.kind).removeprefix("ACTIVITY_KIND_")]
-        if kind == Kind.STABLING and not step.nights:
-            kind = Kind.DAY_STABLING
-        train = next(trains) if kind == Kind.TRAIN else None
         millimetres += step.millimetres
-        yield Step(
-            kind,
-            route,
-            step.origin,
-            step.destination,
-            start=step.start - book.night,
-            end=max(step.start, step.end) - book.night,
-            km=step.millimetres / MM_PER_KM,
-            km_since_maintenance=millimetres / MM_PER_KM,
-            nights=len(step.nights),
-            train=train.train if train else "",
-            train_day=train.day if train else 0,
-        )
-        if kind == Kind.MAINTENANCE:
+        run = next(runs) if step.kind == ACTIVITY_KIND_TRAIN else ("", 0)
+        restarts = step.kind == ACTIVITY_KIND_MAINTENANCE
+        yield _step(book, step, route, millimetres, run, restarts_km=restarts)
+        if restarts:
             millimetres = 0
 
 
-def _uncovered(book: Rulebook, plan: Plan) -> Iterator[Uncovered]:
-    worked = {
-        (activity.train, activity.day % book.period)
-        for rotation in plan.rotations
-        for route in rotation.routes
-        for activity in route.activities
-        if activity.kind == ACTIVITY_KIND_TRAIN
-    }
+def _duty(book: Rulebook, driven: DrivenDuty) -> Duty:
+    stated, limit = driven.stated, book.unit_type(driven.unit.emu_type).max_millimetres / MM_PER_KM
+    last_depot = driven.steps[-1].destination if driven.steps else driven.unit.depot
+    end_depot = "" if driven.stranded else stated.end_depot or last_depot
+    hand_over = stated.hand_over if stated.HasField("hand_over") else None
+    return Duty(driven.unit, limit, end_depot, hand_over, frozenset(driven.bookings))
+
+
+def _duty_steps(
+    book: Rulebook, driven: DrivenDuty, routes: Iterator[int], rotation: Rotation
+) -> Iterator[Step]:
+    """A new route begins wherever the unit's counters restart."""
+    restarting = {book.moment(book.bookings[k].start) for k in driven.bookings if book.bookings[k].maintains}
+
+    def restarts(step: DrivenStep) -> bool:
+        is_booked = step.kind == ACTIVITY_KIND_BOOKING and step.start in restarting
+        return is_booked or step.kind == ACTIVITY_KIND_MAINTENANCE
+
+    cuts = [k for k, step in enumerate(driven.steps, 1) if restarts(step)]
+    runs = (run.key for run in driven.runs)
+    millimetres = round(driven.unit.km_since_maintenance * MM_PER_KM)
+    limit = book.unit_type(driven.unit.emu_type).max_millimetres / MM_PER_KM
+    for first, after in itertools.pairwise(sorted({0, *cuts, len(driven.steps)})):
+        steps = driven.steps[first:after]
+        end_depot = steps[-1].depot * (steps[-1].kind == ACTIVITY_KIND_MAINTENANCE)
+        depots = frozenset(step.depot for step in steps if step.depot in book.depots)
+        km = (millimetres + sum(step.millimetres for step in steps)) / MM_PER_KM
+        route = Route(next(routes), rotation, end_depot, depots, km, limit)
+        for step in steps:
+            millimetres += step.millimetres
+            run = next(runs) if step.kind == ACTIVITY_KIND_TRAIN else ("", 0)
+            yield _step(book, step, route, millimetres, run, restarts_km=restarts(step))
+        millimetres = 0
+
+
+def _step(
+    book: Rulebook, step: DrivenStep, route: Route, millimetres: int, run: RunKey, *, restarts_km: bool
+) -> Step:
+    return Step(
+        Kind.of(step.kind, len(step.nights)),
+        route,
+        step.origin,
+        step.destination,
+        start=step.start - book.night,
+        end=max(step.start, step.end) - book.night,
+        km=step.millimetres / MM_PER_KM,
+        km_since_maintenance=millimetres / MM_PER_KM,
+        nights=len(step.nights),
+        train=run[0],
+        train_day=run[1],
+        restarts_km=restarts_km,
+    )
+
+
+def _uncovered(book: Rulebook, worked: Container[RunKey]) -> Iterator[Uncovered]:
     for train in book.trains.values():
         for day in sorted(train.days):
             if (train.id, day) not in worked:
@@ -216,21 +272,31 @@ def _uncovered(book: Rulebook, plan: Plan) -> Iterator[Uncovered]:
                 yield Uncovered(Run(train.id, day), fleet, *ends, train.millimetres / MM_PER_KM)
 
 
-def _depot_loads(book: Rulebook, routes: list[DrivenRoute]) -> Iterator[DepotLoad]:
+def _depot_loads(book: Rulebook, routes: list[Driven]) -> Iterator[DepotLoad]:
     use = depot_use(book, routes)
+    # The first night of a horizon ends the day before it, and a task may follow its last.
+    after = any(day == book.period for _, day in use.tasks)
+    days = range(-1, book.period + after) if book.dated else range(book.period)
     for name, depot in book.depots.items():
         yield DepotLoad(
             name,
-            [use.tasks[name, day] for day in range(book.period)],
-            depot.maintenance_capacity if depot.HasField("maintenance_capacity") else None,
-            [use.places[name, day] for day in range(book.period)],
+            days,
+            [use.tasks[name, day] for day in days],
+            depot.maintenance_capacity
+            if depot.HasField("maintenance_capacity") and not depot.slots
+            else None,
+            [use.places[name, day] for day in days],
             depot.stabling_capacity if depot.HasField("stabling_capacity") else None,
         )
 
 
 def _rules(problem: Problem, book: Rulebook) -> Iterator[tuple[str, str]]:
     limit = problem.rules.max_empty_run_minutes if problem.rules.HasField("max_empty_run_minutes") else None
-    yield "Period", "1 day" if book.period == 1 else f"{book.period} days, counted from 0"
+    if dates := Dates(problem.horizon.first_date):
+        since = f", from {readable(problem.horizon.start)}" * bool(problem.horizon.start)
+        yield "Dates", dates.span(problem.horizon.days) + since
+    else:
+        yield "Period", "1 day" if book.period == 1 else f"{book.period} days, counted from 0"
 
     def marked(value: str, given: bool) -> str:
         return value if given else f"{value} (assumed)"

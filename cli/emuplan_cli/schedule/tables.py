@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from datetime import timedelta
 from typing import NamedTuple
 
-from emuplan.v1.plan_pb2 import FindingKind
+from emuplan.v1.plan_pb2 import BREACH_KIND_CONNECTION_RULE, FindingKind
 from emuplan_cli.console.terminal import counted
+from emuplan_cli.schedule.goals import UNCOVERED
 from emuplan_cli.schedule.model import Connection, Fleet, Kind, Schedule
 from emuplan_cli.schedule.names import TrainCell, TrainNames
 from emuplan_cli.schedule.outcome import goal_order, numbered_findings
@@ -41,7 +42,8 @@ def rules(schedule: Schedule) -> Table:
     goals = ", then ".join(
         goal.name.lower().removesuffix(", min") for goal in goal_order(plan, schedule.problem)
     )
-    rows = [("Goals, in order", f"coverage, then {goals}")]
+    first = ("coverage" if goal == UNCOVERED else goal.short for goal in schedule.scope.coverage)
+    rows = [("Goals, in order", ", then ".join([*first, goals]))]
     if plan.HasField("unit_limit"):
         extra = plan.unit_limit - plan.ideal_units
         rows.append(
@@ -55,8 +57,8 @@ def fleets(schedule: Schedule) -> Table:
     problem = schedule.problem
     limits = {Fleet(limit.emu_type, limit.company): limit.units for limit in problem.fleet_limits}
     units: Counter[Fleet] = Counter()
-    for rotation in schedule.rotations:
-        units[rotation.fleet] += rotation.units
+    for rotation, count in schedule.units.items():
+        units[rotation.fleet] += count
     tasks = Counter(route.rotation.fleet for route in schedule.tasks)
     uncovered = Counter(train.fleet for train in schedule.uncovered)
     costs = {name: unit_type.cost for name, unit_type in schedule.unit_types.items()}
@@ -94,7 +96,8 @@ def fleets_at_depots(schedule: Schedule) -> Table:
         (depot, str(fleet), units.get((depot, fleet)), len(km), round(sum(km) / len(km)))
         for (depot, fleet), km in sorted(lengths.items(), key=lambda item: (-len(item[1]), item[0]))
     ]
-    return Table("Fleets at depots", ("Depot", "Fleet", "Units", "Tasks", "Mean km at maintenance"), rows)
+    table = Table("Fleets at depots", ("Depot", "Fleet", "Units", "Tasks", "Mean km at maintenance"), rows)
+    return table.without("Units") if schedule.dates else table
 
 
 def findings(schedule: Schedule, *, of_seats: bool = False) -> Table:
@@ -124,7 +127,7 @@ def connection_rules(schedule: Schedule) -> Table:
     following = defaultdict(list)
     for connection in schedule.connections:
         following[connection.earlier.train].append(connection.later.train)
-    rows = []
+    rows, worked = [], {step.train for step in schedule.steps}
     for rule, pairs in (
         ("required", schedule.problem.required_connections),
         ("forbidden", schedule.problem.forbidden_connections),
@@ -132,7 +135,7 @@ def connection_rules(schedule: Schedule) -> Table:
         for pair in pairs:
             followers = following[pair.from_train]
             kept = all((train == pair.to_train) == (rule == "required") for train in followers)
-            outcome = ("kept" if kept else "BROKEN") if followers else "the train is uncovered"
+            outcome = _outcome(schedule, kept) if pair.from_train in worked else "the train is uncovered"
             ends = map(schedule.names.cell, (pair.from_train, pair.to_train))
             rows.append((rule, *ends, _several(schedule.names, followers), outcome))
     return Table("Connection rules", ("Rule", "From train", "To train", "Next in the plan", "Outcome"), rows)
@@ -144,17 +147,23 @@ def through_connections(schedule: Schedule) -> Table:
     for connection in schedule.connections:
         links[connection.earlier.train].append(connection)
     stations = {train.id: train.destination for train in schedule.problem.timetable.trains}
-    rows = []
+    rows, worked = [], {step.train for step in schedule.steps}
     for earlier, later in schedule.through_pairs:
         made = [link for link in links[earlier] if schedule.is_through(link) and link.later.train == later]
         kept = {link.earlier.run for link in made} == {link.earlier.run for link in links[earlier]}
-        outcome = ("kept" if kept else "BROKEN") if links[earlier] else "the train is uncovered"
+        outcome = _outcome(schedule, kept) if earlier in worked else "the train is uncovered"
         wait = round(max(link.seconds for link in made) / 60, 1) if made and kept else None
-        units = sorted({link.earlier.unit for link in (made if kept else links[earlier])})
+        units = sorted({link.earlier.unit_name for link in (made if kept else links[earlier])})
         ends = map(schedule.names.cell, (earlier, later))
         unit: Cell = units[0] if len(units) == 1 else ", ".join(map(str, units)) or None
         rows.append((*ends, stations[earlier], wait, unit, outcome))
     return Table("Through connections", ("From train", "To train", "At", "Minutes", "Unit", "Outcome"), rows)
+
+
+def _outcome(schedule: Schedule, always_made: bool) -> str:
+    """A dated plan's last runs, and its history, are free of the rule. So there only a breach tells."""
+    broken = not schedule.dates or any(b.kind == BREACH_KIND_CONNECTION_RULE for b in schedule.breaches)
+    return "BROKEN" if broken and not always_made else "kept"
 
 
 def through_sentence(schedule: Schedule) -> str:

@@ -26,7 +26,7 @@ def turns_table(schedule: Schedule, turns: list[tuple[Connection, Spare]] | None
             schedule.run_cell(link.later.run),
             f"{link.later.origin} {schedule.clock(link.later.start)}",
             *map(_minutes, (link.seconds, spare.seconds, spare.lacking)),
-            *(link.earlier.unit, joined_by(schedule, link)),
+            *(link.earlier.unit_name, joined_by(schedule, link)),
         )
         for link, spare in (tightest_first(schedule) if turns is None else turns)
     ]

@@ -18,7 +18,7 @@ from emuplan_server.admission.estimate import needs_of
 from emuplan_server.errors import MOST_LISTED, invalid_request
 from emuplan_server.settings import Settings
 from emuplan_solver import check, validate
-from emuplan_solver.validate import MAX_PERIOD_DAYS, Admissions
+from emuplan_solver.validate import MAX_HORIZON_DAYS, MAX_PERIOD_DAYS, Admissions
 
 _DEFAULT_MAX_HOURS = 48
 
@@ -111,7 +111,7 @@ def _size_faults(problem: Problem, settings: Settings) -> Iterator[Fault]:
     trains = problem.timetable.trains
     runs, noun = len(trains), "trains"
     # A period or a horizon out of range is the validator's to name.
-    days, most_days = planned_days(problem), 42 if problem.horizon.days else MAX_PERIOD_DAYS
+    days, most_days = planned_days(problem), MAX_HORIZON_DAYS if problem.horizon.days else MAX_PERIOD_DAYS
     period = days if 1 < days <= most_days else 0
     if runs <= settings.max_trains and period:
         runs, noun = sum(len(train.days) or period for train in trains), "train runs"

@@ -170,3 +170,36 @@ def test_a_date_on_which_the_plans_trips_do_not_run_is_refused(feed, tmp_path):
     with pytest.raises(InputError, match="has no trip for train loop on 2025-01-11"):
         export(feed(["loop,weekday,"]), trains("loop"), (1, [("loop", 0)]), day=SATURDAY)
     assert not (tmp_path / "copy.zip").exists()
+
+
+def test_a_dated_plan_assigns_its_units_on_its_own_dates_alone(feed):
+    source = feed(["out,daily,7", "back,weekday,7"], vehicles=["vehicle_id,vehicle_label", "Bob,Old Bob"])
+    start = {"depot": "D", "available": "2025-01-06T05:00"}
+    problem = Problem(
+        timetable={"trains": trains("out", "back")},
+        depots=[depot("D", "A")],
+        rules={"max_units": 2},
+        horizon={"first_date": str(MONDAY), "days": 2},
+        units=[{"id": "Ann", **start}, {"id": "Bob", **start}],
+    )
+    monday, tuesday = ([("out", day), ("back", day)] for day in (0, 1))
+    duties = [
+        {"unit": unit, "activities": route("D", *work)["activities"], "end_depot": "D"}
+        for unit, work in (("Ann", monday), ("Bob", [*monday, "D", *tuesday]))
+    ]
+    notes = write_export(problem, Plan(duties=duties), copy := source.parent / "copy.zip", feed=source)
+
+    vehicles = {
+        tuple(row.values())[:3]: row["vehicle_id"] for row in records(copy, "vehicle_assignments.txt")
+    }
+    assert len(vehicles) == 2
+    for day, unit in ((MONDAY, "Ann"), (TUESDAY, "Bob")):
+        with open_feed(copy) as copied:
+            services = read_calendar(copied).services_on(day)
+        running = [trip for trip in records(copy, "trips.txt") if trip["service_id"] in services]
+        assert [vehicles[f"{day:%Y%m%d}", t["service_id"], t["block_id"]] for t in running] == [unit] * 2
+    assert blocks_on(copy, MONDAY + timedelta(2)) == [("08:00", "7"), ("10:00", "7")]
+    assert [tuple(row.values()) for row in records(copy, "vehicles.txt")] == [("Bob", "Old Bob"), ("Ann", "")]
+    assert any("several units on 2 trips" in note for note in notes)
+    with pytest.raises(InputError, match="begin on 2025-01-06"):
+        write_export(problem, Plan(duties=duties), copy, feed=source, date=TUESDAY)

@@ -42,7 +42,7 @@ def test_a_longer_period_has_a_row_for_each_day_of_each_unit_even_an_idle_one():
     days = days_of(schedule)
     assert list(days) == [(1, 0), (1, 1), (1, 2)]
     assert days[1, 2] == ["stabling"]
-    assert schedule.depots == [("North", [0, 1, 0], None, [1, 0, 1], 1)]
+    assert schedule.depots == [("North", range(3), [0, 1, 0], None, [1, 0, 1], 1)]
 
 
 def test_the_last_train_of_a_rotation_is_followed_by_its_first():

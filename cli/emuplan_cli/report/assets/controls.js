@@ -9,16 +9,16 @@ function applyFilters() {
   }
   const rows = all(".unit-day");
   const named = FILTERS.filter((f) => choice[f] !== "").map((f) =>
-    f === "changed" ? f : `${f} ${byId(f).selectedOptions[0].text}`,
+    f === "changed" ? f : `${f === "day" && dates.size ? "date" : f} ${byId(f).selectedOptions[0].text}`,
   );
-  const shown = `${rows.filter((row) => !row.closest("[hidden]")).length} of ${counted(rows.length, "unit-day")}`;
+  const shown = `${rows.filter((row) => !row.closest("[hidden]")).length} of ${counted(rows.length, dates.size ? "unit" : "unit-day")}`;
   byId("filtered").textContent = named.length ? `Only ${named.join(", ")}: ${shown}.` : "";
   if (plan.maintained) drawDistances();
   drawTimeSpace();
 }
 
 function drawDistances() {
-  const routes = plan.routes.filter((r) => isChosen("fleet", [r.fleet]) && isChosen("depot", [r.endDepot]));
+  const routes = plan.routes.filter((r) => r.isTask && isChosen("fleet", [r.fleet]) && isChosen("depot", [r.endDepot]));
   const bands = all(".band");
   const counts = bands.map((_, k) => routes.filter((route) => route.band === k).length);
   bands.forEach((band, k) => {
@@ -42,10 +42,10 @@ function matchingTrain(text) {
   return tests.flatMap((test) => [ids.find(test), ids.find((id) => test(labelOf(id)))]).find(Boolean) ?? null;
 }
 
-function markTrain(train) {
+function markTrain(train, clicked) {
   choice.train = train;
   const runs = steps.filter((step) => step.train === train);
-  const run = runs.find((step) => isChosen("day", [String(Math.floor(step.start / DAY))])) ?? runs[0];
+  const run = clicked ?? runs.find((step) => isChosen("day", [String(Math.floor(step.start / DAY))])) ?? runs[0];
   for (const node of all(".found")) node.classList.remove("found");
   byId("found").textContent = run ? describe(run).join(" · ") : "";
   if (!run) return focusOn(null);
@@ -58,16 +58,21 @@ function markTrain(train) {
   showLineOf(run);
   const marked = runs.flatMap((step) => all(`table [data-step="${step.index}"]`));
   for (const node of [...marked, ...marked.map((one) => one.closest("tr"))]) node.classList.add("found");
-  return marked.find((node) => !node.closest("[hidden]"));
+  const shown = marked.filter((node) => !node.closest("[hidden]"));
+  return shown.find((node) => node.dataset.step === String(run.index)) ?? shown[0];
 }
 
 function findTrain() {
   const text = byId("find").value;
-  const train = matchingTrain(text);
-  const node = markTrain(train);
+  const unit = rowOfUnit(text.trim());
+  const isTrain = steps.some((step) => step.train && [step.train, labelOf(step.train)].includes(text.trim()));
+  const train = unit && !isTrain ? null : matchingTrain(text);
+  const node = markTrain(train) ?? unit?.cells[0];
+  unit?.classList.add("found");
+  if (train !== null) closeUp();
   node?.closest("section").scrollIntoView();
   node?.scrollIntoView({ block: "center", inline: "center" });
-  if (train === null && text.trim()) byId("found").textContent = `No train is called ${text}.`;
+  if (!node && train === null && text.trim()) byId("found").textContent = `No train is called ${text}.`;
 }
 
 const stepAt = (event) => steps[event.target.closest?.(".bar, #graph [data-step]")?.dataset.step];
@@ -98,7 +103,8 @@ function showDetails(event) {
 for (const filter of FILTERS) byId(filter).onchange = applyFilters;
 byId("find").oninput = findTrain;
 byId("print").onclick = () => print();
-byId("zoom").onchange = ({ target }) => byId("circulation").style.setProperty("--zoom", target.value);
+byId("zoom").onchange = ({ target }) => zoomTo(target.value);
+byId("day").addEventListener("change", ({ target }) => target.value && showDate(target.value));
 byId("graph").onpointerover = (event) => focusOn(stepAt(event));
 byId("graph").onpointerleave = () => focusOn(null);
 document.addEventListener("pointermove", showDetails);
@@ -113,7 +119,7 @@ document.addEventListener("click", (event) => {
   const train = stepAt(event)?.train;
   if (!train) return;
   byId("find").value = train === choice.train ? "" : train;
-  markTrain(train === choice.train ? null : train);
+  markTrain(...(train === choice.train ? [null] : [train, dates.size ? stepAt(event) : null]));
 });
 
 document.body.classList.add("scripted");

@@ -20,10 +20,15 @@ const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count =
 
 // A step's times count from the night instant of day 0.
 function clock(time) {
-  const seconds = (time + plan.night) % DAY;
+  const seconds = (((time + plan.night) % DAY) + DAY) % DAY;
   const parts = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60, seconds % 60];
   return parts.slice(0, parts[2] ? 3 : 2).map(twoDigits).join(":");
 }
+
+// Empty unless the plan is dated.
+const dates = new Map(plan.dates);
+const dayName = (day) => dates.get(day) ?? `day ${day}`;
+const moment = (time) => (dates.size ? `${dayName(Math.floor((time + plan.night) / DAY))} ` : "") + clock(time);
 
 function duration(seconds) {
   const minutes = Math.round(seconds / 60);
@@ -31,14 +36,17 @@ function duration(seconds) {
 }
 
 function describe(step) {
-  const [from, to] = [clock(step.start), clock(step.start + step.duration)];
-  const moves = !["stabling", "day stabling", "maintenance"].includes(step.kind);
+  const moves = !["stabling", "day stabling", "maintenance", "booking"].includes(step.kind);
+  const [from, to] = [moment(step.start), (moves ? clock : moment)(step.start + step.duration)];
   const lines = [
     step.title,
     moves ? `${step.origin} ${from} → ${step.destination} ${to}` : `${from} → ${to}`,
     duration(step.duration) + (moves ? `, ${kilometres(step.km)}` : ""),
   ];
-  if (step.route !== null) {
+  if (step.route !== null && dates.size) {
+    const share = `${kilometres(step.kmSoFar)} since maintenance, of ${kilometres(plan.routes[step.route].limit)}`;
+    lines.push(step.unit, ...(plan.maintained ? [share] : []));
+  } else if (step.route !== null) {
     const route = plan.routes[step.route];
     const unit = `${step.unit}, rotation ${route.rotation}`;
     const share = `${kilometres(step.kmSoFar)} of the route's ${kilometres(route.km)}`;

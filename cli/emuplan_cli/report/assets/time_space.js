@@ -42,7 +42,7 @@ function shownHours() {
 
 // A run appears once for each repetition of the period that touches the shown hours.
 function visibleRuns(levels, { from, to }) {
-  const period = plan.periodDays * DAY;
+  const period = dates.size ? Infinity : plan.periodDays * DAY;
   const runs = [];
   for (const step of steps) {
     if (!["train", "empty run", "uncovered"].includes(step.kind) || !passesFilters(step)) continue;
@@ -124,7 +124,7 @@ function drawTimeSpace() {
   for (const run of runs) drawRun(plot, run, levels, x, leading.length <= GRAPH.mostLabels);
 
   const trains = new Set(leading.filter(({ step }) => step.train).map(({ step }) => step.index)).size;
-  const day = plan.periodDays > 1 ? ` on day ${shownDay()}` : "";
+  const day = plan.periodDays > 1 ? ` on ${dayName(shownDay())}` : "";
   byId("drawn").textContent = `Shown${day}: ${counted(trains, "train")} with both ends among these stations.`;
   focusOn(null);
 }
