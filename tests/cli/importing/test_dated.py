@@ -189,6 +189,19 @@ def test_rows_that_repeat_a_train_on_other_dates_are_one_train(importer, column,
     problem = importer.problem(trains, "--date", "2021-10-11", "--days", "28", *tables(importer))
     assert days_of(problem) == {"1": [0, 19], "1#2": [1]}
     assert [train.departure for train in problem.timetable.trains] == ["08:00", "08:10"]
+    assert "no train runs on 2021-10-13 to 2021-10-29, 2021-10-31 to 2021-11-07" in importer.said
+
+
+def test_a_dated_departure_after_24_00_stays_on_its_date(importer):
+    rows = "1,A,B,2021-10-11 8:00,9:00,50\n2,B,A,2021-10-12 24:30,1:30,50\n"
+    late = importer.trains(f"{HEADER}\n{rows}", *WEEK, *tables(importer))["2"]
+    assert (late.departure, late.arrival, late.days) == ("24:30", "25:30", [1])
+
+
+def test_stops_that_repeat_a_train_on_other_dates_are_one_train(importer):
+    rows = "".join(f"1,{day}.10.2021,A,,8:00,0\n1,{day}.10.2021,B,9:00,,50\n" for day in (11, 13))
+    trains = f"train,running days,station,arr,dep,km\n{rows}"
+    assert days_of(importer.problem(trains, *WEEK, *tables(importer))) == {"1": [0, 2]}
 
 
 def test_a_leg_after_midnight_stays_with_its_train_at_both_ends_of_the_horizon(importer):

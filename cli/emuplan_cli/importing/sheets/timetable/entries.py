@@ -18,7 +18,7 @@ from emuplan_cli.importing.sheets.timetable.formations import Wants, read_wants
 from emuplan_cli.importing.sheets.timetable.horizon_days import HorizonDays
 from emuplan_cli.importing.sheets.timetable.speed import assumed_km, assumes_distance
 from emuplan_cli.importing.sheets.timetable.stop_rows import group_stops, read_calls
-from emuplan_cli.importing.sheets.values import BadValueError, text_of
+from emuplan_cli.importing.sheets.values import BadValueError, date_of, text_of
 from emuplan_cli.importing.text import quoted, spelling_key
 
 # With dates on its times, a day's timetable has no departure later than this.
@@ -145,7 +145,12 @@ def _settle_dated_times(entry: Entry, has_date_column: bool) -> None:
     row = entry.rows[0]
     if not (entry.calls and row.sheet.first_date):
         return
-    if has_date_column:
+    if has_date_column and "days" not in row.sheet.columns:
+        # The departure gave the date, on which 25:10 stays.
+        entry.shift(
+            -((date_of(row.cell("departure")) or row.sheet.first_date) - row.sheet.first_date).days * DAY
+        )
+    elif has_date_column:
         entry.shift(-(entry.calls[0].departure // DAY) * DAY)
     elif entry.calls[0].departure > _LAST_DATED_DEPARTURE:
         cause = f"lies days after the first departure, on {row.sheet.first_date}"

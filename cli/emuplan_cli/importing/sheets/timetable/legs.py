@@ -21,7 +21,7 @@ def gather_journeys(entries: list[Entry], draft: Draft, cycle: int, is_dated: bo
     """The sound trains of one sheet, in its order. A fault in one leg spoils them all."""
     position = {entry: k for k, entry in enumerate(entries)}
     namesakes: dict[str, list[Entry]] = defaultdict(list)
-    for entry in _without_repeats(entries, draft, cycle, is_dated):
+    for entry in without_repeats(entries, draft, cycle, is_dated):
         namesakes[entry.id].append(entry)
     line = _Line(draft, cycle)
     journeys: list[Journey] = []
@@ -44,7 +44,7 @@ def gather_journeys(entries: list[Entry], draft: Draft, cycle: int, is_dated: bo
     return sorted(journeys, key=lambda journey: min(map(position.__getitem__, journey)))
 
 
-def _without_repeats(entries: list[Entry], draft: Draft, cycle: int, is_dated: bool) -> Iterator[Entry]:
+def without_repeats(entries: list[Entry], draft: Draft, cycle: int, is_dated: bool) -> Iterator[Entry]:
     """A row that repeats another on a further date adds its day. One that repeats it exactly is a copy."""
     firsts: dict[Hashable, Entry] = {}
     merged = 0

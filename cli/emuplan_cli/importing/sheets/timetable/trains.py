@@ -1,5 +1,6 @@
 """Adds the trains of timetable sheets to a draft."""
 
+import datetime
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,10 +16,10 @@ from emuplan_cli.importing.sheets.timetable.entries import Entry, read_entries
 from emuplan_cli.importing.sheets.timetable.formations import apply_wants, strictest
 from emuplan_cli.importing.sheets.timetable.horizon_days import HorizonDays
 from emuplan_cli.importing.sheets.timetable.layouts import settle_layout
-from emuplan_cli.importing.sheets.timetable.legs import Journey, gather_journeys
+from emuplan_cli.importing.sheets.timetable.legs import Journey, gather_journeys, without_repeats
 from emuplan_cli.importing.sheets.timetable.speed import tell_of_assumed_distances
 from emuplan_cli.importing.sheets.timetable.station_codes import mark_namesakes
-from emuplan_cli.importing.text import listed, spelling_key
+from emuplan_cli.importing.text import listed, spans_of, spelling_key
 
 
 def read_timetable(sheets: Sequence[Sheet], draft: Draft, orders: DateOrders | None) -> None:
@@ -34,7 +35,8 @@ def read_timetable(sheets: Sequence[Sheet], draft: Draft, orders: DateOrders | N
     for sheet in sheets:
         entries = list(read_entries(sheet, cycle, dated, horizon))
         if "station" in sheet.columns:
-            journeys += [[entry] for entry in entries if entry.calls]
+            distinct = without_repeats(entries, draft, cycle, is_dated=True) if horizon else entries
+            journeys += [[entry] for entry in distinct if entry.calls]
         else:
             journeys += gather_journeys(entries, draft, cycle, bool(dated or horizon))
     tell_of_assumed_distances([entry.rows[-1] for journey in journeys for entry in journey], source, draft)
@@ -79,6 +81,11 @@ def _in_horizon(journeys: list[Journey], source: str, horizon: HorizonDays, draf
             draft.note(f"{source}: left out {counted(len(idle), 'train')} with no run on {dates}")
         else:
             draft.faults.append(f"{source}: has no train on {dates}")
+    every_day = range(draft.problem.horizon.days)
+    served = {day for journey in running for day in journey[0].days or every_day}
+    unserved = [horizon.first + datetime.timedelta(day) for day in every_day if day not in served]
+    if served and unserved:
+        draft.warn(f"{source}: no train runs on {listed(spans_of(unserved))}")
     return running
 
 
