@@ -73,6 +73,8 @@ def test_a_date_may_have_its_own_column_and_an_end_need_not_have_one(importer):
         ("2021-10-13T00:00", "2021-12-01T00:00"),
     ]
     assert "an end without a time is 00:00" in importer.said
+    (fault,) = importer.faults(TRAINS, *WEEK, *tables(importer, bookings=bookings.replace("12-01", "10-13")))
+    assert fault.startswith("bookings.csv, row 2, column D (End date): is the date of the start")
 
 
 @pytest.mark.parametrize(

@@ -115,7 +115,7 @@ def _hand_over(row: Row, draft: Draft, orders: DateOrders) -> dict[str, Any]:
 
 def _stay(row: Row, orders: DateOrders) -> dict[str, str]:
     start = read_moment(row, "start", orders)
-    end = read_moment(row, "end", orders, after=start or Moment(orders.near))
+    end = read_moment(row, "end", orders, after=start) if start else None
     for field in ("start", "end"):
         if not (row.has(field) or row.has(DATE_FIELDS[field])):
             row.fault(field if field in row.sheet.columns else DATE_FIELDS[field], "is empty")

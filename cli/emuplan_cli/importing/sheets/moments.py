@@ -52,7 +52,10 @@ def read_moment(
     date, clock = date or other_date, other_clock if clock is None else clock
     if len(row.faults) > faults or (date is None and clock is None):
         return None
-    if after and clock is None:
+    if after and clock is None and date == after.date:
+        cause = "is the date of the start, without a time; add one, such as 24:00"
+        row.fault(field if row.has(field) else date_field, cause)
+    elif after and clock is None:
         row.sheet.note_once("an end without a time is 00:00, as its date begins")
     if date := date or on:
         return Moment(date, clock or 0)
