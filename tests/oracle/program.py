@@ -36,17 +36,20 @@ class Program:
         self.terms = defaultdict(list)  # by the name of a row or a goal
         self.ways = defaultdict(lambda: defaultdict(list))  # by side and run, and then by way
         self.routes, self.links, self.formations, self.couplings = {}, {}, {}, {}
-        if railway.maintained:
-            self._add_routes()
-            self._add_links()
-        else:
-            self._add_connections()
+        self._add_work()
         for run in railway.runs:
             self._add_formations(run)
         self._add_couplings()
         self._add_dropped_connections(earlier_connections)
         self._add_limits(unit_limit)
         self.terms["distance"] = self.terms["empty_km"] + self.terms["coupled_km"]
+
+    def _add_work(self):
+        if self.railway.maintained:
+            self._add_routes()
+            self._add_links()
+        else:
+            self._add_connections()
 
     def _sum(self, name):
         return quicksum(self.terms.get(name, ()))
@@ -160,14 +163,15 @@ class Program:
             if run.most_units > 1:
                 banned = (run.origin if side == "in" else run.destination) in self.railway.no_coupling
                 parts = self.couplings[side, run] = self._variable(0 if banned else 1)
-                self.terms["couplings"].append(parts)
+                if run in self.formations:
+                    self.terms["couplings"].append(parts)
                 only = {way: self._variable() for way in ways}
                 self.model.addCons(quicksum(only.values()) + parts <= 1)
                 for way, units in ways.items():
                     self.model.addCons(quicksum(units) <= run.most_units * (only[way] + parts))
-        for run in self.railway.runs:
-            for way, units in self.ways["out", run].items():
-                if isinstance(way, Turn) and way.spare is not None:
+        for (side, _), ways in self.ways.items():
+            for way, units in ways.items():
+                if side == "out" and isinstance(way, Turn) and way.spare is not None:
                     self._add_coupling_time(way, units)
 
     def _add_coupling_time(self, turn, units):
