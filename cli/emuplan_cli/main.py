@@ -23,6 +23,8 @@ COMMANDS = [
     "compare",
     "advise",
     "date",
+    "roll",
+    "disrupt",
     "import_",
     "template",
     "serve",

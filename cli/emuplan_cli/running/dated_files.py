@@ -1,6 +1,6 @@
 """What the commands share that write a dated problem. Light, because `--help` imports it."""
 
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,18 +15,6 @@ if TYPE_CHECKING:
     from emuplan.v1.problem_pb2 import Problem
 
 _MOST_NAMED = 5
-
-
-def moment(text: str) -> str:
-    """Reads a flag's moment. A date alone is its midnight."""
-    from emuplan_solver.validate.moments import moment_seconds
-
-    written = text.strip().replace(" ", "T") + "T00:00" * (":" not in text)
-    try:
-        moment_seconds(written[:10], written)
-    except ValueError:
-        raise ArgumentTypeError(f"{text!r} is not a moment, such as 2026-03-02T09:30") from None
-    return written
 
 
 def add_output_arguments(parser: ArgumentParser, plan: str | None = None) -> None:

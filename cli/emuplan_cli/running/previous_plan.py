@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from emuplan_cli.console.errors import InputError
 from emuplan_cli.console.terminal import counted, note
+from emuplan_cli.running.solve_arguments import moment
 
 if TYPE_CHECKING:
     from emuplan.v1.plan_pb2 import Plan
@@ -16,7 +17,8 @@ if TYPE_CHECKING:
 
 def add_previous_plan_arguments(parser: ArgumentParser) -> None:
     """Adds the flags that `read_previous_plan` reads."""
-    either = parser.add_argument_group("re-planning").add_mutually_exclusive_group()
+    group = parser.add_argument_group("re-planning")
+    either = group.add_mutually_exclusive_group()
     either.add_argument(
         "--previous-plan",
         metavar="PLAN.json",
@@ -28,6 +30,12 @@ def add_previous_plan_arguments(parser: ArgumentParser) -> None:
     )
     either.add_argument(
         "--blocks", metavar="FILE", type=Path, help="the same from a table of block, train and running days"
+    )
+    group.add_argument(
+        "--fixed-until",
+        metavar="MOMENT",
+        type=moment,
+        help="keep all that a dated previous plan begins before then, such as 2026-03-02T09:30",
     )
 
 
@@ -44,6 +52,12 @@ def read_previous_plan(
     from emuplan_cli.importing.sheets.block_table import read_block_table
     from emuplan_cli.schedule.blocks import block_work, plan_of_blocks
 
+    if args.fixed_until and not problem.HasField("horizon"):
+        raise InputError("--fixed-until: needs a dated problem, such as `emuplan date` writes")
+    if args.fixed_until and not args.previous_plan:
+        raise InputError("--fixed-until: needs --previous-plan, which says what has begun by then")
+    if problem.HasField("horizon"):
+        return _read_dated(args, problem, warn)
     if args.blocks:
         in_blocks = read_block_table(args.blocks, problem, note=tell, warn=warn)
     elif not args.keep_blocks:
@@ -66,6 +80,31 @@ def read_previous_plan(
         * bool(without)
     )
     return plan_of_blocks(work)
+
+
+def _read_dated(args: Namespace, problem: "Problem", warn: Callable[[str], None]) -> "Plan | None":
+    from emuplan_cli.files.json_files import read_plan
+    from emuplan_cli.running.dated_files import faults_named
+    from emuplan_solver.dating import aligned
+
+    if args.blocks or args.keep_blocks:
+        flag = "--blocks" if args.blocks else "--keep-blocks"
+        raise InputError(
+            f"{flag}: blocks name no units, so a dated problem is re-planned from --previous-plan"
+        )
+    if not args.previous_plan:
+        return None
+    plan = read_plan(args.previous_plan)
+    with faults_named({"previous_plan": args.previous_plan}):
+        duties = aligned(plan, problem).duties
+    runs = {
+        (train.id, day)
+        for train in problem.timetable.trains
+        for day in train.days or range(problem.horizon.days)
+    }
+    if runs.isdisjoint((one.train, one.day) for duty in duties for one in duty.activities):
+        warn(f"{args.previous_plan}: it works no run of these dates, so there is nothing to keep")
+    return plan
 
 
 def _doubt(plan: "Plan", problem: "Problem") -> str:

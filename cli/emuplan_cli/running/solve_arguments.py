@@ -56,6 +56,18 @@ def whole_number(text: str) -> int:
     return int(text)
 
 
+def moment(text: str) -> str:
+    """Reads a flag's moment. A date alone is its midnight."""
+    from emuplan_solver.validate.moments import moment_seconds
+
+    written = text.strip().replace(" ", "T") + "T00:00" * (":" not in text)
+    try:
+        moment_seconds(written[:10], written)
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a moment, such as 2026-03-02T09:30") from None
+    return written
+
+
 def _goals(text: str) -> list[str]:
     names = [name.strip().lower().replace("_", "-") for name in text.split(",")]
     names = [_SPELLED_OUT.get(name, name) for name in names]
@@ -105,6 +117,7 @@ def read_options(args: Namespace) -> "SolveOptions":
 
     values = {field: getattr(args, field) for _, field, *_ in OPTION_FLAGS}
     values["rotation_shape"] = _ROTATION_SHAPES.get(args.rotation_shape)
+    values["fixed_until"] = getattr(args, "fixed_until", None)
     return SolveOptions(keep_improving=args.keep_improving, **values)
 
 

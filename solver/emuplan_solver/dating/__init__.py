@@ -1,5 +1,12 @@
-"""Makes dated problems and plans from one another, and from cyclic ones. It works on messages alone."""
+"""Makes dated problems and plans from one another, and from cyclic ones. It works on messages alone.
 
+It follows duties with the checker's parts, so that what it writes out is what the rules make of them.
+"""
+
+from emuplan_solver.dating.aligning import aligned
+from emuplan_solver.dating.disrupting import disrupted
+from emuplan_solver.dating.rolling import rolled
+from emuplan_solver.dating.splitting import Split, split_history
 from emuplan_solver.dating.unrolling import unrolled
 
-__all__ = ["unrolled"]
+__all__ = ["Split", "aligned", "disrupted", "rolled", "split_history", "unrolled"]

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from emuplan.v1 import plan_pb2 as pb
 from emuplan_solver.checker.breaches import Breaches
+from emuplan_solver.checker.driving import Step
 from emuplan_solver.checker.rotations import drive_rotation
-from emuplan_solver.checker.routes import Step
-from emuplan_solver.checker.rulebook import DAY, Fleet, Rulebook, Train
+from emuplan_solver.checker.rulebook import DAY, Fleet, Rulebook, RunKey, Train
 
 
 class Visit(NamedTuple):
@@ -20,6 +20,7 @@ class Visit(NamedTuple):
     until_pull_in: int
     millimetres_before: int  # of its route
     millimetres_after: int  # the same, with the run itself
+    days_later: int = 0  # by which the dated timetable lists the run later than the cyclic one
 
     @property
     def arrival(self) -> int:
@@ -27,7 +28,20 @@ class Visit(NamedTuple):
 
     @property
     def day(self) -> int:
-        return (self.departure - self.train.departure) // DAY
+        return (self.departure - self.train.departure) // DAY + self.days_later
+
+    @property
+    def run(self) -> RunKey:
+        return self.train.id, self.day
+
+    @property
+    def depot(self) -> str:
+        """The one that the unit goes to, unless it turns."""
+        return self.onward[0].depot if self.onward else ""
+
+    @property
+    def is_maintained(self) -> bool:
+        return any(step.kind == pb.ACTIVITY_KIND_MAINTENANCE for step in self.onward)
 
     def steps(self) -> list[Step]:
         return [_later(step, self.departure) for step in self.onward]
@@ -64,7 +78,7 @@ def laps_of(book: Rulebook, plan: pb.Plan, first_day: int) -> Iterator[Lap]:
 
 
 def _visits(book: Rulebook, rotation: pb.Rotation, seconds: int) -> list[Visit]:
-    routes = drive_rotation(book, rotation, "", Breaches(None))
+    routes = drive_rotation(book, rotation, "", Breaches())
     visits: list[Visit] = []
     for route in routes:
         runs, done, whole = iter(route.runs), 0, route.millimetres

@@ -44,14 +44,14 @@ def set_days(problem: Problem, days_of: Callable[[Train], Iterable[int]]) -> Non
             unit.last_train = ""
 
 
-def shift_times(book: Rulebook, train: Train, seconds: int) -> None:
+def shift_times(book: Rulebook, train: Train, departure: int, arrival: int) -> None:
     times = book.trains[train.id]
-    train.departure, train.arrival = _clock(times.departure + seconds), _clock(times.arrival + seconds)
+    train.departure, train.arrival = _clock(times.departure + departure), _clock(times.arrival + arrival)
 
 
-def last_night(book: Rulebook, problem: Problem) -> int:
-    """The night after the last date."""
-    return problem.horizon.days * DAY + book.night
+def latest_moment(problem: Problem) -> int:
+    """The last that a unit or a hand-over may name."""
+    return (problem.horizon.days + 2) * DAY
 
 
 def _clock(seconds: int) -> str:

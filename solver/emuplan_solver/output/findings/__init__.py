@@ -5,6 +5,7 @@ For the trains that those leave unexplained, it names what this plan has used up
 """
 
 from emuplan.v1 import plan_pb2, problem_pb2
+from emuplan_solver.dating.findings import explain_dated
 from emuplan_solver.output.findings.balance import find_imbalances, find_knock_on_imbalances
 from emuplan_solver.output.findings.case import Case, open_cases
 from emuplan_solver.output.findings.connections import find_restrictions, find_undrivable
@@ -14,7 +15,7 @@ from emuplan_solver.output.findings.resources import find_used_up
 from emuplan_solver.output.findings.seats import find_short_of_seats
 from emuplan_solver.railway.problem import Problem
 
-__all__ = ["explain"]
+__all__ = ["explain", "explain_dated"]
 
 
 def explain(message: problem_pb2.Problem, problem: Problem, plan: plan_pb2.Plan) -> list[plan_pb2.Finding]:

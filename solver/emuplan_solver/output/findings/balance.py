@@ -14,8 +14,9 @@ from scipy.sparse.csgraph import breadth_first_order, dijkstra, maximum_flow
 
 from emuplan.v1 import plan_pb2 as pb
 from emuplan.v1 import problem_pb2
-from emuplan_solver.output.findings.case import Case, counted, grouped
+from emuplan_solver.output.findings.case import Case, grouped
 from emuplan_solver.support.arrays import Ints, ints
+from emuplan_solver.support.words import counted
 
 
 class _Balance(NamedTuple):

@@ -12,8 +12,7 @@ from emuplan_solver.railway.parts import pooled
 from emuplan_solver.railway.problem import Fleets, Problem, Railway
 from emuplan_solver.railway.ways import WayList
 from emuplan_solver.support.arrays import Flags, Ints, ints
-
-_MOST_NAMED = 4
+from emuplan_solver.support.words import MOST_NAMED, named
 
 
 class Case:
@@ -62,15 +61,12 @@ class Case:
         )
 
     def name(self, runs: Sequence[int]) -> str:
-        """Such as "train G1", "trains G1 and G2" or "trains G1, G2, G3, G4 and 7 more"."""
         names = [
             self.labels[self.runs.train[run]]
             + (f" on day {self.runs.day[run]}" if self.rules.period_days > 1 else "")
-            for run in runs[:_MOST_NAMED]
+            for run in runs[:MOST_NAMED]
         ]
-        if len(runs) > _MOST_NAMED:
-            names.append(f"{len(runs) - _MOST_NAMED} more")
-        return f"train {names[0]}" if len(runs) == 1 else f"trains {', '.join(names[:-1])} and {names[-1]}"
+        return named("train", names, len(runs))
 
 
 def open_cases(message: problem_pb2.Problem, problem: Problem, plan: plan_pb2.Plan) -> list[Case]:
@@ -99,7 +95,3 @@ def grouped(runs: Iterable[int], key: Ints) -> dict[int, list[int]]:
     for run in runs:
         groups[int(key[run])].append(run)
     return groups
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")

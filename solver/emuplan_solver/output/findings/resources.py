@@ -8,9 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from emuplan.v1 import plan_pb2 as pb
-from emuplan_solver.output.findings.case import Case, counted
+from emuplan_solver.output.findings.case import Case
 from emuplan_solver.railway.measures import DAY
 from emuplan_solver.support.arrays import ints
+from emuplan_solver.support.words import counted
 
 
 def find_used_up(case: Case, plan: pb.Plan, runs: list[int]) -> Iterator[pb.Finding]:

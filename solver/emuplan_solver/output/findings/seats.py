@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from emuplan.v1 import plan_pb2 as pb
-from emuplan_solver.output.findings.case import Case, counted
+from emuplan_solver.output.findings.case import Case
 from emuplan_solver.output.findings.resources import used_up_units
 from emuplan_solver.support.arrays import ints
+from emuplan_solver.support.words import counted
 
 
 def find_short_of_seats(case: Case, plan: pb.Plan) -> Iterator[pb.Finding]:

@@ -1,0 +1,52 @@
+"""Puts a plan's duties on the clock of a problem that begins on another date."""
+
+from emuplan.v1 import plan_pb2 as pb
+from emuplan.v1.problem_pb2 import Problem
+from emuplan_solver.checker.rulebook import DAY
+from emuplan_solver.validate import Fault, InvalidProblemError, moment_seconds, moment_text
+
+_MOST_DAYS = 366
+_FARTHEST = 2**30  # seconds; it leaves room for any shift within a field of 32 bits
+
+
+def own_id(train: str, date: str) -> str:
+    """The id of one run that has become a train of its own. A previous plan knows it by the train's."""
+    return f"{train}@{date}"
+
+
+def aligned(plan: pb.Plan, problem: Problem) -> pb.Plan:
+    """The duties alone. A plan without a first date is taken to have the problem's.
+
+    Raises InvalidProblemError for a cyclic plan, or one whose dates are unknown or far off.
+    """
+    first_date = problem.horizon.first_date
+    if plan.rotations:
+        raise InvalidProblemError(
+            [Fault("previous_plan", "is cyclic, and a dated problem needs one with duties")]
+        )
+    try:
+        days = moment_seconds(plan.first_date or first_date, f"{first_date}T00:00") // DAY
+    except ValueError as error:
+        raise InvalidProblemError([Fault("previous_plan.first_date", str(error))]) from None
+    if abs(days) > _MOST_DAYS:
+        cause = f"{plan.first_date} is more than a year from the problem's first date, {first_date}"
+        raise InvalidProblemError([Fault("previous_plan.first_date", cause)])
+    trains = {train.id for train in problem.timetable.trains}
+    moved = pb.Plan(first_date=first_date, duties=plan.duties, fixed_until=plan.fixed_until)
+    for i, duty in enumerate(moved.duties):
+        for k, activity in enumerate(duty.activities):
+            if (
+                max(abs(activity.day) * DAY, abs(activity.start_seconds), abs(activity.end_seconds))
+                > _FARTHEST
+            ):
+                place = f"previous_plan.duties[{i}].activities[{k}]"
+                raise InvalidProblemError([Fault(place, "lies decades from the first date")])
+            if activity.kind == pb.ACTIVITY_KIND_TRAIN:
+                activity.day -= days
+                own = own_id(activity.train, moment_text(first_date, activity.day * DAY)[:10])
+                activity.train = own if own in trains else activity.train
+            if activity.HasField("start_seconds"):
+                activity.start_seconds -= days * DAY
+            if activity.HasField("end_seconds"):
+                activity.end_seconds -= days * DAY
+    return moved

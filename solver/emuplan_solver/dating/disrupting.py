@@ -1,0 +1,179 @@
+"""Writes what has gone wrong into a dated problem: cancelled and late trains, and failed units."""
+
+from collections.abc import Mapping, Sequence
+
+from emuplan.v1 import plan_pb2 as pb
+from emuplan.v1.problem_pb2 import Connection, Problem, Train
+from emuplan_solver.checker.rulebook import DAY, Rulebook, RunKey
+from emuplan_solver.dating.aligning import own_id
+from emuplan_solver.dating.history import Cut, cut_duties, runs_in
+from emuplan_solver.dating.requests import moment_in, require_dated, require_valid
+from emuplan_solver.dating.splitting import timed
+from emuplan_solver.dating.timetable import copy_of, keep, latest_moment, set_days, shift_times
+from emuplan_solver.validate import Fault, InvalidProblemError, moment_text, quoted
+
+DatedTrain = tuple[str, str]  # an id or a number, and a date
+
+
+def disrupted(
+    problem: Problem,
+    plan: pb.Plan,
+    moment: str,
+    *,
+    cancelled: Sequence[DatedTrain] = (),
+    late: Sequence[tuple[DatedTrain, int]] = (),
+    failed: Mapping[str, str | None] | None = None,
+) -> Problem:
+    """`late` has seconds. `failed` has the moment at which each unit is repaired, if that is known.
+
+    Raises InvalidProblemError, whose fields may be the names of these arguments.
+    """
+    require_dated(problem)
+    time, changed = moment_in(problem, moment, "moment"), copy_of(problem)
+    for named, seconds in late:
+        train = _set_apart(changed, _find_run(changed, named, "late"))
+        book = Rulebook(changed)
+        times = book.trains[train.id]
+        # A train that has left can only arrive later.
+        has_left = times.departure + _days(changed, train)[0] * DAY < time
+        shift_times(book, train, 0 if has_left else seconds, seconds)
+    for named in cancelled:
+        _cancel(changed, _set_apart(changed, _find_run(changed, named, "cancelled")).id)
+    require_valid(changed)
+    if failed:
+        cuts = {cut.unit.id: cut for cut in cut_duties(changed, timed(changed, plan), time, held=failed)}
+        for name, until in failed.items():
+            if name not in cuts:
+                raise InvalidProblemError([Fault("failed", f"the problem has no unit {quoted(name)}")])
+            _book_repair(changed, cuts, name, time, until)
+        _drop_overlapping(changed, len(problem.bookings))
+        require_valid(changed)
+    return changed
+
+
+def _days(problem: Problem, train: Train) -> list[int]:
+    return list(train.days or range(problem.horizon.days))
+
+
+def _cancel(problem: Problem, name: str) -> None:
+    set_days(problem, lambda train: _days(problem, train) * (train.id != name))
+
+
+def _find_run(problem: Problem, named: DatedTrain, field: str) -> RunKey:
+    name, date = named
+    day = moment_in(problem, f"{date}T00:00", field) // DAY
+    trains = [t for t in problem.timetable.trains if t.id in (name, own_id(name, date))]
+    trains = trains or [train for train in problem.timetable.trains if train.number == name]
+    running = [train.id for train in trains if day in _days(problem, train)]
+    if len(running) == 1:
+        return running[0], day
+    if running:
+        cause = (
+            f"several trains have the number {quoted(name)}; name one by its id, such as {quoted(running[0])}"
+        )
+    else:
+        cause = (
+            f"train {quoted(name)} does not run on {date}" if trains else f"there is no train {quoted(name)}"
+        )
+    raise InvalidProblemError([Fault(field, cause)])
+
+
+def _set_apart(problem: Problem, run: RunKey) -> Train:
+    """Makes the run a train of its own; and each run that must go on as it, which else would wait a day."""
+    book, trains = Rulebook(problem), {train.id: train for train in problem.timetable.trains}
+    days = {name: _days(problem, train) for name, train in trains.items()}
+    binding = problem.required_connections, problem.through_connections
+
+    def next_run(earlier: RunKey, name: str) -> RunKey | None:
+        arrival = book.trains[earlier[0]].arrival + earlier[1] * DAY
+        return min(
+            ((name, day) for day in days[name] if book.trains[name].departure + day * DAY >= arrival),
+            default=None,
+        )
+
+    runs, ids = [run], {}
+    for name, day in runs:
+        if len(days[name]) > 1:
+            ids[name, day] = own_id(name, moment_text(problem.horizon.first_date, day * DAY)[:10])
+            feeders = [pair.from_train for pairs in binding for pair in pairs if pair.to_train == name]
+            earlier = dict.fromkeys((feeder, other) for feeder in feeders for other in days[feeder])
+            runs += [one for one in earlier if next_run(one, name) == (name, day) and one not in runs]
+    for pairs in binding:
+        for pair in list(pairs):
+            for one in (one for one in runs if one[0] == pair.from_train):
+                onward = ids.get(next_run(one, pair.to_train) or ("", 0), pair.to_train)
+                if one in ids:
+                    pairs.add(from_train=ids[one], to_train=onward)
+                else:
+                    pair.to_train = onward
+    for (name, day), new in ids.items():
+        copy = copy_of(trains[name])
+        copy.id, copy.number, copy.days[:] = new, copy.number or name, [day]
+        problem.timetable.trains.append(copy)
+        days[new], days[name] = [day], [other for other in days[name] if other != day]
+        for pair in list(problem.forbidden_connections):
+            if name in (ends := (pair.from_train, pair.to_train)):
+                ways = {
+                    (new, ends[1]) if ends[0] == name else ends,
+                    (ends[0], new) if ends[1] == name else ends,
+                }
+                problem.forbidden_connections.extend(
+                    Connection(from_train=a, to_train=b) for a, b in sorted(ways - {ends})
+                )
+        for unit in problem.units:
+            if (
+                unit.last_train == name
+                and book.moment(unit.available) == book.trains[name].arrival + day * DAY
+            ):
+                unit.last_train = new
+    set_days(problem, lambda train: days[train.id])
+    return next(train for train in problem.timetable.trains if train.id == ids.get(run, run[0]))
+
+
+def _book_repair(problem: Problem, cuts: dict[str, Cut], name: str, time: int, until: str | None) -> None:
+    """From the first moment at which the unit can be in a depot. Bookings outrank trains, so it goes."""
+    book, cut = Rulebook(problem), cuts[name]
+    standing = cut.standing(problem)
+    depot, start = standing.depot, max(standing.since, time, book.first_move)
+    if standing.station:
+        legs = [(way, one) for one in book.depots if (way := book.leg(standing.station, one, inward=True))]
+        if not legs:
+            cause = (
+                f"unit {quoted(name)} is at {quoted(standing.station)}, from where no leg leads to a depot"
+            )
+            raise InvalidProblemError([Fault("failed", cause)])
+        way, depot = min(legs)
+        start += way.seconds
+        for run in runs_in(cut.history[-1:]):
+            coupled = sum(run in runs_in(other.history) for other in cuts.values()) > 1
+            start += book.coupling(standing.station) * coupled
+            _release(problem, run, coupled)
+    end = max(latest_moment(problem), start) if until is None else book.moment(until)
+    if end < start:
+        there = moment_text(problem.horizon.first_date, start)
+        raise InvalidProblemError([Fault("failed", f"unit {quoted(name)} is in no depot before {there}")])
+    times = (moment_text(problem.horizon.first_date, seconds) for seconds in (start, end))
+    problem.bookings.add(unit=name, depot=depot, start=next(times), end=next(times))
+
+
+def _release(problem: Problem, run: RunKey, coupled: bool) -> None:
+    """Lifts the connections that would hold a failed unit to its next train."""
+    lists = [problem.required_connections, *[problem.through_connections] * (not coupled)]
+    trains = [t for t in problem.timetable.trains if t.id == run[0] and run[1] in _days(problem, t)]
+    if trains and any(pair.from_train == run[0] for pairs in lists for pair in pairs):
+        name = _set_apart(problem, run).id
+        for pairs in lists:
+            keep(pairs, lambda pair: pair.from_train != name)
+
+
+def _drop_overlapping(problem: Problem, earlier: int) -> None:
+    """A repair takes the place of the unit's bookings at that time."""
+    book, repairs = Rulebook(problem), {one.unit: one for one in problem.bookings[earlier:]}
+    keep(
+        problem.bookings,
+        lambda one: (
+            (repair := repairs.get(one.unit, one)) == one
+            or book.moment(one.end) <= book.moment(repair.start)
+            or book.moment(one.start) >= book.moment(repair.end)
+        ),
+    )
