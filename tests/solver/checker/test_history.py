@@ -1,8 +1,13 @@
 """What a plan began before `fixed_until` counts, and is held to no rule."""
 
+import copy
+import math
+import random
+
 from emuplan.v1 import plan_pb2
-from tests.oracle.sketches import duty, moment, seconds, stay, train, unit
-from tests.solver.checker.test_duties import BACK, HOME, OUT, WORKS, YARD, broken, dated
+from tests.oracle.seeds import seeds
+from tests.oracle.sketches import duty, hand_over, moment, seconds, stay, train, unit
+from tests.solver.checker.test_duties import BACK, HOME, OUT, WORKS, YARD, broken, dated, kinds, written
 
 
 def after(sketch, trains=1):
@@ -72,3 +77,27 @@ def test_history_uses_up_capacity_without_breaking_it():
 
 def test_history_is_stated_in_full():
     assert until("09:00", dated(), "u D out@0 Y") == ["MALFORMED"]
+
+
+def test_garbage_gives_breaches_and_never_an_exception():
+    garbage = {int: [0, -1, 7, 2**31 - 1, -(2**31)], float: [-1, 1e300, math.nan], str: ["", "B", "W", "out", "v"]}
+    message = dated(
+        depots=[HOME | {"slots": [stay("14:00", "15:00")], "stabling_capacity": 1}, YARD, WORKS],
+        others=[unit("v", station="B", last_train="out")],
+        bookings=[stay("16:00", "17:00", unit="u", depot="W")],
+        hand_overs=[hand_over("W", "30:00")],
+    )
+    sound = written(message, after("u back@0 D/13:10 +D/14:00 >W #W +W/17:00 W/21:00 W"), duty("v >Y >W W", hand_over=0))
+    assert kinds(message, sound) == []
+    refused = 0
+    for seed in seeds(300):
+        chance, plan = random.Random(seed), copy.deepcopy(sound)
+        plan.fixed_until = chance.choice(["", moment("09:00"), moment("14:30"), moment("60:00")])
+        activities = [activity for one in plan.duties for activity in one.activities]
+        for holder in chance.choices([*plan.duties, *activities], k=chance.choice([1, 3, 9])):
+            field = chance.choice([name for name in holder.DESCRIPTOR.fields_by_name if name != "activities"])
+            setattr(holder, field, chance.choice(garbage[type(getattr(holder, field))]))
+        if chance.random() < 0.3:
+            plan.duties[0].activities.sort(key=lambda _, chance=chance: chance.random())
+        refused += bool(kinds(message, plan))
+    assert refused > len(seeds(300)) / 2
