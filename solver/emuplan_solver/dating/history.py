@@ -207,12 +207,20 @@ class _Commitments:
         if unit.id in self._held or not cut.upset.isdisjoint(range(cut.count, position + 1)):
             return False
         after, limits = cut.standing(self._problem, position + 1), book.unit_type(unit.emu_type)
-        legs = {depot: way for depot in book.depots if (way := book.leg(after.station, depot, inward=True))}
-        # A new booking comes before the train.
-        planned = {one.booking for one in cut.activities if one.HasField("booking")}
+        train, planned = (
+            cut.activities[position],
+            {a.booking for a in cut.activities if a.HasField("booking")},
+        )
+        # A new booking comes first, if the unit must go there instead of the train, or has no time after it.
         for k, booking in enumerate(book.bookings):
             if booking.unit == unit.id and k not in planned and k not in self._missed:
-                there = after.since + (legs[booking.depot].seconds if booking.depot in legs else DAY)
+                instead, later = (
+                    book.leg(at, booking.depot, inward=True) for at in (train.origin, after.station)
+                )
+                there = max(
+                    train.start_seconds + 1 + (instead.seconds if instead else 0),
+                    after.since + (later.seconds if later else DAY),
+                )
                 if book.moment(booking.start) < there and book.moment(booking.end) > self._moment:
                     return False
         return not book.maintained or (

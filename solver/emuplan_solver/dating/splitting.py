@@ -11,7 +11,7 @@ from emuplan_solver.checker.breaches import Breaches
 from emuplan_solver.checker.duties import drive_duties
 from emuplan_solver.checker.formations import all_missing_seats
 from emuplan_solver.checker.resources import depot_use
-from emuplan_solver.checker.rulebook import Rulebook
+from emuplan_solver.checker.rulebook import NO_LIMIT, Rulebook
 from emuplan_solver.dating.aligning import aligned
 from emuplan_solver.dating.findings import explain_dated
 from emuplan_solver.dating.history import Cut, cut_duties, runs_in
@@ -20,7 +20,7 @@ from emuplan_solver.dating.remainder import Remainder
 from emuplan_solver.dating.requests import moment_in, require_dated
 from emuplan_solver.dating.timetable import copy_of, keep
 from emuplan_solver.dating.totals import written_out
-from emuplan_solver.validate import MAX_ROUTE_KM, Fault, InvalidProblemError
+from emuplan_solver.validate import MAX_ROUTE_KM, Fault, InvalidProblemError, moment_seconds, moment_text
 
 
 def split_history(problem: Problem, previous_plan: pb.Plan | None, moment: str) -> "Split":
@@ -138,7 +138,7 @@ class Split:
         """The checked plan of the whole problem, from one of `problem`."""
         rests = {duty.unit: duty for duty in plan.duties}
         duties = [self._duty(cut, rests.get(cut.unit.id)) for cut in self._cuts]
-        sketch = pb.Plan(first_date=plan.first_date, fixed_until=self._moment, duties=duties)
+        sketch = pb.Plan(first_date=plan.first_date, fixed_until=self._fixed_until(duties), duties=duties)
         sketch.missed_bookings.extend(self._left.bookings[k] for k in plan.missed_bookings)
         whole = written_out(self._whole, sketch)
         kept = copy_of(plan)
@@ -164,6 +164,14 @@ class Split:
         whole = copy_of(progress)
         self._offsets.add_to_progress(whole)
         return whole
+
+    def _fixed_until(self, duties: list[pb.Duty]) -> str:
+        """A stranded unit has only history. A train that it had set out for then moves the moment on."""
+        first_date = self._whole.horizon.first_date
+        starts = [one.start_seconds for duty in duties if not duty.end_depot for one in duty.activities[-1:]]
+        if max(starts, default=-NO_LIMIT) < moment_seconds(first_date, self._moment):
+            return self._moment
+        return moment_text(first_date, max(starts) + 1)
 
     def _duty(self, cut: Cut, rest: pb.Duty | None) -> pb.Duty:
         duty = pb.Duty(unit=cut.unit.id, activities=cut.history)
