@@ -21,7 +21,8 @@ def test_help_loads_nothing_heavy():
 
 def test_every_option_of_the_search_has_a_flag():
     flags = "--time-limit 1.5 --gap-limit 2% --seed 3 --threads 4 --extra-units 0 --goal-order empty-km,tasks"
-    flags += ",changes,buffer --rotation-shape long --keep-improving"
+    flags += ",changes,buffer --rotation-shape long"
+    flags += " --keep-improving --fixed-until 2026-03-02"
     options = read_options(build_parser().parse_args(["solve", "problem.json", *flags.split()]))
     order = ["GOAL_EMPTY_KM", "GOAL_MAINTENANCE_TASKS", "GOAL_CHANGES", "GOAL_BUFFER"]
     assert options == SolveOptions(
@@ -33,6 +34,7 @@ def test_every_option_of_the_search_has_a_flag():
         goal_order=order,
         rotation_shape="ROTATION_SHAPE_LONG",
         keep_improving=True,
+        fixed_until="2026-03-02T00:00",
     )
     assert len(options.ListFields()) == len(SolveOptions.DESCRIPTOR.fields)
 

@@ -31,6 +31,10 @@ def aligned(plan: pb.Plan, problem: Problem) -> pb.Plan:
     if abs(days) > _MOST_DAYS:
         cause = f"{plan.first_date} is more than a year from the problem's first date, {first_date}"
         raise InvalidProblemError([Fault("previous_plan.first_date", cause)])
+    try:
+        moment_seconds(first_date, plan.fixed_until or f"{first_date}T00:00")
+    except ValueError as error:
+        raise InvalidProblemError([Fault("previous_plan.fixed_until", str(error))]) from None
     trains = {train.id for train in problem.timetable.trains}
     moved = pb.Plan(first_date=first_date, duties=plan.duties, fixed_until=plan.fixed_until)
     for i, duty in enumerate(moved.duties):

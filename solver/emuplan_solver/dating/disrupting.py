@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from emuplan.v1 import plan_pb2 as pb
 from emuplan.v1.problem_pb2 import Connection, Problem, Train
 from emuplan_solver.checker.rulebook import DAY, Rulebook, RunKey
-from emuplan_solver.dating.aligning import own_id
+from emuplan_solver.dating.aligning import aligned, own_id
 from emuplan_solver.dating.history import Cut, cut_duties, runs_in
 from emuplan_solver.dating.requests import moment_in, require_dated, require_valid
 from emuplan_solver.dating.splitting import timed
 from emuplan_solver.dating.timetable import copy_of, keep, latest_moment, set_days, shift_times
-from emuplan_solver.validate import Fault, InvalidProblemError, moment_text, quoted
+from emuplan_solver.validate import Fault, InvalidProblemError, moment_seconds, moment_text, quoted
 
 DatedTrain = tuple[str, str]  # an id or a number, and a date
 
@@ -30,6 +30,7 @@ def disrupted(
     """
     require_dated(problem)
     time, changed = moment_in(problem, moment, "moment"), copy_of(problem)
+    aligned(plan, problem)  # refuses a plan that no repair could start from
     for named, seconds in late:
         train = _set_apart(changed, _find_run(changed, named, "late"))
         book = Rulebook(changed)
@@ -61,7 +62,10 @@ def _cancel(problem: Problem, name: str) -> None:
 
 def _find_run(problem: Problem, named: DatedTrain, field: str) -> RunKey:
     name, date = named
-    day = moment_in(problem, f"{date}T00:00", field) // DAY
+    try:
+        day = -moment_seconds(date, f"{problem.horizon.first_date}T00:00") // DAY
+    except ValueError as error:
+        raise InvalidProblemError([Fault(field, str(error))]) from None
     trains = [t for t in problem.timetable.trains if t.id in (name, own_id(name, date))]
     trains = trains or [train for train in problem.timetable.trains if train.number == name]
     running = [train.id for train in trains if day in _days(problem, train)]

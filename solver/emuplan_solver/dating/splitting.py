@@ -47,8 +47,8 @@ def timed(problem: Problem, previous_plan: pb.Plan) -> pb.Plan:
     known = {unit.id for unit in problem.units}
     for k, duty in enumerate(plan.duties):
         if duty.unit in known and not _is_timed(duty):
-            sketch, breaches = pb.Plan(duties=[duty]), Breaches()
-            drive_duties(Rulebook(problem), sketch, breaches)
+            sketch, breaches = pb.Plan(duties=[duty], fixed_until=plan.fixed_until), Breaches()
+            drive_duties(Rulebook(problem, plan.fixed_until), sketch, breaches)
             for breach in breaches.found:
                 if breach.kind == pb.BREACH_KIND_MALFORMED:
                     cause = (

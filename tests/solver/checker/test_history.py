@@ -80,14 +80,20 @@ def test_history_is_stated_in_full():
 
 
 def test_garbage_gives_breaches_and_never_an_exception():
-    garbage = {int: [0, -1, 7, 2**31 - 1, -(2**31)], float: [-1, 1e300, math.nan], str: ["", "B", "W", "out", "v"]}
+    garbage = {
+        int: [0, -1, 7, 2**31 - 1, -(2**31)],
+        float: [-1, 1e300, math.nan],
+        str: ["", "B", "W", "out", "v"],
+    }
     message = dated(
         depots=[HOME | {"slots": [stay("14:00", "15:00")], "stabling_capacity": 1}, YARD, WORKS],
         others=[unit("v", station="B", last_train="out")],
         bookings=[stay("16:00", "17:00", unit="u", depot="W")],
         hand_overs=[hand_over("W", "30:00")],
     )
-    sound = written(message, after("u back@0 D/13:10 +D/14:00 >W #W +W/17:00 W/21:00 W"), duty("v >Y >W W", hand_over=0))
+    sound = written(
+        message, after("u back@0 D/13:10 +D/14:00 >W #W +W/17:00 W/21:00 W"), duty("v >Y >W W", hand_over=0)
+    )
     assert kinds(message, sound) == []
     refused = 0
     for seed in seeds(300):

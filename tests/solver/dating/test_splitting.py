@@ -7,7 +7,7 @@ from emuplan_solver.dating import aligned, disrupted, rolled, split_history, unr
 from emuplan_solver.dating.totals import written_out
 from tests.oracle.planted import planted_formation_problem
 from tests.oracle.sketches import depot, train
-from tests.solver.dating.small_railway import checked, daily, duty, railway, runs
+from tests.solver.dating.small_railway import checked, daily, duty, railway, runs, unit
 
 TODAY = "2026-03-02"
 
@@ -141,3 +141,13 @@ def test_a_useless_previous_plan_is_refused_with_its_place(previous, place):
     with pytest.raises(InvalidProblemError) as error:
         split_history(railway(), previous, f"{TODAY}T08:30")
     assert [fault.field for fault in error.value.faults] == [place]
+
+
+def test_a_unit_that_is_available_only_later_starts_from_its_own_row():
+    plan = daily(railway())
+    changed = railway(units=[unit("one", available=f"{TODAY}T12:00", km_since_maintenance=7), "two"])
+    split = split_history(changed, plan, f"{TODAY}T08:30")
+    assert split.problem.units[0] == changed.units[0]
+    assert runs(joined(changed, split, duty("one", "out@1 back@1 D"), duty("two", "back@0 D")))["two"] == [
+        "back@0"
+    ]
