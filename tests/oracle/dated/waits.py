@@ -49,6 +49,12 @@ class Waits:
         self.longest_turnaround = max(railway.turnaround.values(), default=0)
         self.states = defaultdict(lambda: defaultdict(list))  # by time and depot, and by situation
         self._open = defaultdict(list)
+        # Situations that differ only in what no rule will ask about are kept as one.
+        self._without_slots = {name for name in maintainers if not railway.slots[name]}
+        self._days_matter = any(
+            depot.HasField("maintenance_capacity") or not depot.daytime_maintenance
+            for depot in map(railway.depots.get, self._without_slots)
+        )
 
     def at(self, time, depot):
         return [state for states in self.states.get((time, depot), {}).values() for state in states]
@@ -56,6 +62,9 @@ class Waits:
     def add(self, time, depot, state):
         if state is None:
             return
+        now = state.situation
+        if now.prompt and (now.task_day is None or depot not in self._without_slots):
+            state = state._replace(situation=now._replace(prompt=False))
         rivals = self.states[time, depot][state.situation]
         if not any(self.beats(rival, state) for rival in rivals):
             rivals[:] = [rival for rival in rivals if not self.beats(state, rival)] + [state]
@@ -99,7 +108,7 @@ class Waits:
         for index, (start, end) in enumerate(railway.slots[depot]):
             if start == time:
                 self._maintain(state, depot, start, end, ("slot", depot, index), index)
-        if now.prompt and not railway.slots[depot]:
+        if now.prompt:
             end = time + self.task_seconds
             if not railway.depots[depot].daytime_maintenance:
                 end = max(end, railway.night + (now.task_day + 1) * DAY)
@@ -138,12 +147,12 @@ class Waits:
             stay="stabling",
             task_day=nights[-1] + 1 if nights else now.task_day,
             prompt=bool(nights) or (now.prompt and start == end),
-            stood=min(now.stood + end - start, self.longest_turnaround),
+            stood=0 if now.stopped else min(now.stood + end - start, self.longest_turnaround),
             left=("other", ""),
             owed=(),
         )
-        if not self.maintainers:
-            later = later._replace(task_day=None, prompt=False)
+        if later.task_day is not None and not self._days_matter:
+            later = later._replace(task_day=0 if self.maintainers else None)
         trail = state.trail
         if trail and trail[-1][0] == "STABLING":
             trail, start = trail[:-1], trail[-1][2]
