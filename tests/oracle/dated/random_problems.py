@@ -160,8 +160,10 @@ def _add_formations(chance, message):
     message.unit_types.add(id="L", seats={"second": 160}, family=chance.choice(["F", "F", ""]), cost=2)
     for owner in *message.units, *message.hand_overs:
         owner.emu_type = chance.choice("SSL")
+    # Each run of several units multiplies the duties to list by the square of the depots.
+    coupled_runs = {1: 8, 2: 5, 3: 3}[len(message.depots)]
     for train in message.timetable.trains:
-        if chance.random() < 0.6:
+        if chance.random() < 0.7 and (coupled_runs := coupled_runs - len(train.days)) >= 0:
             train.max_units, train.min_units = 2, chance.choice([1, 1, 1, 2])
         train.demand["second"] = chance.choice([0, 120, 180, 250])
     if chance.random() < 0.3:
