@@ -36,13 +36,19 @@ def drive_duties(book: Rulebook, plan: pb.Plan, breaches: Breaches) -> list[Driv
         # Other programs know no activity for a booking, and write a stabling.
         if all(activity.kind != pb.ACTIVITY_KIND_BOOKING for activity in stated.activities):
             journey.unstated_bookings = [index for index in bookings[unit.id] if index not in missed]
+        # A unit that is available only after its history starts anew from its own row.
+        anew = past > 0 and journey.time >= book.fixed_until
+        if anew:
+            follow_history(earlier := _at_start(book, duty, breaches, bookings[unit.id], slot_use), past)
+            earlier.settle_nights()
+            journey.skip_steps()
         if unit.station:
             number = arrivals.setdefault(
                 (unit.last_train, journey.time) if unit.last_train else unit.id, len(arrivals)
             )
             run = arrival_at(unit.station, journey.time, place, number, book.trains.get(unit.last_train))
             journey.arrival = journey.leaving = journey.last_run = run
-        follow_history(journey, past)
+        follow_history(journey, 0 if anew else past)
         _drive(journey, past, holds_end=bool(plan.first_date))
         duties.append(duty)
     for depot, index, is_past in sorted(slot_use):

@@ -110,6 +110,10 @@ class Journey(Driver[DrivenDuty]):
         self._maintained_until.clear()
         return steps
 
+    def skip_steps(self) -> None:
+        """The steps so far are another journey's."""
+        self._since_train = len(self.work.steps)
+
     def drop_awaited(self, *kinds: _Kind) -> None:
         """The unit has made no such moves, so they must not be stated."""
         for kind in kinds:

@@ -23,6 +23,8 @@ class Cut:
     count: int = 0  # of those that are history. A stabling that is under way belongs to the rest
     upset: set[int] = field(default_factory=set)  # the positions that the unit may no longer make in time
 
+    overridden: list[pb.Activity] = field(default_factory=list)  # history that the unit's row replaces
+
     @property
     def history(self) -> list[pb.Activity]:
         return self.activities[: self.count]
@@ -48,7 +50,13 @@ def cut_duties(problem: Problem, plan: pb.Plan, moment: int, held: Container[str
     book, duties = Rulebook(problem), {duty.unit: duty for duty in plan.duties}
     cuts = [Cut(unit, duties.get(unit.id) or pb.Duty(unit=unit.id)) for unit in problem.units]
     for cut in cuts:
-        _retime(book, cut)
+        available = book.moment(cut.unit.available)
+        if available >= moment and cut.duty.activities:
+            earlier = Cut(cut.unit, cut.duty)
+            _retime(book, earlier, cut.duty.activities[0].start_seconds)
+            earlier.count = _begun(book, earlier, moment)
+            cut.overridden = [one for one in earlier.history if book.first_move <= one.start_seconds < moment]
+        _retime(book, cut, available)
         cut.count = _begun(book, cut, moment)
     _Commitments(book, problem, plan, cuts, moment, held).complete()
     return cuts
@@ -64,9 +72,8 @@ def _move(activity: pb.Activity, seconds: int) -> None:
     activity.end_seconds += seconds
 
 
-def _retime(book: Rulebook, cut: Cut) -> None:
+def _retime(book: Rulebook, cut: Cut, free: int) -> None:
     """Trains run as the problem now says, and take their legs along. Other activities wait for the unit."""
-    free = book.moment(cut.unit.available)
     # The unit's own row says what became of all before.
     cut.activities = activities = [
         copy_of(one)

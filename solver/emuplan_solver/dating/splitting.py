@@ -91,7 +91,7 @@ class Split:
         for duty in self.previous_plan.duties:
             keep(duty.activities, lambda one: (one.train, one.day) not in past)
 
-        used = [cut.unit for cut in cuts if runs_in(cut.history)]
+        used = [cut.unit for cut in cuts if runs_in(cut.overridden + cut.history)]
         self.used_units = {unit.id for unit in used} - left.absent
         fleets = Counter((unit.emu_type, unit.company) for unit in used)
         absent = Counter((unit.emu_type, unit.company) for unit in used if unit.id in left.absent)
@@ -101,7 +101,8 @@ class Split:
         self._uncoupling = self._wait_for_splits(book)
 
         history = pb.Plan(
-            fixed_until=moment, duties=[pb.Duty(unit=c.unit.id, activities=c.history) for c in cuts]
+            fixed_until=moment,
+            duties=[pb.Duty(unit=c.unit.id, activities=c.overridden + c.history) for c in cuts],
         )
         self.used_tasks, self.used_places = depot_use(book, drive_duties(book, history, Breaches()))
         for cut in cuts:
@@ -174,7 +175,7 @@ class Split:
         return moment_text(first_date, max(starts) + 1)
 
     def _duty(self, cut: Cut, rest: pb.Duty | None) -> pb.Duty:
-        duty = pb.Duty(unit=cut.unit.id, activities=cut.history)
+        duty = pb.Duty(unit=cut.unit.id, activities=cut.overridden + cut.history)
         if rest is None:
             duty.end_depot = self._left.standings[duty.unit].depot
             return duty
@@ -182,7 +183,7 @@ class Split:
         if rest.HasField("hand_over"):
             duty.hand_over = rest.hand_over
         duty.activities.extend(rest.activities)
-        for k, one in enumerate(duty.activities[cut.count :]):
+        for k, one in enumerate(duty.activities[len(cut.overridden) + cut.count :]):
             if one.HasField("booking"):
                 one.booking = self._left.bookings[one.booking]
             elif one.HasField("slot"):

@@ -148,6 +148,5 @@ def test_a_unit_that_is_available_only_later_starts_from_its_own_row():
     changed = railway(units=[unit("one", available=f"{TODAY}T12:00", km_since_maintenance=7), "two"])
     split = split_history(changed, plan, f"{TODAY}T08:30")
     assert split.problem.units[0] == changed.units[0]
-    assert runs(joined(changed, split, duty("one", "out@1 back@1 D"), duty("two", "back@0 D")))["two"] == [
-        "back@0"
-    ]
+    plan = joined(changed, split, duty("one", "out@1 back@1 D"), duty("two", "back@0 D"))
+    assert runs(plan)["one"] == ["out@0", "out@1", "back@1"] and not plan.uncovered_runs
