@@ -15,7 +15,8 @@ def check_changes(book: Rulebook, plan: pb.Plan, breaches: Breaches) -> int:
     removed, added = (
         [_runs(one) for one in side] for side in (changes.removed_connections, changes.added_connections)
     )
-    for side, pairs, who in ("removed", removed, "a unit"), ("added", added, "no unit"):
+    # A dated plan may drop a connection by what it puts between the two runs.
+    for side, pairs, who in ("removed", [] if book.dated else removed, "a unit"), ("added", added, "no unit"):
         for k, (earlier, later) in enumerate(pairs):
             if ((earlier, later) in worked) != (side == "added"):
                 message = f"{who} runs {run_name(book, later)} next after {run_name(book, earlier)}"

@@ -149,24 +149,23 @@ class Driver(Generic[_Work]):
             words = f"an empty run from {quoted(here)} to {quoted(there)} {cause}"
             self.refuse(pb.BREACH_KIND_TURN, earlier, run, words)
             return None
-        start = max(earlier.arrival, self.book.first_move)
+        moving = 0
         if here != there:
+            start = max(earlier.arrival, self.book.first_move)
+            moving = start + way.seconds - earlier.arrival
             ends = here, there, start, start + way.seconds
             self.add(Step(pb.ACTIVITY_KIND_EMPTY_RUN, *ends, way.millimetres))
-        spare = self.check_gap(pb.BREACH_KIND_TURN, earlier, run, way.seconds)
+        spare = self.check_gap(pb.BREACH_KIND_TURN, earlier, run, moving)
         gap = run.departure - earlier.arrival
-        if spare >= 0 and start + way.seconds > run.departure:
-            words = f"no move begins before {when(start)}"
-            self.refuse(pb.BREACH_KIND_TURN, earlier, run, words)
-        elif self.book.nights(earlier.arrival, run.departure) and gap > self.book.max_night_turn:
+        if self.book.nights(earlier.arrival, run.departure) and gap > self.book.max_night_turn:
             words = (
                 f"the unit waits {span(gap)} over a night without stabling, "
                 f"and at most {span(self.book.max_night_turn)} is allowed"
             )
             self.refuse(pb.BREACH_KIND_TURN, earlier, run, words)
-        elif gap - way.seconds > (limit := self.book.max_platform(there)):
+        elif gap - moving > (limit := self.book.max_platform(there)):
             words = (
-                f"the unit stands {span(gap - way.seconds)} at {quoted(there)}, "
+                f"the unit stands {span(gap - moving)} at {quoted(there)}, "
                 f"and at most {span(limit)} is allowed"
             )
             self.refuse(pb.BREACH_KIND_TURN, earlier, run, words)

@@ -114,9 +114,9 @@ def _at_start(
         counters=Counters(book.unit_type(unit.emu_type), round(unit.km_since_maintenance * MM_PER_KM), since),
         depot=unit.depot,
         time=time,
-        gap=Gap(time, rested=unit.just_maintained),
+        gap=Gap(time, from_station=bool(unit.station), rested=unit.just_maintained),
         standing_since=time,
-        task_after=None if unit.just_maintained else time,
+        task_after=None if unit.just_maintained else max(time, book.start),
         own_bookings=bookings,
         unstated_bookings=[],
         slot_use=slot_use,
@@ -140,7 +140,7 @@ def _drive(journey: Journey, past: int, *, holds_end: bool) -> None:
         journey.refuse_here(pb.BREACH_KIND_DUTY, "the duty ends in no depot", drivable=False)
     else:
         _finish(journey, all_history, holds_end)
-    journey.settle_nights()
+    journey.settle_nights(handed_over=stated.HasField("hand_over"))
 
 
 def _follow(journey: Journey, position: int, activity: pb.Activity) -> None:

@@ -24,7 +24,7 @@ from emuplan_solver.checker.driving import (
     stabling,
 )
 from emuplan_solver.checker.places import with_nights_on_ways
-from emuplan_solver.checker.rulebook import DAY, Train, Way
+from emuplan_solver.checker.rulebook import DAY, NO_LIMIT, Train, Way
 from emuplan_solver.validate import quoted
 
 _Kind: TypeAlias = "pb.ActivityKind.ValueType"
@@ -44,8 +44,10 @@ class Gap:
     """What has happened since the unit's last event."""
 
     start: int
+    from_station: bool
     needs: int = 0  # seconds
-    rested: bool = False  # by a task or a night in a stabling
+    stood: int | None = None  # seconds in its last stay, if it has had one; NO_LIMIT after a maintenance
+    rested: bool = False  # by a task or a night
     has_slot: bool = False
     has_history: bool = False
 
@@ -66,6 +68,7 @@ class Journey(Driver[DrivenDuty]):
     leaving: Run | None = None  # the run that it has yet to take a way from
     last_run: Run | None = None  # whose connection rules bind it
     excused: bool = False  # it starts past a limit, and has not moved yet
+    must_stay_at: int = -1  # the number of its steps as it pulled in from a station without coupling
     at: str = ""  # the place of the activity that is being followed
     awaited: dict[_Kind, int] = field(default_factory=dict)  # stated activities that have no step yet
     _since_train: int = 0  # the position of the first step after its last train
@@ -75,6 +78,10 @@ class Journey(Driver[DrivenDuty]):
         self.work.drivable &= drivable
         self.breaches.add(kind, self.at, message)
 
+    def free_from(self) -> int:
+        """When a move or a task can begin."""
+        return max(self.time, self.book.first_move)
+
     def stated_time(self, kind: _Kind, name: str) -> int | None:
         activity = self.work.stated.activities[self.awaited[kind]] if kind in self.awaited else pb.Activity()
         return getattr(activity, name) if activity.HasField(name) else None  # type: ignore[arg-type]
@@ -82,19 +89,21 @@ class Journey(Driver[DrivenDuty]):
     def record(self, step: Step) -> None:
         """Follows a step, and holds it to no rule."""
         if step.kind == pb.ACTIVITY_KIND_STABLING:
+            self.gap.stood = step.end - self.standing_since
             if step.nights:
                 self.task_after = self.book.next_night(step.end) - DAY
         else:
             if step.kind in MOVES:
                 self.gap.needs += step.end - step.start
                 if self.counters.since is None:
+                    self.gap.stood = NO_LIMIT
                     self._maintained_until.add(len(self.work.steps) - self._since_train)
             self.counters.follow(step)
             self.standing_since = step.end
         self.work.steps.append(step)
         self.time = max(self.time, step.end)
         if step.kind in (pb.ACTIVITY_KIND_TRAIN, pb.ACTIVITY_KIND_BOOKING):
-            self.gap, self.task_after = Gap(step.end), step.end
+            self.gap, self.task_after = Gap(step.end, step.kind == pb.ACTIVITY_KIND_TRAIN), step.end
         if step.kind == pb.ACTIVITY_KIND_TRAIN:
             self._since_train = len(self.work.steps)
 
@@ -103,9 +112,10 @@ class Journey(Driver[DrivenDuty]):
         if self.book.maintained and not self.excused and step.kind in (*MOVES, pb.ACTIVITY_KIND_TRAIN):
             self.counters.check(step.end, self.at, self.breaches)
 
-    def settle_nights(self) -> list[Step]:
+    def settle_nights(self, *, handed_over: bool = False) -> list[Step]:
         """Gives the steps since the last train, once they are complete."""
-        steps = with_nights_on_ways(self.book, self.work.steps[self._since_train :], self._maintained_until)
+        steps = self.work.steps[self._since_train :]
+        steps = with_nights_on_ways(self.book, steps, self._maintained_until, handed_over=handed_over)
         self.work.steps[self._since_train :] = steps
         self._maintained_until.clear()
         return steps
@@ -156,7 +166,7 @@ class Journey(Driver[DrivenDuty]):
         self.work.bookings.append(index)
         if self.book.bookings[index].maintains:
             self.counters.restart()
-            self.excused = False
+            self.task_after, self.excused = None, False
 
     def has_pulled_in(self) -> bool:
         return bool(self.work.steps) and self.work.steps[-1].kind == pb.ACTIVITY_KIND_LEG_IN
@@ -208,7 +218,12 @@ class Journey(Driver[DrivenDuty]):
         self._add_leg(
             pb.ACTIVITY_KIND_LEG_IN, depot, station, start, self.leg(arrival, station, depot, inward=True)
         )
-        self.standing_since -= start - arrival.arrival
+        self.gap.needs += start - arrival.arrival
+        if self.book.nights(arrival.arrival, start):
+            self.gap.rested = True
+            self.task_after = None if self.task_after is None else start
+        if station in self.book.no_coupling:
+            self.must_stay_at = len(self.work.steps)
 
     def _add_leg(self, kind: _Kind, depot: str, station: str, start: int, way: Way) -> None:
         ends = (station, depot) if kind == pb.ACTIVITY_KIND_LEG_IN else (depot, station)
@@ -216,7 +231,7 @@ class Journey(Driver[DrivenDuty]):
 
     def _move(self, depot: str, arrive_at: int | None) -> None:
         station, (out, into) = self._way_to(depot)
-        earliest, whole = max(self.time, self.book.first_move), out.seconds + into.seconds
+        earliest, whole = self.free_from(), out.seconds + into.seconds
         hints = (
             (self.stated_time(pb.ACTIVITY_KIND_LEG_OUT, "start_seconds"), 0),
             (self.stated_time(pb.ACTIVITY_KIND_STABLING, "end_seconds"), 0),
@@ -230,7 +245,7 @@ class Journey(Driver[DrivenDuty]):
                 f"the move to {quoted(depot)} must begin at {when(start)}, and cannot before {when(earliest)}"
             )
             self.refuse_here(pb.BREACH_KIND_DUTY, message, drivable=False)
-        self.stand_until(start)
+        self.stand_until(start, always=self.must_stay_at == len(self.work.steps))
         self._add_leg(pb.ACTIVITY_KIND_LEG_OUT, self.depot, station, self.time, out)
         self._add_leg(pb.ACTIVITY_KIND_LEG_IN, depot, station, self.time, into)
 
@@ -274,19 +289,21 @@ class Journey(Driver[DrivenDuty]):
     def _pull_out(self, run: Run) -> Spare | None:
         way = self.leg(run, run.train.origin, self.depot, inward=False)
         start = run.departure - way.seconds
-        self.stand_until(start, always=self.has_pulled_in())
-        turnaround = 0 if self.counters.since is None else self.book.turnaround(run.train.origin)
-        free = max(self.time, self.book.first_move)
+        lacks_stay = self.gap.stood is None and self.counters.since is not None
+        may_not_pass = self.has_pulled_in() and run.train.origin in self.book.no_coupling
+        self.stand_until(start, always=lacks_stay or may_not_pass)
+        stood, free = NO_LIMIT if self.counters.since is None else self.gap.stood or 0, self.free_from()
+        turnaround = 0 if stood == NO_LIMIT else self.book.turnaround(run.train.origin)
         needs = f"for train {quoted(run.train.id)} the unit must leave {quoted(self.depot)} at {when(start)}"
-        in_time = start >= max(free, self.standing_since + turnaround)
+        in_time = start >= free and stood >= turnaround
         if start < free:
             self.refuse_here(pb.BREACH_KIND_DUTY, f"{needs}, and cannot before {when(free)}", drivable=False)
         elif not in_time:
-            stands = f"after {span(start - self.standing_since)} there, and {span(turnaround)} is needed"
+            stands = f"after a last stay of {span(stood)}, and {span(turnaround)} is needed"
             self.refuse_here(pb.BREACH_KIND_STABLING, f"{needs}, {stands}")
         self._add_leg(pb.ACTIVITY_KIND_LEG_OUT, self.depot, run.train.origin, start, way)
         return (
-            Spare(run, run.departure - self.gap.start - self.gap.needs - turnaround, True)
+            Spare(run, run.departure - self.gap.start - self.gap.needs - turnaround, self.gap.from_station)
             if in_time
             else None
         )

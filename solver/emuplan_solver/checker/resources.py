@@ -20,13 +20,13 @@ class DepotUse(NamedTuple):
 
 
 def depot_use(book: Rulebook, routes: Sequence[Driven], *, only_history: bool = False) -> DepotUse:
-    use = DepotUse(Counter(), Counter())
+    use, first = DepotUse(Counter(), Counter()), max(book.railway_day(book.start), -1)
     for route in routes:
         use.tasks.update((task.depot, task.day) for task in route.tasks if task.past or not only_history)
         last = min(book.period, book.railway_day(route.history_end)) if only_history else book.period
         for step in (step for step in route.steps if step.nights):
             if book.dated:
-                nights = range(max(step.nights.start, -1), min(step.nights.stop, last))
+                nights = range(max(step.nights.start, first), min(step.nights.stop, last))
                 use.places.update((step.depot, night) for night in nights)
             elif not only_history:
                 # A mistyped day can make a stabling last for millions of nights, so count by whole periods.

@@ -63,7 +63,7 @@ class Rulebook:
         rules, horizon = problem.rules, problem.horizon
         self.dated = problem.HasField("horizon")
         self.moment = cache(partial(moment_seconds, horizon.first_date))
-        start = self.moment(horizon.start) if horizon.start else -NO_LIMIT
+        self.start = start = self.moment(horizon.start) if horizon.start else -NO_LIMIT
         self.fixed_until = self.moment(fixed_until) if fixed_until else -NO_LIMIT
         self.first_move = max(start, self.fixed_until)
         self.units = {unit.id: unit for unit in problem.units}

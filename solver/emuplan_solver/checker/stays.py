@@ -47,11 +47,11 @@ def _wait_for_task(journey: Journey, activity: pb.Activity) -> None:
     """A task with no stated time begins at once, or at the next night after a stabling or a task."""
     if activity.HasField("slot"):
         journey.refuse_here(pb.BREACH_KIND_SLOT, f"depot {quoted(journey.depot)} has no slots")
-    earliest = max(journey.time, journey.book.fixed_until)
+    earliest = journey.free_from()
     waits = pb.ACTIVITY_KIND_STABLING in journey.awaited or journey.task_after is None
     if (start := _stated_start(journey, activity)) is None:
         start = journey.book.next_night(earliest) if waits else earliest
-    if start < journey.time:
+    if start < earliest:
         message = (
             f"the task begins at {when(start)}, but the unit is not there and free until {when(earliest)}"
         )
@@ -67,7 +67,7 @@ def _wait_for_slot(journey: Journey, activity: pb.Activity) -> int:
         journey.stand_until(journey.time)
         return journey.time
     start, end = found
-    if start < (earliest := max(journey.time, journey.book.fixed_until)):
+    if start < (earliest := journey.free_from()):
         message = (
             f"the slot begins at {when(start)}, but the unit is not there and free until {when(earliest)}"
         )
@@ -89,9 +89,8 @@ def take_slot(journey: Journey, activity: pb.Activity, *, past: bool = False) ->
         ends_as_stated = end == activity.end_seconds or not activity.HasField("end_seconds")
         if by_index or (stated_start in (None, start) and ends_as_stated):
             is_full = use[depot, index, True] + use[depot, index, False] >= (slot.units or 1)
-            choices.append(
-                (start < journey.time, is_full, past and index != activity.slot, start, end, index)
-            )
+            is_over = start < (journey.time if past else journey.free_from())
+            choices.append((is_over, is_full, past and index != activity.slot, start, end, index))
     if not choices:
         return None
     *_, start, end, index = min(choices)

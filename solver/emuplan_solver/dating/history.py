@@ -7,6 +7,7 @@ from functools import reduce
 
 from emuplan.v1 import plan_pb2 as pb
 from emuplan.v1.problem_pb2 import Problem, Unit
+from emuplan_solver.checker.places import LEGS
 from emuplan_solver.checker.rulebook import DAY, MM_PER_KM, Rulebook, RunKey, Train
 from emuplan_solver.dating.standing import Standing
 from emuplan_solver.dating.timetable import copy_of
@@ -35,6 +36,12 @@ class Cut:
 
     def kind(self, position: int) -> int | None:
         return self.activities[position].kind if 0 <= position < len(self.activities) else None
+
+    def way_before(self, position: int) -> int:
+        """Where the row of legs begins that ends before this position."""
+        while self.kind(position - 1) in LEGS:
+            position -= 1
+        return position
 
     def standing(self, problem: Problem, count: int | None = None) -> Standing:
         done = self.history if count is None else self.activities[:count]
@@ -146,9 +153,16 @@ def _begun(book: Rulebook, cut: Cut, moment: int) -> int:
         count += 1
     if cut.kind(count - 1) == _LEG_OUT and cut.kind(count) == _LEG_IN:
         count += 1
+    # A unit's row cannot say that it only passes a depot.
+    while [cut.kind(count + k) for k in (-1, 0, 1)] == [
+        _LEG_IN,
+        _LEG_OUT,
+        _LEG_IN,
+    ] and count not in cut.upset:
+        count += 2
     if cut.kind(count - 1) == _LEG_IN and cut.kind(count) == _TASK and not activities[count].HasField("slot"):
         # A task's day and end follow from the time before the way, which a unit's row cannot hold.
-        way = activities[count - 1 - (cut.kind(count - 2) == _LEG_OUT)]
+        way = activities[cut.way_before(count)]
         count += bool(book.nights(way.start_seconds, activities[count].start_seconds))
     while cut.kind(count - 1) == _STABLING:
         count -= 1
@@ -181,7 +195,8 @@ class _Commitments:
 
     def complete(self) -> None:
         for cut in self._cuts:
-            if cut.kind(cut.count) == _TRAIN and self._has_set_out(cut):
+            passes = [cut.kind(cut.count + k) for k in (-1, 0, 1)] == [_LEG_IN, _LEG_OUT, _TRAIN]
+            if passes or (cut.kind(cut.count) == _TRAIN and self._has_set_out(cut)):
                 self._commit(runs_in(cut.rest)[0])
 
     def _has_set_out(self, cut: Cut) -> bool:

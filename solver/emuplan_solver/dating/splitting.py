@@ -78,7 +78,6 @@ class Split:
 
     - `used_units` have run a train. They count in no goal or bound, and in their fleet's limit even if idle.
     - `used_tasks` and `used_places`, by depot and day as in `DepotUse`, are taken of the capacities.
-    - No task begins before `horizon.start`.
     """
 
     def __init__(self, whole: Problem, cuts: list[Cut], moment: str) -> None:
@@ -106,11 +105,12 @@ class Split:
         )
         self.used_tasks, self.used_places = depot_use(book, drive_duties(book, history, Breaches()))
         for cut in cuts:
-            if cut.kind(cut.count - 1) == pb.ACTIVITY_KIND_LEG_IN:
+            first = cut.way_before(cut.count)
+            counted = cut.kind(first - 1) in (pb.ACTIVITY_KIND_STABLING, pb.ACTIVITY_KIND_MAINTENANCE)
+            if cut.kind(cut.count - 1) == pb.ACTIVITY_KIND_LEG_IN and not counted:
                 leg = cut.history[-1]
-                self.used_places.update(
-                    (leg.depot, night) for night in book.nights(leg.start_seconds, leg.end_seconds)
-                )
+                nights = book.nights(cut.activities[first].start_seconds, leg.end_seconds)
+                self.used_places.update((leg.depot, night) for night in nights)
         past_goals = written_out(whole, history)
         past_goals.missing_seats -= all_missing_seats(later, {})
         self._offsets = Offsets(

@@ -4,7 +4,20 @@ import pytest
 
 from emuplan.v1 import plan_pb2
 from emuplan_solver.checker import check
-from tests.oracle.sketches import depot, duty, hand_over, horizon, plan, problem, rotation, stay, train, unit
+from emuplan_solver.dating.totals import written_out
+from tests.oracle.sketches import (
+    depot,
+    duty,
+    hand_over,
+    horizon,
+    plan,
+    problem,
+    rotation,
+    seconds,
+    stay,
+    train,
+    unit,
+)
 
 OUT, BACK = "out A B 08:00 10:00 300", "back B A 11:00 13:00 300"
 HOME, YARD = depot("D", "A 10 5"), depot("Y", "B 20 2", maintenance_capacity=0)
@@ -90,10 +103,58 @@ def test_a_unit_is_available_in_time(fields, latest, later, kind):
 def test_no_move_begins_before_the_start():
     assert broken(dated(start="07:50"), ROUND) == []
     assert broken(dated(start="07:51"), ROUND) == ["DUTY"]
-    assert broken(dated(start="07:00", u={"station": "B"}), ROUND) == []
-    assert broken(dated(start="07:01", u={"station": "B"}), ROUND) == ["TURN"]
-    assert broken(dated(start="07:40", u={"station": "A"}), "u >D/07:40 out@0 Y") == []
     assert broken(dated(start="06:00"), "u D//05:59 W") == ["DUTY"]
+
+
+def test_the_wait_for_the_start_is_part_of_the_way():
+    def waits(station, start, **rules):
+        return dated(start=start, u={"station": station}, rules=rules)
+
+    assert broken(waits("B", "06:45", max_platform_minutes=15), "u out@0 Y") == []
+    assert broken(waits("B", "06:46"), ROUND) == ["TURN"]
+    assert broken(waits("A", "08:00"), ROUND) == []
+    assert broken(waits("A", "07:25"), "u >D/07:25 out@0 Y") == []
+    assert broken(waits("A", "07:26"), "u >D/07:26 out@0 Y") == ["STABLING"]
+    for station, start, sketch in ("B", "06:40", "u out@0 Y"), ("A", "07:20", "u D out@0 Y"):
+        assert broken(waits(station, start, buffer_minutes=30), sketch, buffer_shortfall_minutes=25) == []
+
+
+def in_full(message, sketch):
+    """The stays of a duty that passes the checker once it is written out, each with its nights."""
+    full = written_out(message, written(message, sketch))
+    assert check(message, full) == []
+    assert written_out(message, full) == full
+    stays = (one for one in full.duties[0].activities if one.depot and one.origin == one.destination)
+    return " ".join(f"{one.depot}{one.nights if one.HasField('nights') else '!'}" for one in stays)
+
+
+def moving(sketch, *starts, **fields):
+    """Each ">" is a move that begins at the next of these times, or with None a leg from a train."""
+    stated, starts = duty(sketch, **fields), list(starts)
+    for k, one in reversed(list(enumerate(stated.activities))):
+        if one.kind == plan_pb2.ACTIVITY_KIND_LEG_IN and (start := starts.pop()):
+            leg = plan_pb2.Activity(kind=plan_pb2.ACTIVITY_KIND_LEG_OUT, start_seconds=seconds(start))
+            stated.activities.insert(k, leg)
+    return stated
+
+
+def test_a_depot_that_is_passed_is_no_stay():
+    passes = moving("u D >W out@0 Y", "06:50")
+    assert in_full(dated(u={"available": "06:35"}), passes) == "D0 Y1"
+    assert broken(dated(u={"available": "06:36"}), passes) == ["STABLING"]
+    assert broken(dated(), moving("u D >W W out@0 Y", "06:50")) == ["STABLING"]
+    maintained = dated(u={"available": "03:10", "depot": "W"})
+    assert in_full(maintained, moving("u +W >D out@0 Y", "07:10")) == "W! Y1"
+    no_turnaround = dated(rules={"turnaround_minutes": 0}, u={"available": "06:50"})
+    assert in_full(no_turnaround, moving("u >W out@0 Y", "06:50")) == "W0 Y1"
+
+
+def test_no_depot_is_passed_beside_a_station_without_coupling():
+    stations = [{"id": "A", "no_coupling": True}]
+    assert broken(dated(stations=stations), moving("u D >W out@0 Y", "06:50")) == ["STABLING"]
+    late, sketch = ["late A A 25:00 26:55 10"], moving("u late@0 >D >W W", None, "27:05")
+    assert in_full(dated(late), sketch) == "D0 W1"
+    assert in_full(dated(late, stations=stations), sketch) == "D0 D1 W0"
 
 
 def test_a_unit_may_stand_in_a_depot_by_day_if_there_is_time():
@@ -160,6 +221,22 @@ def test_one_task_follows_each_event_and_each_night():
     assert broken(dated(), "u +W/22:50 +D/27:30 D") == ["DUTY"]
     assert broken(dated(), "u +W +W/10:00 W") == ["DUTY"]
     assert broken(dated(u={"just_maintained": True}), "u +D/05:00 D") == ["DUTY"]
+
+
+def test_a_booking_that_maintains_gives_no_task():
+    for maintains, faults in (False, []), (True, ["DUTY"]):
+        bookings = [stay("06:00", "07:00", unit="u", depot="W", maintains=maintains)]
+        assert broken(dated(bookings=bookings), "u #W +W/07:00 W") == faults
+
+
+def test_no_task_begins_before_the_start():
+    early = {"u": {"available": "01:00"}, "start": "06:00"}
+    assert broken(dated(**early), "u +D/06:00/27:00 D") == []
+    assert broken(dated(**early), "u +D/05:59 D") == ["DUTY"]
+    assert broken(dated(u={"available": "01:00", "station": "A"}, start="06:00"), "u +D/06:10/27:00 D") == []
+    slots = [stay("05:59", "07:00"), stay("06:00", "08:00")]
+    assert in_full(dated(depots=[HOME | {"slots": slots}], **early), "u +D D") == "D1 D! D1"
+    assert broken(dated(depots=[HOME | {"slots": slots}], **early), "u +D/05:59 D") == ["SLOT"]
 
 
 def test_a_task_lasts_until_the_night_after_its_event():
@@ -254,6 +331,39 @@ def test_a_night_on_the_way_counts_beside_a_stabling(sketch, places):
     assert broken(message, sketch, figures=figures) == ["STATED_FIGURE"]
 
 
+def test_nights_until_the_start_take_no_place():
+    for start, faults in ("03:00", []), ("02:59", ["STABLING_CAPACITY"]):
+        message = dated(depots=[HOME | {"stabling_capacity": 0}, YARD], u={"available": "01:00"}, start=start)
+        assert broken(message, "u out@0 Y") == faults
+
+
+def test_a_night_on_the_way_takes_a_place_even_just_in_time():
+    late, times = ["late A A 25:00 26:55 10"], ("27:05", "28:00")
+    assert in_full(dated(late), "u late@0 +D D") == "D0 D!"
+    assert in_full(dated(late, [HOME | {"slots": [stay(*times)]}]), "u late@0 +D D") == "D0 D1 D!"
+    assert in_full(dated(late, bookings=[stay(*times, unit="u", depot="D")]), "u late@0 #D D") == "D0 D1 D!"
+    handed_over = duty("u late@0 D", hand_over=0)
+    assert in_full(dated(late, hand_overs=[hand_over("D", "27:05")]), handed_over) == "D0 D1"
+
+
+def test_a_night_on_the_way_from_a_maintenance_straight_to_an_event_is_free():
+    def after_works(**fields):
+        return dated(["early A A 03:10 04:00 10"], days=3, u={"depot": "W"}, **fields)
+
+    assert in_full(after_works(), "u +W early@2 D") == "W! W1 D1"
+    for time, stays in ("51:30", "W! W1 D0"), ("51:31", "W! W2 D0"):
+        handed_over = moving("u +W >D D", "50:50", hand_over=0)
+        assert in_full(after_works(hand_overs=[hand_over("D", time)]), handed_over) == stays
+    booked = after_works(bookings=[stay("51:30", "75:00", unit="u", depot="D")])
+    assert in_full(booked, moving("u +W >D #D D", "50:50")) == "W! W1 D!"
+
+
+def test_a_move_that_waits_for_the_start_leaves_no_stabling_to_count_its_night():
+    message = dated(start="02:50", u={"available": "01:00"})
+    assert in_full(message, moving("u >W W", "02:50")) == "W2"
+    assert in_full(message, moving("u D >W W", "02:50")) == "D1 W1"
+
+
 def test_a_required_connection_binds_while_its_train_still_runs():
     def required(**fields):
         return dated(days=2, required=["back out"], **fields)
@@ -303,20 +413,27 @@ def test_units_that_start_apart_join():
 
 
 @pytest.mark.parametrize(
-    ("sketch", "available", "spare", "lacking"),
+    ("sketch", "start", "spare", "lacking"),
     [
-        ("u out@0 Y", "07:30", 5, 25),
-        ("u W out@0 Y", "06:30", 5, 25),
-        ("u out@0 Y", "02:00", None, 0),
-        ("u +W out@0 Y", "-01:00", None, 0),
+        ("u out@0 Y", {"available": "07:40", "station": "A"}, 5, 25),
+        ("u D out@0 Y", {"available": "07:20", "station": "A"}, 5, 25),
+        ("u out@0 Y", {"available": "07:30"}, 5, 0),
+        ("u W out@0 Y", {"available": "06:30"}, 5, 0),
+        ("u out@0 Y", {"available": "02:00"}, None, 0),
+        ("u +W out@0 Y", {"available": "-01:00"}, None, 0),
     ],
 )
-def test_the_start_wants_a_buffer_as_an_arrival_does(sketch, available, spare, lacking):
-    message, stated = dated(u={"available": available}, rules={"buffer_minutes": 30}), duty(sketch)
+def test_only_a_start_at_a_station_wants_a_buffer(sketch, start, spare, lacking):
+    message, stated = dated(u=start, rules={"buffer_minutes": 30}), duty(sketch)
     assert broken(message, stated, buffer_shortfall_minutes=lacking) == []
     assert broken(message, stated, buffer_shortfall_minutes=lacking + 1) == ["STATED_FIGURE"]
     stated.activities[-1].spare_seconds = 5 * 60
     assert broken(message, stated) == ([] if spare else ["STATED_FIGURE"])
+
+
+def test_a_booking_wants_no_buffer_after_it():
+    message = dated(bookings=[stay("06:00", "07:30", unit="u", depot="D")], rules={"buffer_minutes": 30})
+    assert broken(message, "u #D out@0 Y", buffer_shortfall_minutes=0) == []
 
 
 def test_the_last_stabling_ends_with_the_horizon():
@@ -328,5 +445,6 @@ def test_the_last_stabling_ends_with_the_horizon():
 def test_changes_are_held_against_the_duties():
     runs = {"from_run": {"train": "out"}, "to_run": {"train": "back"}}
     changes = {"removed_connections": [runs], "restarted_units": ["u"], "dropped_connections": 2}
-    assert broken(dated(), "u out@0 Y", changes=changes) == []
-    assert broken(dated(), ROUND, changes=changes) == ["STATED_FIGURE"]
+    assert broken(dated(), "u out@0 Y", changes=changes) == broken(dated(), ROUND, changes=changes) == []
+    assert broken(dated(), ROUND, changes={"added_connections": [runs]}) == []
+    assert broken(dated(), "u out@0 Y", changes={"added_connections": [runs]}) == ["STATED_FIGURE"]

@@ -1,5 +1,6 @@
 import pytest
 
+from emuplan.v1 import plan_pb2 as pb
 from emuplan_solver import InvalidProblemError, check
 from emuplan_solver.dating import rolled, unrolled
 from tests.oracle.planted import planted_formation_problem
@@ -26,6 +27,14 @@ def test_what_has_begun_is_completed(time, place, available, km, first_run):
     one = left.units[0]
     assert (one.depot or one.station, one.available[-5:], one.km_since_maintenance) == (place, available, km)
     assert runs(rest)["one"][0] == first_run and not rest.uncovered_runs
+
+
+def test_a_unit_that_will_only_pass_a_depot_has_set_out_for_its_train():
+    problem = railway(depots=[depot("D", "A 20 5"), depot("E", "A 10 1")])
+    passing = duty("one", "D out@0 back@0 D")
+    passing.activities.insert(1, pb.Activity(kind=pb.ACTIVITY_KIND_LEG_IN, depot="E", end_seconds=470 * 60))
+    left, _ = roll(problem, checked(problem, passing, duty("two")), "2026-03-02T07:21")
+    assert left.units[0].last_train == "out"
 
 
 def test_the_horizon_loses_its_past_and_the_hours_run_on():

@@ -114,7 +114,8 @@ class Case:
             if not slots and not days <= self._full_days[name]:
                 return True
             for k, slot in enumerate(slots):
-                in_time = since <= self.seconds(slot.start) and self.seconds(slot.end) <= before
+                is_open = max(since, self.book.start) <= self.seconds(slot.start)
+                in_time = is_open and self.seconds(slot.end) <= before
                 if in_time and self._in_slots[name, k] < (slot.units or 1):
                     return True
         return False
