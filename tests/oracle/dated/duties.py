@@ -110,26 +110,25 @@ class Duties:
         railway, time = self.railway, _time(event)
         rescuers = maintainers | excuse[0] if excuse else frozenset()
         tasks_first = self.costs.index("tasks") < self.costs.index("empty")
-        waits = Waits(
-            railway, fleet, maintainers, rescuers, tasks_first, required=bool(railway.required.get(event))
-        )
-        now = Situation(task_day=railway.day(time), inherits=not excuse, excused=bool(excuse))
+        waits = Waits(railway, event, time, fleet, maintainers, rescuers, tasks_first)
+        start = waits.first_move
+        now = Situation(task_day=railway.day(start), inherits=not excuse, excused=bool(excuse))
+        if isinstance(event, Stay) or railway.nights(time, start):
+            now = now._replace(rested=waits.buffered)
         state = State(now, *excuse[1:]) if excuse else State(now, clock=time)
         if isinstance(event, Stay):
             if event.maintains:
-                now = now._replace(stay="maintenance", inherits=False, stopped=True)
-                state = State(
-                    now if event.booking is not None else now._replace(task_day=None, rested=waits.buffered)
-                )
+                state = State(now._replace(stay="maintenance", task_day=None, inherits=False, stopped=True))
             waits.add(time, event.depot, state)
         for depot in railway.depots if isinstance(event, Run) else ():
-            start, way = max(time, railway.start), railway.leg(event.destination, depot, True)
+            way = railway.leg(event.destination, depot, True)
             if way and (moved := waits.moved(state, "", depot, start, way)):
-                stood = min(start - time, waits.longest_turnaround)
                 now = moved.situation._replace(
-                    stood=stood, first_depot=depot if event.most_units > 1 else "any"
+                    must_stay=event.destination in railway.no_coupling,
+                    first_depot=depot if event.most_units > 1 else "any",
                 )
-                waits.add(start + way[0], depot, moved._replace(situation=now))
+                moving = start + way[0] - time if waits.buffered and not now.rested else 0
+                waits.add(start + way[0], depot, moved._replace(situation=now, moving=moving))
         waits.spread()
         return waits, state
 
@@ -142,9 +141,14 @@ class Duties:
         if isinstance(target, Run):
             return [*self._turns(waits, at_event, event, target), *self._pull_outs(waits, event, target)]
         if isinstance(target, Stay):
-            return _least(
-                [Link(s, s.situation.first_depot) for s in waits.at(target.start, target.depot)], waits
-            )
+            links = [
+                Link(state, now.first_depot)
+                for state in waits.at(target.start, target.depot)
+                # Where a night is owed, the same state is also here with a stabling of no length.
+                if not (now := state.situation).owed or now.left[0] == "maintenance"
+                if now.stays < 2 or target.start > railway.last_departure
+            ]
+            return _least(links, waits)
         if target is None:
             ends = [(time, depot) for time, depot in waits.states if time >= railway.last_night]
         else:
@@ -155,8 +159,10 @@ class Duties:
         links = []
         for time, depot in ends:
             for state in waits.at(time, depot):
-                stays_on = target is None and time > railway.last_night and state.situation.stay == "stabling"
-                last = waits.stood(state, depot, time, time) if state.situation.stay == "none" else state
+                now = state.situation
+                stays_on = target is None and time > railway.last_night and now.stay == "stabling"
+                is_free = target is not None and now.left[0] == "maintenance"
+                last = waits.stood(state, depot, time, time) if now.stay == "none" and not is_free else state
                 if last and not stays_on:
                     links.append(Link(last, last.situation.first_depot, depot))
         return _least(links, waits)
@@ -166,16 +172,16 @@ class Duties:
         if not isinstance(event, Run) or (way := railway.turn_way(event.destination, run.origin)) is None:
             return
         time, gap = _time(event), railway.least_gap(event, run)
-        spare = gap - way[0] - railway.turnaround[run]
-        moved = waits.moved(state, "", "", max(time, railway.start), way)
+        moving = 0 if event.destination == run.origin else waits.first_move + way[0] - time
+        spare = gap - moving - railway.turnaround[run]
+        moved = waits.moved(state, "", "", waits.first_move, way)
         if run in railway.through[event]:
             turn = Turn(event, run, gap, None)
             yield Link(state, turn, turn)
         elif (
             moved
             and spare >= 0
-            and railway.start + way[0] <= run.departure
-            and gap - way[0] <= railway.max_platform[run]
+            and gap - moving <= railway.max_platform[run]
             and (gap <= railway.max_night_turn or not railway.nights(time, run.departure))
         ):
             turn = Turn(event, run, gap, spare)
@@ -189,11 +195,14 @@ class Duties:
                 continue
             for state in waits.at(start, depot):
                 now = state.situation
-                if now.stay == "none" or not (now.stopped or now.stood >= railway.turnaround[run]):
+                last_stay = now.left[0] if now.stay == "none" else now.stay
+                turnaround = 0 if now.stopped or last_stay == "maintenance" else railway.turnaround[run]
+                if last_stay == "other" or now.stays > 1 or now.stood < turnaround:
+                    continue
+                if now.stay == "none" and run.origin in railway.no_coupling:
                     continue
                 if moved := waits.moved(state, depot, "", start, way):
-                    needs = moved.moving + (0 if now.stopped else railway.turnaround[run])
-                    spare = run.departure - _time(event) - needs
+                    spare = run.departure - _time(event) - moved.moving - turnaround
                     shortfall = 0 if moved.situation.rested else max(railway.buffer[run] - spare, 0)
                     links.append(Link(moved, now.first_depot, depot, shortfall))
         return _least(links, waits)
@@ -209,7 +218,7 @@ class Duties:
         sides = ("out", event, link.way_out), ("in", target, link.way_in)
         longer = duty._replace(
             ways=duty.ways + tuple(side for side in sides if self._matters(*side)),
-            excused=now.excused,
+            excused=now.excused and not railway.as_searched,
             tasks=duty.tasks + state.tasks,
             shortfall=duty.shortfall + link.shortfall,
             empty=duty.empty + state.empty,

@@ -10,10 +10,13 @@ _MOST_TICKS = 400
 
 
 class DatedRailway(Railway):
-    def __init__(self, problem):
+    def __init__(self, problem, *, as_searched=True):
+        """The search and its bounds leave out some duties that the rules allow."""
         super().__init__(problem)
+        self.as_searched = as_searched
         self.start = self.seconds(problem.horizon.start) if problem.horizon.start else -FOREVER
         self.runs = [run for run in self.runs if run.departure >= self.start]
+        self.last_departure = max((run.departure for run in self.runs), default=-FOREVER)
         self.last_night = self.night + self.days * DAY
         self.arrivals = self._arrivals()
         self.through, self.required = {}, {}
@@ -47,6 +50,12 @@ class DatedRailway(Railway):
 
     def least_gap(self, run, later):
         return later.departure - run.departure - run.duration
+
+    def has_one_stay(self, event):
+        """Whether the search gives the gap after this event one stay only."""
+        if not self.as_searched or not isinstance(event, Run):
+            return False
+        return bool(self.required[event]) or any(event.train == train for train, _ in self.forbidden)
 
     def limits(self, fleet):
         """The most millimetres and seconds."""
@@ -109,7 +118,8 @@ class DatedRailway(Railway):
             for index, slot in enumerate(depot.slots):
                 yield ("slot", name, index), slot.units or 1
             if depot.HasField("stabling_capacity"):
-                yield from ((("places", name, day), depot.stabling_capacity) for day in range(-1, self.days))
+                nights = range(max(self.day(self.start), -1), self.days)
+                yield from ((("places", name, day), depot.stabling_capacity) for day in nights)
             if depot.HasField("maintenance_capacity") and not depot.slots:
                 days = range(-2, self.days + 20)
                 yield from ((("tasks", name, day), depot.maintenance_capacity) for day in days)

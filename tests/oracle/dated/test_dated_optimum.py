@@ -10,13 +10,14 @@ from emuplan_solver.checker import check
 from emuplan_solver.checker.breaches import Breaches
 from emuplan_solver.checker.duties import drive_duties
 from emuplan_solver.checker.rulebook import Rulebook
+from emuplan_solver.dating.totals import written_out
 from tests.oracle.dated.duties import Duties
 from tests.oracle.dated.optimum import dated_optimum, stated_dated_goals, written_duty
 from tests.oracle.dated.planted import planted_dated_problem
 from tests.oracle.dated.railway import DatedRailway
 from tests.oracle.dated.random_problems import FEATURES, random_dated_problem
 from tests.oracle.seeds import seeds
-from tests.oracle.sketches import depot, duty, hand_over, horizon, problem, stay, unit
+from tests.oracle.sketches import depot, duty, hand_over, horizon, problem, stay, train, unit
 
 GOALS = [plan_pb2.GOAL_UNITS, plan_pb2.GOAL_MAINTENANCE_TASKS, plan_pb2.GOAL_EMPTY_KM, plan_pb2.GOAL_BUFFER]
 
@@ -43,12 +44,50 @@ def test_it_finds_what_can_be_worked_out_by_hand():
     assert check(message, best.plan) == []
 
 
+def _misses_a_run_that_the_rules_allow(message, sketch):
+    allowed = plan_pb2.Plan(duties=[duty(sketch)])
+    return check(message, allowed) == [] and dated_optimum(message).goals["uncovered_trains"] > 0
+
+
+def test_a_unit_past_a_limit_moves_at_once():
+    """Only by waiting could it spend the night where there is a place."""
+    works = depot("W", "A 60 5", stabling_capacity=0, slots=[stay("29:00", "30:00")])
+    message = problem(
+        [train("out A A 08:00 10:00 300", days=[1])],
+        [depot("D", "A 0 5", maintenance_capacity=0), works],
+        rules={"turnaround_minutes": 60},
+        horizon=horizon(2),
+        units=[unit("u", depot="D", km_since_maintenance=5000)],
+    )
+    assert _misses_a_run_that_the_rules_allow(message, "u D +W/29:00 out@1 D")
+
+
+def test_one_stay_follows_a_train_with_a_ban():
+    """The unit needs a task, and the depot that gives it has no place for the night after."""
+    message = problem(
+        [train("in A A 08:00 10:00 300", days=[0]), train("out A A 08:00 10:00 300", days=[1])],
+        [
+            depot("D", "A 0 5", maintenance_capacity=0),
+            depot("W", "A 0 5", stabling_capacity=0, daytime_maintenance=True),
+        ],
+        rules={"turnaround_minutes": 60, "max_distance_km": 400},
+        horizon=horizon(2),
+        units=[unit("u", depot="D")],
+    )
+    assert dated_optimum(message).goals["uncovered_trains"] == 0
+    message.forbidden_connections.add(from_train="in", to_train="in")
+    assert _misses_a_run_that_the_rules_allow(message, "u in@0 +W D out@1 D")
+
+
 @pytest.mark.parametrize("seed", seeds(8))
 def test_its_plans_pass_the_checker(seed):
     message, chance = random_dated_problem(seed), random.Random(seed)
     best = dated_optimum(message, SolveOptions(goal_order=chance.sample(GOALS, chance.choice([0, 0, 2, 4]))))
     assert check(message, best.plan) == []
     assert stated_dated_goals(message, best.plan) == best.goals
+    full = written_out(message, best.plan)
+    assert check(message, full) == []
+    assert stated_dated_goals(message, full) == best.goals
 
 
 @pytest.mark.parametrize("seed", seeds(6))
@@ -62,7 +101,7 @@ def test_it_lists_the_duties_that_the_checker_allows(seed):
     for booking in message.bookings[:1]:
         booking.unit = only.id
     del message.bookings[1:]
-    railway = DatedRailway(message)
+    railway = DatedRailway(message, as_searched=False)
     least = {}
     for listed in Duties(railway, ["maintenance_tasks", "distance", "shortfall_seconds"]).of(only):
         if _keeps_to_itself(railway, listed):

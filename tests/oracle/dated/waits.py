@@ -15,12 +15,14 @@ class Situation(NamedTuple):
     stay: str = "other"  # its last here: "stabling", "maintenance", "other"; or "none" as it pulls in
     task_day: int | None = None  # of the event or night after which it may still have a task
     prompt: bool = True  # a task outside a slot may begin now
-    stood: int = 0
+    stood: int = 0  # in its last stay
+    must_stay: bool = False  # it may not pass this depot
+    stays: int = 0  # up to 2, where they are counted
     inherits: bool = False  # its counters are those at the event, which are not known here, plus its own
     stopped: bool = False  # its hours do not run
     excused: bool = False  # past a limit, with its one move still to make
     left: tuple = ("other", "")  # the last stay and its depot, while it is on its way
-    owed: tuple = ()  # the nights of that way, which count if it ends in a stabling
+    owed: tuple = ()  # the nights of that way, unless they have been counted in the stabling that it left
     first_depot: str = ""
     rested: bool = False  # so it wants no buffer
     slept_in: frozenset = frozenset()
@@ -40,9 +42,13 @@ class State(NamedTuple):
 
 
 class Waits:
-    def __init__(self, railway, fleet, maintainers, rescuers, tasks_first, *, required=False):
+    def __init__(self, railway, event, since, fleet, maintainers, rescuers, tasks_first):
         self.railway, self.maintainers, self.rescuers = railway, maintainers, rescuers
-        self.tasks_first, self.required = tasks_first, required
+        self.tasks_first, self.first_move = tasks_first, max(since, railway.start)
+        self.one_stay = railway.has_one_stay(event)
+        # Earlier nights must be in one depot.
+        bound = self.one_stay or railway.required.get(event)
+        self._first_free_night = railway.day(railway.last_departure) if bound else -FOREVER
         self.max_distance, self.max_time = railway.limits(fleet)
         self.task_seconds = railway.task_seconds(fleet)
         self.buffered = any(railway.buffer.values())
@@ -99,11 +105,14 @@ class Waits:
             self.add(time + railway.tick, depot, self.stood(state, depot, time, time + railway.tick))
         if now.stay in ("none", "other"):
             self.add(time, depot, self.stood(state, depot, time, time))
-        if time >= railway.start and (time <= railway.end or now.owed):
+        # A move that waits for the start needs no stabling before it.
+        may_move = time >= railway.start or now.stay == "other"
+        if may_move and not now.must_stay and (time <= railway.end or now.owed):
+            start = max(time, railway.start)
             for (origin, other), way in railway.moves.items():
                 if origin == depot and way:
-                    self.add(time + way[0], other, self.moved(state, depot, other, time, way))
-        if now.task_day is None or depot not in self.maintainers:
+                    self.add(start + way[0], other, self.moved(state, depot, other, start, way))
+        if now.task_day is None or depot not in self.maintainers or time < railway.start:
             return
         for index, (start, end) in enumerate(railway.slots[depot]):
             if start == time:
@@ -116,7 +125,12 @@ class Waits:
 
     def _maintain(self, state, depot, start, end, row, slot=None):
         now = state.situation
-        now = Situation("maintenance", stopped=True, first_depot=now.first_depot, slept_in=now.slept_in)
+        if slot is not None or now.left[0] == "maintenance":
+            state = self._sleeping(state, now.left[1] or depot, now.owed)
+        if state is None:
+            return
+        kept = {"first_depot": now.first_depot, "slept_in": state.situation.slept_in}
+        now = Situation("maintenance", stopped=True, stays=self._stays(now), **kept)
         state = state._replace(
             situation=now._replace(rested=self.buffered),
             distance=0,
@@ -127,6 +141,10 @@ class Waits:
         )
         self.add(end, depot, self._using(state, [row]))
 
+    def _stays(self, now):
+        """With the one that begins or goes on here."""
+        return min(now.stays + (now.stay == "none"), 2) if self.one_stay else 0
+
     def _using(self, state, rows):
         capacities = self.railway.capacities
         if any(capacities.get(row) == 0 for row in rows):
@@ -136,18 +154,22 @@ class Waits:
     def _sleeping(self, state, depot, nights):
         if state is None or not nights:
             return state
-        slept_in = state.situation.slept_in | {depot} if self.required else frozenset()
+        slept_in = state.situation.slept_in | ({depot} if nights[0] < self._first_free_night else set())
         now = state.situation._replace(rested=self.buffered, slept_in=slept_in)
         rows = [("places", depot, night) for night in nights]
         return self._using(state._replace(situation=now, moving=0), rows) if len(slept_in) < 2 else None
 
     def stood(self, state, depot, start, end):
         now, nights = state.situation, self.railway.nights(start, end)
+        gives_task = bool(nights) and not (self.one_stay and nights[-1] < self._first_free_night)
+        stood = end - start + (0 if now.stay == "none" else now.stood)
         later = now._replace(
             stay="stabling",
-            task_day=nights[-1] + 1 if nights else now.task_day,
-            prompt=bool(nights) or (now.prompt and start == end),
-            stood=0 if now.stopped else min(now.stood + end - start, self.longest_turnaround),
+            task_day=nights[-1] + 1 if gives_task else now.task_day,
+            prompt=gives_task or (now.prompt and end <= max(start, self.railway.start)),
+            stood=0 if now.stopped else min(stood, self.longest_turnaround),
+            must_stay=False,
+            stays=self._stays(now),
             left=("other", ""),
             owed=(),
         )
@@ -167,13 +189,14 @@ class Waits:
         if now.inherits:
             state = state._replace(needs_distance=distance, needs_time=end)
         past = distance > self.max_distance or end - clock > self.max_time
-        if past and not (now.excused and destination in self.rescuers):
+        in_time = start == self.first_move or not self.railway.as_searched
+        if past and not (now.excused and in_time and destination in self.rescuers):
             return None
         left = now.left
-        if now.stay != "none":
-            left = (now.stay, origin) if now.stay != "other" else ("other", "")
+        if now.stay not in ("none", "other"):
+            left = "maintenance" if now.stopped else "stabling", origin
         nights = tuple(self.railway.nights(start, end))
-        later = now._replace(stay="none", prompt=True, stood=0, stopped=False, excused=False, left=left)
+        later = now._replace(stay="none", prompt=True, stopped=False, excused=False, left=left)
         state = state._replace(
             situation=later if left[0] == "stabling" else later._replace(owed=now.owed + nights),
             distance=distance,
