@@ -40,7 +40,9 @@ def rolled(problem: Problem, plan: pb.Plan, moment: str, into: Problem | None = 
     require_valid(left.problem, name="problem" if into is None else "into")
     if into is not None:
         return Rolled(left.problem, None)
-    return Rolled(left.problem, written_out(left.problem, aligned(left.rest(), left.problem)))
+    rest, missed = aligned(left.rest(), left.problem), set(plan.missed_bookings)
+    rest.missed_bookings.extend(k for k, index in enumerate(left.bookings) if index in missed)
+    return Rolled(left.problem, written_out(left.problem, rest))
 
 
 def _require_sequel(problem: Problem, cuts: list[Cut], into: Problem) -> None:

@@ -59,6 +59,13 @@ def test_a_depot_whose_slots_are_over_maintains_no_more_and_a_long_booking_goes_
     assert not rest.missed_bookings
 
 
+def test_a_missed_booking_stays_missed():
+    repair = {"unit": "one", "depot": "D", "start": "2026-03-03T10:00", "end": "2026-03-04T08:00"}
+    problem = railway(bookings=[repair])
+    plan = checked(problem, duty("one", "out@0 back@0 D out@1 back@1 D"), duty("two"), missed_bookings=[0])
+    assert roll(problem, plan, "2026-03-02T12:00")[1].missed_bookings == [0]
+
+
 def test_a_portion_goes_on_after_the_other_has_left():
     trains = [train("both A B 08:00 09:00 100", max_units=2), "x B A 09:02 10:00 50", "y B A 09:06 10:00 50"]
     problem = railway(trains, through=["both x", "both y"])
