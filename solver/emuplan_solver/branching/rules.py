@@ -10,6 +10,7 @@ import numpy as np
 from emuplan_solver.network.columns import Columns
 from emuplan_solver.network.graph import Network
 from emuplan_solver.pricing.pricer import Restrictions
+from emuplan_solver.railway.problem import NIGHT
 from emuplan_solver.support.arrays import NONE, WHOLE, Flags, Floats, Ints, ints
 
 _BEST_FRACTION = 0.55  # above a half, so that the first branch, which commits, is the likelier one
@@ -36,6 +37,7 @@ def choose_branches(
     run, is_end = network.tail_run[arc], network.graph.head == NONE
     trips, trip = network.railway.trips, np.append(network.railway.runs.trip, NONE)
     is_single = np.append(trips.most_units == 1, False)[trip]
+    is_single[:-1] &= network.railway.runs.kind != NIGHT
     leaving = is_single[run]
 
     if (chosen := most_fractional(run[leaving], amount[leaving])) != NONE:

@@ -31,8 +31,7 @@ class Assignment:
     def nights(self) -> float:
         railway = self.network.railway
         return max(
-            float(self.goals[Goal.FLEET] / railway.fleets.cost[railway.runs.fleet].mean())
-            * railway.rules.period_days,
+            float(self.goals[Goal.FLEET] / railway.fleets.cost[railway.runs.fleet].mean()) * railway.days,
             1,
         )
 

@@ -4,19 +4,26 @@ import numpy as np
 
 from emuplan_solver.railway.goals import Goal, only
 from emuplan_solver.railway.measures import DAY
-from emuplan_solver.railway.problem import Railway
+from emuplan_solver.railway.problem import TRAIN, UNIT, Railway
 from emuplan_solver.state.proofs import Cut
 from emuplan_solver.support.arrays import Floats, Ints, ints, matches, members
 
 
 def counting_cuts(railway: Railway, ideal_units: int) -> list[Cut]:
+    spared, uncounted = (
+        railway.routes_without_tasks,
+        (railway.runs.kind == UNIT) & (railway.runs.counted == 0),
+    )
+    railway = railway.only(np.flatnonzero(railway.runs.kind == TRAIN))
+    if not railway.run_count:
+        return []
     runs, trips, fleets, trip = railway.runs, railway.trips, railway.fleets, railway.own_trips
     # The units of an uncovered trip would be chains of their own, so stage 1 bounds the two together.
     cheapest = fleets.cost[runs.fleet].min()
     cuts = [
         Cut(
             cheapest * trips.least_units[trip].max() * only(Goal.UNCOVERED) + only(Goal.FLEET),
-            cheapest * ideal_units,
+            cheapest * (ideal_units - uncounted.sum()),
         )
     ]
     cuts.append(Cut(only(Goal.SEATS), trips.fewest_missing[trip].sum()))
@@ -24,7 +31,7 @@ def counting_cuts(railway: Railway, ideal_units: int) -> list[Cut]:
         # No route holds more km than its limit, or more of the trains of one time of day than it has days.
         of_distance = runs.distance / np.maximum(fleets.max_distance[runs.fleet], 1)
         of_days = _times_under_way(railway) / np.maximum(np.ceil(fleets.max_duration[runs.fleet] / DAY), 1)
-        cuts += [_task_cut(railway, np.minimum(share, 1)) for share in (of_distance, of_days)]
+        cuts += [_task_cut(railway, np.minimum(share, 1), spared) for share in (of_distance, of_days)]
     return cuts
 
 
@@ -38,9 +45,9 @@ def _times_under_way(railway: Railway) -> Ints:
     return ints((busiest - runs.departure) // DAY - (busiest - runs.arrival) // DAY)
 
 
-def _task_cut(railway: Railway, share: Floats) -> Cut:
+def _task_cut(railway: Railway, share: Floats, spared: int) -> Cut:
     """Each unit on a run takes this share of a route. A trip can take less only by missing seats, which are
-    charged at more than any formation's share, or by being uncovered."""
+    charged at more than any formation's share, or by being uncovered. `spared` routes need no task."""
     runs, trips, trip = railway.runs, railway.trips, railway.own_trips
     owner, formation = members(trips.first, trip)
     holder, run = matches(trip[owner], runs.trip)
@@ -50,4 +57,4 @@ def _task_cut(railway: Railway, share: Floats) -> Cut:
     weights = dearest * (only(Goal.UNCOVERED) + only(Goal.SEATS) * trips.missing_seats.any()) + only(
         Goal.TASKS
     )
-    return Cut(weights, float(np.minimum.reduceat(cost, np.flatnonzero(is_empty)).sum()))
+    return Cut(weights, float(np.minimum.reduceat(cost, np.flatnonzero(is_empty)).sum()) - spared)

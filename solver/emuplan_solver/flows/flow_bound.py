@@ -10,7 +10,7 @@ from emuplan_solver.flows.program import FlowProgram
 from emuplan_solver.flows.relaxed import with_free_coupling, without_capacities
 from emuplan_solver.flows.unit_flow import Steps
 from emuplan_solver.network.context import Context, Job
-from emuplan_solver.railway.goals import COUNTS, ROW_UNIT, Goal, only
+from emuplan_solver.railway.goals import COUNTS, OF_CALLS, ROW_UNIT, Goal, only
 from emuplan_solver.railway.measures import UNLIMITED
 from emuplan_solver.railway.problem import Railway
 from emuplan_solver.state.proofs import ALMOST, CappedBound
@@ -43,7 +43,7 @@ class FlowBound:
     def jobs(self, effort: int) -> list[Job]:
         incumbent, network = self.context.incumbent, self.context.network
         goals = incumbent.order.to_prove if incumbent.open_goal() is not None else incumbent.order.goals
-        goals = [goal for goal in goals if goal not in (Goal.TASKS, Goal.COUPLINGS)]
+        goals = [goal for goal in goals if goal not in (*OF_CALLS, Goal.TASKS, Goal.COUPLINGS)]
         full = len(network.tail_run) <= self.params.arcs_an_effort * effort
         railway = network.railway if full else with_free_coupling(without_capacities(network.railway))
         if not effort:

@@ -13,12 +13,13 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
+from emuplan_solver.flows.relaxed import without_calls
 from emuplan_solver.network.arcs import Pairs
 from emuplan_solver.network.stabling import ways_through
 from emuplan_solver.network.timelines import Departures
 from emuplan_solver.railway.measures import DAY
 from emuplan_solver.railway.parts import pooled
-from emuplan_solver.railway.problem import ALL_UNITS, PAIR, Railway
+from emuplan_solver.railway.problem import ALL_UNITS, TRAIN, Railway
 from emuplan_solver.railway.timing import next_time, night_after
 from emuplan_solver.support.arrays import NONE, Ints, ints, matches
 
@@ -31,6 +32,8 @@ class IdealRoutes:
 
     def units(self, trips: Ints | None = None) -> int:
         """N_min, perhaps of some trips alone: for each pool of fleets, the chains of its busiest day."""
+        if not self.chains:
+            return 0
         own = np.ones(len(self.chains), np.bool_)
         if trips is not None:
             among = set(trips.tolist())
@@ -42,6 +45,9 @@ class IdealRoutes:
 
 
 def find_ideal_routes(whole: Railway) -> IdealRoutes:
+    whole = without_calls(whole).only(np.flatnonzero(whole.runs.kind == TRAIN))
+    if not whole.run_count:
+        return IdealRoutes([], ints([]), 1)
     railway = pooled(whole)[0]
     runs, trips, departures = railway.runs, railway.trips, Departures(railway)
     trip, station, earliest = _onward_moves(railway, departures)
@@ -50,7 +56,7 @@ def find_ideal_routes(whole: Railway) -> IdealRoutes:
     )
     trip, may_move = trip[move], runs.through[trip[move]] != ALL_UNITS
     # A through train needs no turnaround. Where both have one unit, the second can have no other.
-    earlier, later = np.divmod(railway.connections.through, PAIR)
+    earlier, later = railway.own_pairs(railway.connections.through)
     same_day = next_time(railway.rules, runs.departure[later], runs.arrival[earlier]) < night_after(
         runs.departure[earlier]
     )
@@ -96,7 +102,10 @@ def _most_handed_on(
 ) -> tuple[Pairs, Ints]:
     """For each unit handed on: its trip, and the first departure that it could take. And by trip, the
     units that it is handed."""
-    count, least, most = railway.run_count, railway.trips.least_units, railway.trips.most_units
+    count, least, most = (
+        railway.run_count,
+        *(units[: railway.run_count] for units in (railway.trips.least_units, railway.trips.most_units)),
+    )
     # Nodes: the arrivals, then the departures, then the source and the sink.
     every, source, sink = np.arange(count), 2 * count, 2 * count + 1
     arcs: list[tuple[Any, ...]] = [

@@ -15,6 +15,7 @@ from emuplan_solver.master.generation import ColumnGeneration
 from emuplan_solver.network.columns import NO_COLUMNS, Columns
 from emuplan_solver.pricing.pricer import Restrictions
 from emuplan_solver.railway.goals import COUNTS, Goal
+from emuplan_solver.railway.problem import NIGHT
 from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, Random, ints
 
 _Counts = tuple[float, ...]  # the dearest first
@@ -166,6 +167,7 @@ class Dive:
         arcs, count = self._generation.columns.arcs, self._network.run_count
         run, amount = self._network.tail_run[arcs.item], self._generation.amounts[arcs.owners()]
         inner = np.flatnonzero((run[:-1] != NONE) & (run[1:] != NONE) & (amount[1:] > 0))
+        inner = inner[self._network.railway.runs.kind[run[inner]] != NIGHT]
         _, pair = np.unique(run[inner] * count + run[inner + 1], return_inverse=True)
         sure = inner[np.bincount(pair, amount[inner])[pair] >= self._params.sure_connection]
         forced, forced_arcs = self._fixed.forced.copy(), self._fixed.forced_arcs.copy()

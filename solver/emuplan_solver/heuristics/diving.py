@@ -15,7 +15,8 @@ from emuplan_solver.master.root import Root
 from emuplan_solver.network.columns import Columns
 from emuplan_solver.network.context import Context, Job
 from emuplan_solver.network.tracing import trace_routes
-from emuplan_solver.railway.goals import COUNTS, ROW_UNIT, Goal
+from emuplan_solver.railway.goals import COUNTS, COVERAGE, ROW_UNIT, Goal
+from emuplan_solver.railway.problem import NIGHT
 from emuplan_solver.state.circulation import Circulation
 from emuplan_solver.support.arrays import Flags, Ints, Random
 
@@ -153,7 +154,7 @@ class Diving:
         self, plan: Circulation | None, start: ColumnGeneration, coverable: Flags, random: Random
     ) -> Circulation | None:
         for _ in range(self.params.mends):
-            if plan and plan.goals[Goal.UNCOVERED] > np.ceil(start.totals[Goal.UNCOVERED] - 0.1):
+            if plan and (plan.goals > np.ceil(start.totals[: len(Goal)] - 0.1))[list(COVERAGE)].any():
                 plan = self._replanned(plan, start, coverable, random)
         return plan
 
@@ -171,7 +172,8 @@ class Diving:
         return new if new is not None and rank(new.goals) <= rank(plan.goals) else plan
 
     def _coverable(self) -> Flags:
-        return self.root.generation.slack_amounts[: self.context.network.run_count] < 0.5
+        runs = self.context.network.railway.runs
+        return (self.root.generation.slack_amounts[: len(runs.kind)] < 0.5) & (runs.kind != NIGHT)
 
     def _fork_with(self, plan: Circulation, start: ColumnGeneration) -> tuple[ColumnGeneration, Columns]:
         generation, routes = start.fork(), trace_routes(self.context.network, plan.routes)

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from emuplan_solver.flows.unit_flow import Steps
+from emuplan_solver.heuristics.shortening import shortened
 from emuplan_solver.network.build import build_network
 from emuplan_solver.network.columns import Columns
 from emuplan_solver.network.context import Context
-from emuplan_solver.network.linking import link_routes
+from emuplan_solver.network.linking import joined_routes, link_routes
 from emuplan_solver.network.program import Program
 from emuplan_solver.network.tracing import trace_routes
 from emuplan_solver.railway.goals import Goal
@@ -20,6 +22,8 @@ _LIMITS = {"limits/nodes": 30, "limits/gap": 0.002}  # a repair is only a start,
 
 def plan_from_columns(context: Context, columns: Columns) -> Circulation | None:
     """The routes share no run. Those that break a depot's balance or a limit are left out."""
+    if context.network.railway.rules.dated:
+        return plan_from_routes(context, joined_routes(context.network, columns))
     return link_routes(context.network, columns) or _choose_among(context, columns)
 
 
@@ -27,6 +31,8 @@ def plan_from_routes(context: Context, routes: Routes) -> Circulation | None:
     if plan := Circulation.of(context.network.railway, routes):
         return plan
     railway = context.network.railway
+    if railway.rules.dated:
+        return shortened(railway, Steps(routes.run, routes.depot, routes.following()), context.control)
     if railway.has_choices:
         # No formation can get more units than these routes give it, which leaves a far smaller program.
         present = np.zeros((len(railway.trips.plain), railway.trips.units.shape[1]), np.int64)

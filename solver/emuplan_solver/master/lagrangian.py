@@ -7,6 +7,7 @@ import numpy as np
 from emuplan_solver.network.columns import reduced_costs
 from emuplan_solver.network.graph import Network
 from emuplan_solver.railway.goals import ROW_UNIT, Goal
+from emuplan_solver.railway.problem import NIGHT
 from emuplan_solver.state.proofs import ROUNDING, Cut
 from emuplan_solver.support.arrays import Floats
 
@@ -25,7 +26,7 @@ class Lagrangian(NamedTuple):
     """Every plan has `weights · totals >= by_trip.sum() + rest`.
 
     A plan's columns cost `duals · rows` in all. No route costs less than the least reduced cost, and there
-    is one route for each task, so that shortfall moves into the weight of the tasks.
+    is one route for each task, but for a few in a dated plan, so that shortfall moves into the weight of the tasks.
     """
 
     weights: Floats
@@ -42,9 +43,12 @@ class Lagrangian(NamedTuple):
         ends = np.outer([0, 1], network.slack_limits) if slack_range is None else slack_range
         by_slack = (reduced_costs(network.slacks, duals) * ends).min(axis=0)
         by_row = -duals[rows.cover :] * rows.limit[rows.cover :]
-        return Lagrangian(
-            weights, by_slack[:trips] + by_row[:trips], float(by_slack[trips:].sum() + by_row[trips:].sum())
+        rest = (
+            by_slack[trips:].sum()
+            + by_row[trips:].sum()
+            + min(least_cost, 0) * network.railway.routes_without_tasks
         )
+        return Lagrangian(weights, by_slack[:trips] + by_row[:trips], float(rest))
 
 
 def mended_cuts(network: Network, duals: Floats, least_from: Floats, routes: float) -> list[Cut]:
@@ -52,7 +56,8 @@ def mended_cuts(network: Network, duals: Floats, least_from: Floats, routes: flo
     can be charged to every route, or to that run alone by raising its dual. For a plan of about this many
     routes, it is cheapest to charge each route what that many starts fall short by."""
     cuts, by_cost = [], np.sort(least_from)
-    for least_cost in {0.0, float(by_cost[min(int(routes), len(by_cost) - 1)])}:
+    most = float(least_from[network.railway.runs.kind == NIGHT].min(initial=0))  # a night has no dual
+    for least_cost in {most, min(most, float(by_cost[min(int(routes), len(by_cost) - 1)]))}:
         mended = duals.copy()
         mended[network.rows.cover : network.rows.balance] += np.maximum(least_cost - least_from, 0)
         cuts += lagrangian_cuts(network, mended, least_cost)
@@ -65,7 +70,8 @@ def lagrangian_cuts(network: Network, duals: Floats, least_cost: float) -> list[
     capacities = len(Goal) + np.flatnonzero(weights[len(Goal) :])
     rest -= float(weights[capacities] @ network.rows.limit[capacities])
     cuts = [Cut(weights[goals], float(by_trip.sum()) + rest)]
-    if network.run_district.any() and not duals[goals][ROW_UNIT > 1].any() and not (duals[goals] % 1).any():
+    has_districts = network.run_district.any() and not network.railway.rules.dated
+    if has_districts and not duals[goals][ROW_UNIT > 1].any() and not (duals[goals] % 1).any():
         # Each district obeys a cut of its own. With whole weights each can be rounded up, so that two that
         # need half a task each count as two tasks. Districts share no balance row, so only `rest`
         # is common. It is never positive, and each is charged all of it. Each has at most a task a trip.

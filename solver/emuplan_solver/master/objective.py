@@ -8,6 +8,7 @@ import numpy as np
 from emuplan_solver.master.multipliers import Multipliers
 from emuplan_solver.network.graph import Network
 from emuplan_solver.railway.goals import Goal, GoalOrder, typical_gains
+from emuplan_solver.railway.problem import TRAIN
 from emuplan_solver.support.arrays import Floats, Ints
 
 
@@ -58,11 +59,14 @@ class Scaling:
         self, network: Network, run_cost: float, imbalance: Floats, params: MultiplierParams
     ) -> None:
         self.run_cost, self._rows, self._imbalance, self._params = run_cost, network.rows, imbalance, params
-        busy = network.railway.runs.arrival - network.railway.runs.departure + params.idle_seconds
+        runs = network.railway.runs
+        busy = (runs.arrival - runs.departure) * (runs.kind == TRAIN) + params.idle_seconds
         rows, share = network.rows, np.ones(network.rows.count)
         share[rows.cover : rows.balance] = busy / busy.mean()
         self.first_duals = np.zeros(rows.count)
-        self.first_duals[rows.cover : rows.balance] = -params.first_guess * run_cost * busy / busy.mean()
+        self.first_duals[rows.cover : rows.balance] = (
+            -params.first_guess * run_cost * busy / busy.mean() * (runs.kind == TRAIN)
+        )
         share[: rows.depot_tasks] = params.total_penalty * min(params.total_runs / network.run_count, 1)
         share[Goal.CHANGES] *= params.change_penalty
         measures = [Goal.BUFFER, Goal.DISTANCE]

@@ -71,10 +71,14 @@ class Root:
 
     def _begin(self, plan: Circulation) -> None:
         """With the goals that break ties too: fewer routes then look alike, so it converges sooner."""
-        context, params, least, weights = self.context, self.params, self.counts.least, self.context.weights
-        scaling = Scaling(context.network, self.run_cost, least.uncovered_duals, params.multipliers)
-        by_flow = least.fleet_duals * (weights[Goal.FLEET] + weights[Goal.TASKS] / 2)
-        scaling.first_duals += params.flow_share * (by_flow - scaling.first_duals)
+        context, params, weights = self.context, self.params, self.context.weights
+        # A dated problem's flow has other rows, and no stations to balance.
+        least = self.counts.least if self.counts.context is context else None
+        imbalance = np.zeros(context.network.rows.count) if least is None else least.uncovered_duals
+        scaling = Scaling(context.network, self.run_cost, imbalance, params.multipliers)
+        if least is not None:
+            by_flow = least.fleet_duals * (weights[Goal.FLEET] + weights[Goal.TASKS] / 2)
+            scaling.first_duals += params.flow_share * (by_flow - scaling.first_duals)
         objective = Objective(weights, np.full(len(Goal), np.inf))
         self.generation = ColumnGeneration(
             context.network, context.control, objective, scaling, params.generation

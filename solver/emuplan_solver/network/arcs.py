@@ -26,6 +26,7 @@ class Arcs(NamedTuple):
     places: Any = 0
     time: Any = 0  # of a pull-out or pull-in, from the start of the tail's day
     balance_row: Any = NONE
+    home: Any = NONE  # of a start or an end: a route's two must agree
     spare: Any = UNLIMITED  # as in a link; less the coupling that it allows, once its sole ways are marked
     sole_out: Any = 0  # whether all units of the tail's trip must leave this way if one does
     sole_in: Any = 0

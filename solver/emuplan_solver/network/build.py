@@ -4,16 +4,19 @@ import numpy as np
 
 from emuplan_solver.network.arcs import Arcs, Pairs, table
 from emuplan_solver.network.choices import Choices, with_sole_ways
+from emuplan_solver.network.cohorts import Cohorts
 from emuplan_solver.network.connections import Connector, pair_arcs
+from emuplan_solver.network.deadlines import times_of
 from emuplan_solver.network.entries import Entries
 from emuplan_solver.network.graph import Graph, Network
 from emuplan_solver.network.maintenance import depot_balance
 from emuplan_solver.network.rows import Rows
 from emuplan_solver.network.stabling import shared_sidings, shared_stabling
 from emuplan_solver.railway.links import named_pairs
-from emuplan_solver.railway.measures import DAY
+from emuplan_solver.railway.measures import DAY, UNLIMITED
 from emuplan_solver.railway.parts import districts
 from emuplan_solver.railway.problem import PAIR, Railway
+from emuplan_solver.railway.timing import is_excused
 from emuplan_solver.support.arrays import NONE, Ints, Sparse, matches, starts_of
 
 
@@ -33,16 +36,17 @@ def build_network(railway: Railway, bans_over_maintenance: bool = False) -> Netw
     within_routes = [*connector.along_stations(), *connector.turns(free), *stabling.arcs, *sidings.arcs]
     within_routes += [*connector.private_stabling(has_ban), *connector.private_sidings(has_ban)]
     within_routes.append(pair_arcs(railway, named))
-    balance = depot_balance(
-        railway, named, banned if bans_over_maintenance else Pairs(*np.zeros((2, 0), int))
-    )
+    cohorts, bans = Cohorts.of(railway), banned if bans_over_maintenance else Pairs(*np.zeros((2, 0), int))
+    balance = depot_balance(railway, cohorts, named, bans)
 
     district = districts(railway)
     block, blocks = district * period + runs.departure // DAY, (int(district.max()) + 1) * period
     node_block = np.concatenate([block, block, block[served], np.arange(blocks)])
     starts = balance.starts._replace(tail=2 * count + len(served) + block[balance.starts.head])
     node = _number_nodes(railway, node_block, np.append(stabling.time, sidings.time))
-    arcs = with_sole_ways(railway, table([*within_routes, starts, balance.ends]))
+    arcs = with_sole_ways(
+        railway, table([_within_horizon(railway, table(within_routes)), starts, balance.ends])
+    )
     arcs = arcs.take(np.argsort(node[arcs.tail], kind="stable"))
 
     tail_run, head_run = (np.where(end < count, end, NONE) for end in (arcs.tail, arcs.head))
@@ -57,6 +61,7 @@ def build_network(railway: Railway, bans_over_maintenance: bool = False) -> Netw
         railway=railway,
         graph=_graph(railway, arcs, node, node_block),
         rows=rows,
+        cohorts=cohorts,
         run_node=node[:count],
         run_district=district,
         tail_run=tail_run,
@@ -70,6 +75,16 @@ def build_network(railway: Railway, bans_over_maintenance: bool = False) -> Netw
         formations=choices.formations,
         waits=Pairs(rows.balance + balance.waits.tail, rows.balance + balance.waits.head),
     )
+
+
+def _within_horizon(railway: Railway, arcs: Arcs) -> Arcs:
+    """Dated units do not wrap round, and count where they start. No train's delay can reach one in a depot."""
+    if not railway.rules.dated:
+        return arcs
+    runs, tail = railway.runs, np.minimum(arcs.tail, railway.run_count)
+    day, site = np.append(runs.departure // DAY, 0)[tail], np.append(runs.site, NONE)[tail]
+    arcs = arcs._replace(nights=0, spare=np.where(site == NONE, arcs.spare, UNLIMITED))
+    return arcs.take(day + arcs.days < railway.rules.period_days)
 
 
 def _banned_pairs(railway: Railway) -> Pairs:
@@ -93,6 +108,7 @@ def _number_nodes(railway: Railway, node_block: Ints, depot_time: Ints) -> Ints:
 
 def _graph(railway: Railway, arcs: Arcs, node: Ints, node_block: Ints) -> Graph:
     runs, count, unsorted = railway.runs, railway.run_count, np.argsort(node)
+    tail = np.minimum(arcs.tail, count)
     return Graph(
         first_node=starts_of(np.bincount(node_block)),
         node_run=np.where(unsorted < count, unsorted, NONE),
@@ -100,7 +116,9 @@ def _graph(railway: Railway, arcs: Arcs, node: Ints, node_block: Ints) -> Graph:
         first_arc=starts_of(np.bincount(node[arcs.tail], minlength=len(node))),
         head=np.where(arcs.head == NONE, NONE, node[arcs.head]),
         days=arcs.days,
-        distance=arcs.empty + np.where(arcs.tail < count, runs.distance[arcs.tail % count], 0),
-        time=arcs.time,
+        distance=arcs.empty * np.append(~is_excused(railway, np.arange(count)), True)[tail]
+        + np.append(runs.distance + runs.carried, 0)[tail],
+        time=times_of(railway, arcs),
         depot=arcs.depot,
+        home=arcs.home,
     )

@@ -16,7 +16,7 @@ from emuplan_solver.network.arcs import Arcs, Pairs
 from emuplan_solver.railway.goals import Goal
 from emuplan_solver.railway.links import ways_of
 from emuplan_solver.railway.measures import KM, UNLIMITED
-from emuplan_solver.railway.problem import PAIR, SOME_UNITS, Railway
+from emuplan_solver.railway.problem import NIGHT, PAIR, SOME_UNITS, Railway
 from emuplan_solver.railway.timing import shortfall, spare_after
 from emuplan_solver.support.arrays import NONE, Ints, matches, members, spread
 
@@ -49,7 +49,8 @@ class Choices:
 
     def __init__(self, railway: Railway, arcs: Arcs, runs_of: Pairs, head_run: Ints, cover_row: int) -> None:
         self._railway, self._cover_row, self.columns = railway, cover_row, 0
-        self.sides = railway.trips.plain[railway.runs.trip].astype(np.float64)  # of the cover rows, too
+        is_due = railway.trips.plain[railway.runs.trip] & (railway.runs.kind != NIGHT)
+        self.sides = is_due.astype(np.float64)  # of the cover rows, too
         self.arc_entries, self.column_entries = list[Piece](), list[Piece]()
         self.uncovered_entries = list[Piece]()  # by trip
         self._add_formations()
@@ -89,7 +90,7 @@ class Choices:
         k, self.formations = spread(trips.first[trip] + 1, np.where(plain, 0, np.diff(trips.first)[trip] - 1))
         column, units = self._add_columns(len(k)), trips.units[self.formations]
         holder, held = matches(trip[k], runs.trip)
-        self.uncovered_entries.append((trip, row, 1))
+        self.uncovered_entries.append((trip, row, runs.kind[run] != NIGHT))
         self.column_entries += [
             (column, row[k], 1),
             (holder, self._cover_row + held, -units[holder, runs.choice[held]]),

@@ -144,7 +144,8 @@ class Connector:
 def pair_arcs(railway: Railway, pairs: Pairs) -> Arcs:
     """The turn and the stablings from one run straight to another."""
     k, links = all_links(railway, *pairs)
-    empty, nights = links["empty_in"] + links["empty_out"], links["nights"]
+    empty, departure = links["empty_in"] + links["empty_out"], railway.runs.departure[pairs.earlier[k]]
+    nights = nights_between(departure, departure + links["span"])
     stay = links["depot"], links["stabled_from"], links["places"]
     arcs = Arcs(pairs.earlier[k], links["successor"], nights, nights, empty, *stay, spare=links["spare"])
     return arcs.take(links["maintained"] == 0)

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from emuplan_solver.network.arcs import Pairs
+from emuplan_solver.network.cohorts import Cohorts
 from emuplan_solver.network.rows import Rows
-from emuplan_solver.railway.measures import DAY
+from emuplan_solver.railway.measures import DAY, UNLIMITED
 from emuplan_solver.railway.problem import Railway
 from emuplan_solver.support.arrays import Flags, Floats, Ints, Sparse
 
@@ -27,8 +28,9 @@ class Graph(NamedTuple):
     head: Ints
     days: Ints
     distance: Ints  # with the tail's train
-    time: Ints  # of a pull-out or pull-in, from the start of the tail's day
+    time: Ints  # of a pull-out, or by when its moves are over; from the start of the tail's day
     depot: Ints
+    home: Ints  # of a start or an end: its depot in home-depot mode, or its cohort if dated; else NONE
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Network:
     railway: Railway
     graph: Graph
     rows: Rows
+    cohorts: Cohorts
     run_node: Ints
     run_district: Ints
     tail_run: Ints  # by arc
@@ -55,7 +58,11 @@ class Network:
         longest_step = np.zeros(self.run_count + 1, np.int64)
         np.maximum.at(longest_step, self.tail_run, self.graph.days)
         longest = int(self.railway.fleets.max_duration[self.railway.runs.fleet].max())
-        return min(-(-longest // DAY), int(longest_step.sum())) + 1
+        return min(-(-longest // DAY), int(longest_step.sum()), self._most_days) + 1
+
+    @property
+    def _most_days(self) -> int:
+        return self.railway.days if self.railway.rules.dated else UNLIMITED
 
     @cached_property
     def wait_slacks(self) -> slice:

@@ -28,14 +28,14 @@ class Rows:
 
     @staticmethod
     def of_totals(railway: Railway, districts: int) -> "Rows":
-        depots, period, unlimited = railway.depots, railway.rules.period_days, np.full(districts, UNLIMITED)
+        depots, unlimited = railway.depots, np.full(districts, UNLIMITED)
         kinds = [
             np.full(len(Goal), UNLIMITED),
             unlimited,
             unlimited,
             np.append(railway.fleets.limit, railway.unit_limit),
         ]
-        kinds += [np.repeat(depots.maintenance_capacity, period), np.repeat(depots.stabling_capacity, period)]
+        kinds += [depots.task_room.ravel(), depots.place_room.ravel()]
         limit = np.concatenate(kinds)
         return Rows(
             np.where(limit == UNLIMITED, np.inf, limit), *np.cumsum([len(kind) for kind in kinds]).tolist()

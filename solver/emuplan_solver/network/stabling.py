@@ -8,6 +8,7 @@ from emuplan_solver.network.arcs import Arcs
 from emuplan_solver.network.timelines import merge_events
 from emuplan_solver.railway.measures import DAY, UNLIMITED
 from emuplan_solver.railway.problem import Railway
+from emuplan_solver.railway.timing import may_pull_out
 from emuplan_solver.railway.ways import WayList
 from emuplan_solver.support.arrays import Flags, Ints, least_of_each, matches, spread
 
@@ -30,7 +31,8 @@ class _Needs(NamedTuple):
     def of(railway: Railway, depots: Flags) -> "_Needs":
         runs, legs = railway.runs, railway.legs_out
         run, leg = legs.of(runs.origin)
-        run, leg = run[depots[legs.place[leg]]], leg[depots[legs.place[leg]]]
+        usable = depots[legs.place[leg]] & may_pull_out(railway, run, legs.place[leg], legs.duration[leg])
+        run, leg = run[usable], leg[usable]
         line = _stabling_line(railway, run, legs.place[leg], runs.departure[run] // DAY)
         return _Needs(run, leg, line, runs.departure[run] % DAY - legs.duration[leg] - runs.turnaround[run])
 
@@ -85,10 +87,8 @@ def _timelines(
     waits = np.flatnonzero(np.diff(timeline.line) == 0)
     empty, depot = legs_out.distance[needs.leg], legs_out.place[needs.leg]
     leave = Arcs(first + timeline.need_node, railway.run_count + later, empty=empty, depot=depot)
-    # From one node to one station, the first departure will do: the station's timeline leads on.
-    firsts = least_of_each(
-        timeline.need_node * railway.station_count + runs.origin[later], runs.departure[later]
-    )
+    # From one node over one leg, the first departure will do: the station's timeline leads on.
+    firsts = least_of_each(timeline.need_node * len(legs_out.place) + needs.leg, runs.departure[later])
     served, time = np.zeros(len(timeline.line), np.int64), np.full(len(timeline.line), DAY)
     served[timeline.need_node] = later
     np.minimum.at(time, timeline.need_node, needs.be_in_by)
@@ -119,6 +119,7 @@ def _into_stabling(
         line = _stabling_line(railway, run, depot, day)
         pull_in = runs.arrival[run] + legs_in.duration[leg] - day * DAY
         fits = day * DAY - runs.departure[run] < railway.fleets.max_duration[runs.fleet[run]]
+        fits = day < rules.period_days if rules.dated else fits  # a real unit may stand past its limit
         k = np.flatnonzero(fits & (pull_in <= closes[line]) & ~in_time[nights % rules.period_days])
         in_time[nights % rules.period_days] = pull_in <= opens[line]
         found.append((k, day[k], line[k], pull_in[k]))

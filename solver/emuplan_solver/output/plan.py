@@ -9,11 +9,12 @@ import numpy as np
 from emuplan.v1 import plan_pb2, problem_pb2, solve_pb2
 from emuplan_solver.checker import breaches_of
 from emuplan_solver.flows.ideal_routes import IdealRoutes
+from emuplan_solver.output.duties import dated_plan
 from emuplan_solver.output.figures import figures_of, formations_of
-from emuplan_solver.output.findings import explain
+from emuplan_solver.output.findings import explain, explain_dated
 from emuplan_solver.output.rotations import RotationWriter
 from emuplan_solver.output.shaping import shaped
-from emuplan_solver.railway.goals import LEVELS, Goal, GoalOrder
+from emuplan_solver.railway.goals import COVERAGE, LEVELS, OF_CALLS, Goal, GoalOrder
 from emuplan_solver.railway.measures import KM, MINUTE, UNLIMITED
 from emuplan_solver.railway.problem import Problem
 from emuplan_solver.state.circulation import Circulation
@@ -39,7 +40,7 @@ def bounds_message(totals: Totals) -> plan_pb2.Bounds:
 def _fields(order: GoalOrder, values: Ints, units: int, empty: int) -> dict[str, Any]:
     fields: dict[str, Any] = {level.field: int(values[goal]) for goal, level in LEVELS.items()}
     fields["buffer_shortfall_minutes"] /= MINUTE
-    for goal in {Goal.CHANGES, Goal.BUFFER}.difference(order.goals):
+    for goal in {*OF_CALLS, Goal.CHANGES, Goal.BUFFER}.difference(order.goals):
         del fields[LEVELS[goal].field]
     return fields | {
         "units": units,
@@ -51,7 +52,11 @@ def _fields(order: GoalOrder, values: Ints, units: int, empty: int) -> dict[str,
 def _stated_order(order: GoalOrder) -> list["plan_pb2.Goal.ValueType"]:
     """The changes are left out where they stand in their usual place."""
     usual = Goal.CHANGES in order.to_prove and Goal.CHANGES not in order.ranked
-    return [LEVELS[goal].message for goal in order.goals[1:] if goal != Goal.CHANGES or not usual]
+    return [
+        LEVELS[goal].message
+        for goal in order.goals
+        if goal not in COVERAGE and (goal != Goal.CHANGES or not usual)
+    ]
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,9 @@ class PlanWriter:
     ideal: IdealRoutes
     previous: EarlierPlan | None
     shape: "solve_pb2.RotationShape.ValueType"
+    is_a_remainder: bool = (
+        False  # of a disrupted problem. It is explained and checked once it has its history
+    )
 
     def write(self, parts: Sequence[Snapshot]) -> plan_pb2.Plan:
         railway, names, totals = self.problem.railway, self.problem.trip_names(), Totals.of(parts)
@@ -70,34 +78,60 @@ class PlanWriter:
         ]
         best = Circulation.of(railway, Routes.joined(pieces))
         assert best is not None
-        best = shaped(railway, best, self.shape)
-        writer = RotationWriter(self.problem, best)
-        uncovered = [names[run] for run in np.flatnonzero(best.formed.units == 0)]
-        rotations = writer.rotations()
-        reached = _fields(totals.order, totals.goals, totals.units, totals.empty)
-        reached.pop("dropped_connections", None)  # `changes` states them
-        reached["uncovered_trains"] = [train for train, _ in uncovered]
-        plan = plan_pb2.Plan(
-            **reached,
-            status=_status(totals),
-            uncovered_runs=map(_run_message, uncovered),
-            ideal_units=self.ideal.units(),
-            ideal_routes=[
-                plan_pb2.IdealRoute(runs=[_run_message(names[run]) for run in chain])
-                for chain in self.ideal.chains
-            ],
-            bounds=bounds_message(totals),
-            rotations=rotations,
-            formations=formations_of(self.problem, best),
-            figures=figures_of(self.problem, best, rotations, writer.units_by_depot),
-            goal_order=_stated_order(totals.order),
-            unit_limit=None if railway.unit_limit == UNLIMITED else railway.unit_limit,
-            changes=None if self.previous is None else _changes(self.previous, self.problem, best, totals),
+        best = best if railway.rules.dated else shaped(railway, best, self.shape)
+        plan = (
+            dated_plan(self.message, self.problem, best)
+            if railway.rules.dated
+            else self._cyclic(best, totals)
         )
-        plan.findings.extend(explain(self.message, self.problem, plan))
+        plan.MergeFrom(
+            plan_pb2.Plan(
+                status=_status(totals),
+                ideal_units=self.ideal.units(),
+                ideal_routes=[
+                    plan_pb2.IdealRoute(runs=[_run_message(names[run]) for run in chain])
+                    for chain in self.ideal.chains
+                ],
+                bounds=bounds_message(totals),
+                goal_order=_stated_order(totals.order),
+                changes=None
+                if self.previous is None
+                else _changes(self.previous, self.problem, best, totals),
+            )
+        )
+        if self.is_a_remainder:
+            return plan
+        findings = (
+            explain_dated(self.message, plan)
+            if railway.rules.dated
+            else explain(self.message, self.problem, plan)
+        )
+        plan.findings.extend(findings)
         for breach in breaches_of(self.message, plan, most=1):
             raise RuntimeError(f"The solver's own plan failed its check at {breach.place}: {breach.message}")
         return plan
+
+    def _cyclic(self, best: Circulation, totals: Totals) -> plan_pb2.Plan:
+        names, writer, limit = (
+            self.problem.trip_names(),
+            RotationWriter(self.problem, best),
+            self.problem.railway.unit_limit,
+        )
+        uncovered, rotations = (
+            [names[run] for run in np.flatnonzero(best.formed.units == 0)],
+            writer.rotations(),
+        )
+        reached = _fields(totals.order, totals.goals, totals.units, totals.empty)
+        reached.pop("dropped_connections", None)  # `changes` states them
+        reached["uncovered_trains"] = [train for train, _ in uncovered]
+        return plan_pb2.Plan(
+            **reached,
+            uncovered_runs=map(_run_message, uncovered),
+            rotations=rotations,
+            formations=formations_of(self.problem, best),
+            figures=figures_of(self.problem, best, rotations, writer.units_by_depot),
+            unit_limit=None if limit == UNLIMITED else limit,
+        )
 
 
 def _status(totals: Totals) -> "plan_pb2.PlanStatus.ValueType":
@@ -117,14 +151,14 @@ def _run_message(run: NamedRun) -> plan_pb2.TrainRun:
 def _changes(previous: EarlierPlan, problem: Problem, best: Circulation, totals: Totals) -> plan_pb2.Changes:
     before, trip, names = previous.connections, problem.railway.runs.trip, problem.trip_names()
     pairs = sorted(set(zip(trip[best.routes.run], trip[best.links["successor"]], strict=True)))
-    now = [(names[earlier], names[later]) for earlier, later in pairs]
+    now = [(names[earlier], names[later]) for earlier, later in pairs if max(earlier, later) < len(names)]
 
     def missing(these: list[_Connection], among: list[_Connection]) -> list[plan_pb2.RunConnection]:
         lost = sorted(set(these) - set(among), key={pair: k for k, pair in enumerate(these)}.__getitem__)
         return [plan_pb2.RunConnection(from_run=_run_message(a), to_run=_run_message(b)) for a, b in lost]
 
     # Blocks do not say what follows a day's work, so no choice for the night differs from them.
-    by_night = best.links["nights"] > 0
+    by_night = (best.links["nights"] > 0) & (not problem.railway.rules.dated)
     nights = zip(trip[best.routes.run[by_night]], trip[best.links["successor"][by_night]], strict=True)
     unsaid = [pair for a, b in nights if previous.leaves_open(*(pair := (names[a], names[b])))]
     running = set(names)
@@ -135,4 +169,14 @@ def _changes(previous: EarlierPlan, problem: Problem, best: Circulation, totals:
         dropped_connections=int(totals.goals[Goal.CHANGES]),
         removed_connections=removed,
         added_connections=missing(now, before + unsaid),
+        restarted_units=_restarted(previous, problem, set(pairs)),
     )
+
+
+def _restarted(previous: EarlierPlan, problem: Problem, pairs: set[tuple[int, int]]) -> list[str]:
+    """One for each connection that is dropped, where several units came and went on together."""
+    trip, roster = problem.railway.runs.trip, problem.roster
+    dropped = {(trip[unit], first): unit for unit, first in previous.first_runs.items()}
+    return [
+        roster.units[roster.entry[unit]] for pair, unit in dropped.items() if roster and pair not in pairs
+    ]

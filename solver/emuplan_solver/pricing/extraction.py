@@ -176,6 +176,8 @@ def _estimate(
     if graph.head[arc] == NONE:
         ends = lateness(graph, subproblem, layer, arc) <= spare and not away_from_home(graph, subproblem, arc)
         return cost if ends else np.inf
+    if lateness(graph, subproblem, layer - graph.days[arc], arc) > spare:
+        return np.inf
     state = graph.head[arc] + subproblem.shift[layer]
     for k in range(work.fronts.first[state], work.fronts.stop[state]):
         if cost + labels.cost[k] >= to_beat:

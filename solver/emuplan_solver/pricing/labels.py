@@ -36,6 +36,7 @@ class _Pending(NamedTuple):
     layer: Ints
     distance: Ints
     cost: Floats
+    lateness: Ints
 
 
 class _Work(NamedTuple):
@@ -61,7 +62,7 @@ def set_labels(
     proves nothing. `room` takes the fronts and the candidates. None if it is too small, or on a stop."""
     fronts = Fronts(np.zeros(subproblem.states, np.int64), np.zeros(subproblem.states, np.int64), room[0])
     depth, rows = len(graph.head) + 1, bands or _EXACT_SIEVE
-    pending = _Pending._make([*np.empty((3, depth), np.int64), np.empty(depth)])
+    pending = _Pending._make([*np.empty((3, depth), np.int64), np.empty(depth), np.empty(depth, np.int64)])
     cheapest, shorter = np.empty((2, rows + 1, TIME_BANDS))
     sieve = Sieve(cheapest, shorter, rows / (subproblem.max_distance + 1), bands != EXACT)
     margin = subproblem.max_distance // (2 * bands) if bands else 0
@@ -95,7 +96,7 @@ def _gather(work: _Work, layer: int, node: int) -> int:
     graph, subproblem, costs, pending = work.graph, work.subproblem, work.costs, work.pending
     state, run = node + subproblem.shift[layer], graph.node_run[node]
     limited = run != NONE and costs.successors.limited[run]
-    count, depth = 0, _push_arcs(graph, pending, 0, node, (layer, 0, 0.0))
+    count, depth = 0, _push_arcs(graph, pending, 0, node, (layer, 0, 0.0, 0))
     while depth and count != NONE:
         depth -= 1
         arc = pending.arc[depth]
@@ -106,26 +107,29 @@ def _gather(work: _Work, layer: int, node: int) -> int:
             or distance + work.reach.distance[state] > subproblem.max_distance
         ):
             continue
+        late = max(pending.lateness[depth], lateness(graph, subproblem, pending.layer[depth], arc))
         if head == NONE:
             if not away_from_home(graph, subproblem, arc):
-                count = _offer(work, state, count, cost, distance, lateness(graph, subproblem, layer, arc))
+                count = _offer(work, state, count, cost, distance, late)
             continue
         behind = head + subproblem.shift[head_layer]
         if not _may_pay(work, state, behind, cost):
             continue
         if limited and graph.node_run[head] == NONE:
             # A timeline's labels do not tell which run comes next, so look behind it.
-            depth = _push_arcs(graph, pending, depth, head, (head_layer, distance, cost))
+            depth = _push_arcs(graph, pending, depth, head, (head_layer, distance, cost, late))
         elif not limited or may_follow(costs.successors, run, graph.node_run[head]):
-            count = _extend(work, state, count, behind, cost, distance)
+            count = _extend(work, state, count, behind, cost, distance, late)
     return count
 
 
 @step
-def _push_arcs(graph: Graph, pending: _Pending, depth: int, node: int, so_far: tuple[int, int, float]) -> int:
+def _push_arcs(
+    graph: Graph, pending: _Pending, depth: int, node: int, so_far: tuple[int, int, float, int]
+) -> int:
     for arc in range(graph.first_arc[node], graph.first_arc[node + 1]):
         pending.arc[depth] = arc
-        pending.layer[depth], pending.distance[depth], pending.cost[depth] = so_far
+        pending.layer[depth], pending.distance[depth], pending.cost[depth], pending.lateness[depth] = so_far
         depth += 1
     return depth
 
@@ -141,13 +145,18 @@ def _may_pay(work: _Work, state: int, behind: int, cost: float) -> bool:
 
 
 @step
-def _extend(work: _Work, state: int, count: int, behind: int, cost: float, distance: int) -> int:
+def _extend(work: _Work, state: int, count: int, behind: int, cost: float, distance: int, late: int) -> int:
     labels, budget = work.fronts.labels, work.costs.threshold - work.reach.cost[state, 0] - cost
     for k in range(work.fronts.first[behind], work.fronts.stop[behind]):
         if labels.cost[k] >= budget or count == NONE:
             break
         count = _offer(
-            work, state, count, cost + labels.cost[k], distance + labels.distance[k], labels.lateness[k]
+            work,
+            state,
+            count,
+            cost + labels.cost[k],
+            distance + labels.distance[k],
+            max(late, labels.lateness[k]),
         )
     return count
 

@@ -70,7 +70,7 @@ def _bypass(graph: Graph, first_entry: Ints, head: Ints, is_kept: Flags) -> None
             for arc in range(graph.first_arc[node], graph.first_arc[node + 1]):
                 head[arc] = onward[head[arc]] if head[arc] >= 0 else head[arc]
                 if head[arc] != _NOWHERE:
-                    has_choice |= first_entry[arc] < first_entry[arc + 1]
+                    has_choice |= first_entry[arc] < first_entry[arc + 1] or graph.time[arc] >= 0
                     has_choice |= last != NONE and head[last] != head[arc]
                     last = arc
             if in_timeline and last != NONE:

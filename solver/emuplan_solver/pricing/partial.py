@@ -11,7 +11,7 @@ import numpy as np
 from emuplan_solver.network.graph import Graph
 from emuplan_solver.pricing.subproblems import Subproblem
 from emuplan_solver.railway.problem import PAIR
-from emuplan_solver.support.arrays import NONE, Floats, Ints, ints, members
+from emuplan_solver.support.arrays import Floats, Ints, ints, members
 
 
 class PartialPricing(NamedTuple):
@@ -30,7 +30,7 @@ class PartialPricing(NamedTuple):
         """Among those in which a route can still start."""
         source = np.unique(self.block)
         owner, start = members(np.searchsorted(open_arcs, graph.first_arc), source)
-        home = np.where(self.home.max(initial=NONE) == NONE, NONE, graph.depot[open_arcs[start]])
+        home = graph.home[open_arcs[start]]
         is_open = np.isin(self.block * PAIR + self.home, source[owner] * PAIR + home)
         order = np.lexsort((-np.sqrt(self.routes + 1) * self.waited, ~is_open, self.block))
         place = np.arange(len(order)) - np.searchsorted(self.block, self.block)

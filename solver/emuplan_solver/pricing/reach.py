@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emuplan_solver.network.graph import Graph
-from emuplan_solver.pricing.subproblems import Costs, Subproblem, away_from_home, leeway
+from emuplan_solver.pricing.subproblems import Costs, Subproblem, away_from_home, lateness, leeway
 from emuplan_solver.support.arrays import NONE, Floats, Ints
 from emuplan_solver.support.compiled import kernel, step
 
@@ -76,7 +76,10 @@ def _spread_forwards(graph: Graph, subproblem: Subproblem, costs: Costs, reach: 
                 next_layer, so_far = layer + graph.days[arc], reach.distance[state] + graph.distance[arc]
                 if graph.head[arc] != NONE and next_layer < layers and so_far <= subproblem.max_distance:
                     to, arc_cost = graph.head[arc] + subproblem.shift[next_layer], costs.arc[arc]
-                    if not subproblem.on_a_route[to]:
+                    if (
+                        not subproblem.on_a_route[to]
+                        or lateness(graph, subproblem, layer, arc) > reach.leeway[state]
+                    ):
                         continue
                     _improve(
                         reach, to, so_far, reach.farthest[state] + graph.distance[arc], reach.leeway[state]

@@ -46,7 +46,7 @@ def _mark_backwards(
                 distance, late = graph.distance[arc], lateness(graph, subproblem, layer, arc)
                 if head != NONE:
                     behind = head + subproblem.shift[next_layer]
-                    distance, late = distance + to_end[0, behind], to_end[1, behind]
+                    distance, late = distance + to_end[0, behind], max(late, to_end[1, behind])
                 so_far, spare = reach.distance[state], reach.leeway[state]
                 if node == source:
                     so_far, spare = 0, graph.time[arc] - subproblem.first_pull_out

@@ -6,12 +6,13 @@ import numpy as np
 
 from emuplan_solver.network.graph import Graph, Network
 from emuplan_solver.railway.measures import DAY
-from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, ints
+from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, ints, spread
 from emuplan_solver.support.compiled import holds, step
 
 
 class Subproblem(NamedTuple):
-    """The routes of one district that start on one day, and in home-depot mode at one depot.
+    """The routes of one district that start on one day, and in home-depot mode at one depot. In a dated
+    problem they are those of one cohort.
 
     Its layers are the days of such a route. A state is a node in a layer, numbered `node + shift[layer]`.
     Each pull-out sets a deadline for the pull-in. Both are measured from the first of those deadlines:
@@ -59,16 +60,16 @@ class Costs(NamedTuple):
 
 def subproblems_of(network: Network) -> list[Subproblem]:
     graph, rules, fleets = network.graph, network.railway.rules, network.railway.fleets
-    period, layers = rules.period_days, np.arange(network.route_days)
-    found = []
+    period, found = rules.period_days, []
     for block, source in enumerate(graph.first_node[:-1]):
+        layers = np.arange(period - block % period if rules.dated else network.route_days)
         blocks = block // period * period + (block + layers) % period
         first, stop = graph.first_node[blocks], graph.first_node[blocks + 1]
         shift = np.cumsum(stop - first) - stop
         starts = np.arange(graph.first_arc[source], graph.first_arc[source + 1])
         fleet = network.railway.runs.fleet[network.head_run[starts[:1]]]
-        homes = graph.depot[starts] if rules.home_depot else np.full(len(starts), NONE)
-        every_state = np.ones(stop[-1] + shift[-1], np.bool_)
+        homes, run = graph.home[starts], graph.node_run[spread(first, stop - first)[1]]
+        is_open = np.ones(len(run), np.bool_)
         for home in np.unique(homes).tolist():
             pull_outs = graph.time[starts[homes == home]]
             times = (
@@ -77,7 +78,9 @@ def subproblems_of(network: Network) -> list[Subproblem]:
                 int(np.ptp(pull_outs)),
             )
             limit = int(fleets.max_distance[fleet[0]])
-            found.append(Subproblem(first, stop, shift, home, limit, *times, every_state))
+            if rules.dated:
+                is_open = (run == NONE) | network.cohorts.may_work(network.railway, home, run)
+            found.append(Subproblem(first, stop, shift, home, limit, *times, is_open))
     return found
 
 
@@ -90,8 +93,8 @@ def may_follow(successors: Successors, run: int, following: int) -> bool:
 
 @step
 def away_from_home(graph: Graph, subproblem: Subproblem, arc: int) -> bool:
-    """Whether this start or end is at another depot than the subproblem's."""
-    return bool(subproblem.home != NONE and graph.depot[arc] != subproblem.home)
+    """Whether this start or end is of another depot or cohort than the subproblem's."""
+    return bool(graph.home[arc] != subproblem.home)
 
 
 @step
@@ -100,5 +103,6 @@ def leeway(graph: Graph, subproblem: Subproblem, start: int) -> int:
 
 
 @step
-def lateness(graph: Graph, subproblem: Subproblem, layer: int, end: int) -> int:
-    return int(max(layer * DAY + graph.time[end] - subproblem.first_deadline, 0))
+def lateness(graph: Graph, subproblem: Subproblem, layer: int, arc: int) -> int:
+    """Of an arc that leaves this layer."""
+    return int(max(layer * DAY + graph.time[arc] - subproblem.first_deadline, 0))

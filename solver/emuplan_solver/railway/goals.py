@@ -8,21 +8,24 @@ import numpy as np
 
 from emuplan.v1 import plan_pb2, solve_pb2
 from emuplan_solver.railway.measures import KM, MINUTE
-from emuplan_solver.railway.problem import Railway
+from emuplan_solver.railway.problem import TRAIN, Railway
 from emuplan_solver.support.arrays import Floats, Ints
 
 
 class Goal(IntEnum):
     """A goal's place in a vector of goals, which is also its row in the master. This is the usual order."""
 
-    UNCOVERED = 0
-    SEATS = 1  # that are missing
-    FLEET = 2  # units, each at its cost
-    TASKS = 3
-    CHANGES = 4  # connections of the previous plan that are dropped
-    BUFFER = 5  # the seconds by which connections fall short of it
-    DISTANCE = 6  # empty and coupled, in millimetres
-    COUPLINGS = 7  # no row counts them, so only annealing works on them
+    STRANDED = 0  # units
+    BOOKINGS = 1  # that are missed
+    UNCOVERED = 2
+    HAND_OVERS = 3  # that are missed
+    SEATS = 4  # that are missing
+    FLEET = 5  # units, each at its cost
+    TASKS = 6
+    CHANGES = 7  # connections of the previous plan that are dropped
+    BUFFER = 8  # the seconds by which connections fall short of it
+    DISTANCE = 9  # empty and coupled, in millimetres
+    COUPLINGS = 10  # no row counts them, so only annealing works on them
 
 
 class Level(NamedTuple):
@@ -34,7 +37,10 @@ class Level(NamedTuple):
 
 
 LEVELS = {
+    Goal.STRANDED: Level(plan_pb2.GOAL_STRANDED_UNITS, "stranded_units"),
+    Goal.BOOKINGS: Level(plan_pb2.GOAL_MISSED_BOOKINGS, "missed_bookings"),
     Goal.UNCOVERED: Level(plan_pb2.GOAL_UNCOVERED_TRAINS, "uncovered_trains"),
+    Goal.HAND_OVERS: Level(plan_pb2.GOAL_MISSED_HAND_OVERS, "missed_hand_overs"),
     Goal.SEATS: Level(plan_pb2.GOAL_MISSING_SEATS, "missing_seats"),
     Goal.FLEET: Level(plan_pb2.GOAL_UNITS, "fleet_cost"),
     Goal.TASKS: Level(plan_pb2.GOAL_MAINTENANCE_TASKS, "maintenance_tasks"),
@@ -44,10 +50,13 @@ LEVELS = {
     Goal.COUPLINGS: Level(plan_pb2.GOAL_COUPLINGS, "couplings", tie_steps=100_000),
 }
 ROW_UNIT = np.array([LEVELS[goal].row_unit for goal in Goal], np.float64)
-COUNTS = Goal.UNCOVERED, Goal.SEATS, Goal.FLEET, Goal.TASKS
+OF_CALLS = Goal.STRANDED, Goal.BOOKINGS, Goal.HAND_OVERS
+COVERAGE = Goal.STRANDED, Goal.BOOKINGS, Goal.UNCOVERED, Goal.HAND_OVERS  # always first, in this order
+COUNTS = *COVERAGE, Goal.SEATS, Goal.FLEET, Goal.TASKS
 
 # A goal weighs this much more than the next. More keeps their order better, but slows every method.
 _STEP_UP = 5
+_COVERAGE_STEP_UP = 3
 # The tie steps of a goal that is worked on while the counts are held. Fewer resolve it more finely, and
 # make the counts harder to hold.
 _STEPS_IN_FOCUS = 15
@@ -65,7 +74,10 @@ class GoalOrder:
         asked = [named[message] for message in options.goal_order if not absent.get(named[message])]
         if not asked and options.HasField("extra_units"):
             asked = [Goal.TASKS]
-        first = [Goal.UNCOVERED] if Goal.SEATS in asked else [Goal.UNCOVERED, Goal.SEATS]
+        if not options.goal_order and options.fixed_until:
+            asked = [Goal.CHANGES]
+        first = COVERAGE if Goal.SEATS in asked else [*COVERAGE, Goal.SEATS]
+        absent |= dict.fromkeys(OF_CALLS, not railway.rules.dated)
         goals = list(dict.fromkeys([*first, *asked, *(goal for goal in Goal if goal != Goal.CHANGES)]))
         if Goal.CHANGES not in goals:
             goals.insert(max(goals.index(Goal.FLEET), goals.index(Goal.TASKS)) + 1, Goal.CHANGES)
@@ -111,14 +123,15 @@ class GoalOrder:
             Goal.SEATS: max(railway.trips.missing_seats.max(), 1),
             Goal.BUFFER: railway.runs.buffer.max() / MINUTE * railway.trips.least_units.max(),
         }
-        for goal in reversed(self.ranked):
-            if goal == Goal.FLEET and weight > 1:
+        for goal in (goal for goal in reversed(self.ranked) if goal not in COVERAGE):
+            if goal == Goal.FLEET and weight > 1 and not railway.rules.dated:
                 weight *= (2 + railway.rules.period_days) // 2  # a unit can save tasks on each day
             weights[goal] = weight / gain[goal]
             weight = _STEP_UP * max(weight, weights[goal] * stake.get(goal, 0))
         # Covering a run must pay even where it takes a unit of its own and a whole route of empty km.
         route = _ROUTE_STEPS * gain[Goal.DISTANCE] * weights[Goal.DISTANCE]
-        weights[Goal.UNCOVERED] = np.ceil(1.5 * max(weights[Goal.UNCOVERED], route))
+        for place, goal in enumerate(goal for goal in reversed(COVERAGE) if goal in self.goals):
+            weights[goal] = np.ceil(1.5 * max(weight, route)) * _COVERAGE_STEP_UP**place
         if focus is not None and focus in self.ties:
             weights[self.ties] /= weights[focus] * gain[focus] * _STEPS_IN_FOCUS
         return weights
@@ -129,9 +142,8 @@ def typical_gains(railway: Railway) -> Floats:
     so that a metro is planned as well as a high-speed line."""
     runs, ways = railway.runs, (railway.turns, railway.legs_in, railway.legs_out)
     distance = sum(float(each.distance.sum()) for each in (runs, *ways)) / KM
-    duration = sum(
-        float(times.sum()) for times in (runs.arrival - runs.departure, *(w.duration for w in ways))
-    )
+    running = (runs.arrival - runs.departure)[runs.kind == TRAIN]
+    duration = sum(float(times.sum()) for times in (running, *(w.duration for w in ways)))
     gain = np.ones(len(Goal))
     gain[Goal.FLEET], gain[Goal.BUFFER] = np.gcd.reduce(railway.fleets.cost[runs.fleet]), 3
     gain[Goal.DISTANCE] = 12 * MINUTE * distance / max(duration, 1) or 1

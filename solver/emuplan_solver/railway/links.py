@@ -7,11 +7,13 @@ from numpy.typing import NDArray
 
 from emuplan_solver.railway.goals import Goal
 from emuplan_solver.railway.measures import DAY, UNLIMITED
-from emuplan_solver.railway.problem import ALL_UNITS, PAIR, Railway
+from emuplan_solver.railway.problem import ALL_UNITS, HAND_OVER, PAIR, REST, UNIT, USUAL, Railway
 from emuplan_solver.railway.timing import (
+    is_in_time,
+    may_pull_out,
     next_time,
     nights_between,
-    ready_time,
+    ready_after,
     shortfall,
     stabling_end,
     turn_end,
@@ -28,7 +30,7 @@ LINK = np.dtype(
             "maintained",  # 1 where the route ends
             # The rest follows from those three. The unit always takes the successor's first possible day.
             "span",  # from this departure to the next
-            "nights",
+            "nights",  # that count towards the fleet; a dated unit that sets out to work has a period's
             "empty_in",  # the leg into the depot, or a turn's empty run
             "empty_out",
             "time_in",
@@ -70,6 +72,7 @@ def ways_of(railway: Railway, depot: Ints, other_trip: Ints) -> Ints:
 def all_links(railway: Railway, run: Ints, successor: Ints) -> tuple[Ints, Links]:
     """Every turn, stabling and maintenance that joins `run[k]` to `successor[k]`, beside its k."""
     at_depot, leg = railway.legs_in.of(railway.runs.destination[run])
+    at_depot, leg = (column[railway.legs_in.others[leg] == 0] for column in (at_depot, leg))
     depot, k = railway.legs_in.place[leg], np.concatenate([np.arange(len(run)), at_depot, at_depot])
     maintained = np.arange(len(k)) >= len(run) + len(leg)
     links = new_links(
@@ -104,7 +107,7 @@ def link_cost(railway: Railway, weights: Floats, run: int, link: Link) -> float:
         return 0.0
     return float(
         weights[Goal.FLEET.value] * link["nights"] * railway.fleets.cost[runs.fleet[run]]
-        + weights[Goal.TASKS.value] * link["maintained"]
+        + weights[Goal.TASKS.value] * (link["maintained"] and railway.depots.kind[link["depot"]] == USUAL)
         + weights[Goal.CHANGES.value] * (runs.previous[run] not in (NONE, runs.trip[link["successor"]]))
         + weights[Goal.BUFFER.value] * shortfall(runs.buffer[link["successor"]], link["spare"])
         + weights[Goal.DISTANCE.value] * (link["empty_in"] + link["empty_out"])
@@ -121,20 +124,24 @@ def fill_link(railway: Railway, run: int, link: Link) -> bool:
         return True
     if not _may_follow(railway, run, link["successor"]):
         return False
-    leaves = _turn(railway, run, link) if link["depot"] == NONE else _depot_stay(railway, run, link)
-    departure = railway.runs.departure[run]
-    link["span"], link["nights"] = leaves - departure, nights_between(departure, leaves)
-    return leaves != NONE
+    leaves = _turn(railway, run, link) if link["depot"] == NONE else _by_best_legs(railway, run, link)
+    runs, rules, following = railway.runs, railway.rules, link["successor"]
+    link["span"], link["nights"] = leaves - runs.departure[run], nights_between(runs.departure[run], leaves)
+    if rules.dated:
+        is_idle = runs.kind[following] == UNIT or runs.kind[following] == HAND_OVER
+        link["nights"] = 0 if is_idle else rules.period_days * runs.counted[run]
+    return leaves != NONE and is_in_time(rules, runs.departure[following], leaves)
 
 
 @step
 def _may_follow(railway: Railway, run: int, following: int) -> bool:
     runs = railway.runs
-    if runs.fleet[run] != runs.fleet[following] or runs.required[run] not in (NONE, runs.train[following]):
+    train = NONE if runs.kind[following] == UNIT else runs.train[following]
+    if runs.fleet[run] != runs.fleet[following] or runs.required[run] not in (NONE, train):
         return False
     if runs.through[run] == ALL_UNITS:
         return _goes_on_as(railway, run, following)
-    return not holds(railway.connections.forbidden, runs.train[run] * PAIR + runs.train[following])
+    return train == NONE or not holds(railway.connections.forbidden, runs.train[run] * PAIR + train)
 
 
 @step
@@ -163,28 +170,74 @@ def _turn(railway: Railway, run: int, link: Link) -> int:
 
 
 @step
-def _depot_stay(railway: Railway, run: int, link: Link) -> int:
-    """When the successor leaves after a stabling or a maintenance, or NONE if there can be none."""
-    runs, rules, legs_in, legs_out = railway.runs, railway.rules, railway.legs_in, railway.legs_out
-    following, depot, arrival = link["successor"], link["depot"], runs.arrival[run]
+def _by_best_legs(railway: Railway, run: int, link: Link) -> int:
+    """When the successor leaves after a stay in a depot, or NONE if there can be none. Of several legs it takes
+    those that lack least of the buffer, and then the shortest."""
+    runs, legs_in, legs_out = railway.runs, railway.legs_in, railway.legs_out
+    following, depot = link["successor"], link["depot"]
     leg_in = legs_in.number[runs.destination[run], depot] - 1
-    leg_out = legs_out.number[runs.origin[following], depot] - 1
-    if leg_in == NONE or leg_out == NONE or runs.through[run] == ALL_UNITS:
-        return NONE
-    link["empty_in"], link["time_in"] = legs_in.distance[leg_in], legs_in.duration[leg_in]
-    link["empty_out"], link["time_out"] = legs_out.distance[leg_out], legs_out.duration[leg_out]
-    if not link["maintained"]:
-        needed = link["time_in"] + link["time_out"] + runs.turnaround[following]
-        if railway.depots.sidings[depot]:
-            leaves = next_time(rules, runs.departure[following], arrival + needed)
-            link["spare"] = leaves - arrival - needed
-            return int(NONE if nights_between(arrival, leaves) else leaves)
-        leaves = next_time(rules, runs.departure[following], stabling_end(arrival, needed))
-        link["stabled_from"], link["places"] = arrival // DAY, nights_between(arrival, leaves)
-        return int(leaves if railway.depots.stabling_capacity[depot] else NONE)
-    ready = ready_time(
-        arrival, link["time_in"] + railway.fleets.maintenance[runs.fleet[run]], railway.depots.daytime[depot]
+    leg_out = (
+        legs_out.number[runs.origin[following], railway.depots.site[depot] if link["maintained"] else depot]
+        - 1
     )
-    leaves = next_time(rules, runs.departure[following], ready + link["time_out"])
-    link["stabled_from"], link["places"] = ready // DAY, nights_between(ready, leaves - link["time_out"])
-    return int(leaves if railway.depots.maintains[runs.fleet[run], depot] else NONE)
+    if leg_in == NONE or runs.through[run] == ALL_UNITS:
+        return NONE
+    if railway.depots.kind[depot] == REST:
+        return _rest(railway, run, link, leg_in)
+    if leg_out == NONE:
+        return NONE
+    outs, best, least, leaves = legs_out.others[leg_out] + 1, 0, (UNLIMITED, 0), NONE
+    pairs = (legs_in.others[leg_in] + 1) * outs
+    for attempt in range(pairs + (pairs > 1)):  # the last works the best out again
+        pair = attempt if attempt < pairs else best
+        one, other = leg_in + pair // outs, leg_out + pair % outs
+        link["empty_in"], link["time_in"] = legs_in.distance[one], legs_in.duration[one]
+        link["empty_out"], link["time_out"] = legs_out.distance[other], legs_out.duration[other]
+        leaves = _maintenance(railway, run, link) if link["maintained"] else _stabling(railway, run, link)
+        if not may_pull_out(railway, following, depot, link["time_out"]):
+            leaves = NONE
+        cost = shortfall(runs.buffer[following], link["spare"]), link["empty_in"] + link["empty_out"]
+        if leaves == runs.departure[following] and cost < least:
+            best, least = pair, cost
+    return leaves
+
+
+@step
+def _stabling(railway: Railway, run: int, link: Link) -> int:
+    runs, rules, following, depot = railway.runs, railway.rules, link["successor"], link["depot"]
+    arrival, needed = runs.arrival[run], link["time_in"] + link["time_out"] + runs.turnaround[following]
+    if railway.depots.sidings[depot]:
+        leaves = next_time(rules, runs.departure[following], arrival + needed)
+        link["spare"] = leaves - arrival - needed if runs.site[run] == NONE else UNLIMITED
+        return int(NONE if nights_between(arrival, leaves) else leaves)
+    leaves = next_time(rules, runs.departure[following], stabling_end(arrival, needed))
+    link["stabled_from"], link["places"] = arrival // DAY, nights_between(arrival, leaves)
+    return int(leaves if railway.depots.stabling_capacity[depot] else NONE)
+
+
+@step
+def _maintenance(railway: Railway, run: int, link: Link) -> int:
+    runs, depots, depot = railway.runs, railway.depots, link["depot"]
+    ready, is_slot = ready_after(railway, run, depot, link["time_in"]), depots.closes[depot] > 0
+    leaves = next_time(railway.rules, runs.departure[link["successor"]], ready + link["time_out"])
+    stands_from = runs.arrival[run] if is_slot or depots.kind[depot] != USUAL else ready
+    link["stabled_from"], link["places"] = (
+        stands_from // DAY,
+        nights_between(stands_from, leaves - link["time_out"]),
+    )
+    is_late = is_slot and runs.arrival[run] + link["time_in"] > depots.opens[depot]
+    return int(leaves if depots.maintains[runs.fleet[run], depot] and not is_late else NONE)
+
+
+@step
+def _rest(railway: Railway, run: int, link: Link, leg: int) -> int:
+    """The end of a duty, by the shortest leg."""
+    runs, legs = railway.runs, railway.legs_in
+    link["empty_in"], link["time_in"] = (
+        legs.distance[leg + legs.others[leg]],
+        legs.duration[leg + legs.others[leg]],
+    )
+    link["stabled_from"] = runs.arrival[run] // DAY
+    link["places"] = 0 if runs.kind[run] == HAND_OVER else railway.rules.period_days - link["stabled_from"]
+    closes = link["maintained"] and runs.kind[link["successor"]] == UNIT
+    return int(runs.departure[link["successor"]] if closes else NONE)

@@ -15,6 +15,8 @@ _Ties = list[tuple[Ints, Ints]]  # runs, each with the key of something that it 
 
 def districts(railway: Railway) -> Ints:
     """By run: its district, which is the runs that one unit could get between, given time."""
+    if railway.rules.dated:  # a duty ends where any unit of its fleet begins
+        return np.unique(railway.runs.fleet, return_inverse=True)[1]
     return _groups(railway, _ties_by_ways(railway))
 
 
@@ -32,7 +34,8 @@ def independent_parts(railway: Railway) -> Ints:
         (counted, runs.fleet[counted]),
         (every, runs.trip),
     ]
-    return _groups(railway, ties) if railway.unit_limit == UNLIMITED else np.zeros_like(every)
+    is_whole = railway.unit_limit < UNLIMITED or railway.rules.dated
+    return np.zeros_like(every) if is_whole else _groups(railway, ties)
 
 
 def pooled(railway: Railway) -> tuple[Railway, Ints]:

@@ -5,6 +5,10 @@ has a run for each type that it admits. Its formation says how many units work e
 
 Times count from the night instant of day 0, so that `time // DAY` is the day and every multiple of
 DAY is a night.
+
+A dated problem is a period that nothing wraps round but the units. Its units, bookings and hand-overs are runs
+too, called calls, which `calls.py` adds after the trains. A duty leads from a unit's call to a rest, and from
+there round to the call of some unit of its fleet.
 """
 
 from dataclasses import dataclass
@@ -12,12 +16,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from emuplan_solver.railway.chains import Chains
 from emuplan_solver.railway.measures import UNLIMITED
 from emuplan_solver.railway.ways import Ways
 from emuplan_solver.support.arrays import NONE, Flags, Ints, matches
 
 PAIR = 2**31  # a pair of trains, or of trips, is the number `earlier * PAIR + later`
 SOME_UNITS, ALL_UNITS = 1, 2  # that a through train takes on
+# Kinds of run. Any number of units may call in a depot over a NIGHT, to go on from there as after a train.
+TRAIN, UNIT, BOOKING, HAND_OVER, NIGHT = range(5)
+# Kinds of stay. In a RESTART a unit is maintained already, and in a REST it ends its duty.
+USUAL, RESTART, REST = range(3)
 
 
 class Runs(NamedTuple):
@@ -39,6 +48,14 @@ class Runs(NamedTuple):
     required: Ints  # the train that must follow, or NONE
     through: Ints  # 0, SOME_UNITS or ALL_UNITS
     previous: Ints  # where it has one unit: the trip that followed it in the previous plan, or NONE
+    kind: Ints
+    missed: Ints  # the goal in which it counts while it is uncovered, or NONE
+    site: Ints  # the depot in which a call is, or NONE
+    cohort: Ints  # of a unit, and of its bookings; NONE for other runs
+    home: Ints  # the only depot that maintains a unit, or NONE
+    counted: Ints  # 1 for a unit that adds to the fleet if it runs a train
+    carried: Ints  # the distance that a unit has run, or that a hand-over needs left
+    clock: Ints  # when a unit's hours began; for a hand-over, until when they must last
 
     @property
     def free(self) -> Flags:
@@ -77,7 +94,8 @@ class Fleets(NamedTuple):
 
 class Depots(NamedTuple):
     """Where platform time is limited, the problem's depots are followed by their sidings: each once more, as
-    a place for stabling by day alone. So a link's depot tells whether the unit stays for a night."""
+    a place for stabling by day alone. So a link's depot tells whether the unit stays for a night. A dated
+    problem has further such stays, which `stays.py` lists."""
 
     maintenance_capacity: Ints
     stabling_capacity: Ints
@@ -85,6 +103,15 @@ class Depots(NamedTuple):
     maintains: Flags  # by fleet and depot
     site: Ints  # the problem's depot that it is, or that it is the sidings of
     sidings: Flags
+    kind: Ints
+    opens: Ints  # a slot's times; 0 for other stays
+    closes: Ints
+    task_room: Ints  # by depot and day
+    place_room: Ints
+
+    @property
+    def ends_routes(self) -> Flags:
+        return np.asarray(self.maintains.any(axis=0))
 
 
 class Rules(NamedTuple):
@@ -92,6 +119,8 @@ class Rules(NamedTuple):
     max_night_turn: int
     home_depot: bool
     maintained: bool  # without maintenance there are no limits, and a rotation is one endless route
+    dated: bool
+    first_move: int  # before which no unit sets out
 
 
 class Connections(NamedTuple):
@@ -129,6 +158,13 @@ class Railway(NamedTuple):
         return len(self.depots.daytime)
 
     @property
+    def days(self) -> int:
+        """On which there is work."""
+        if not self.rules.dated:
+            return self.rules.period_days
+        return max(len(np.unique(self.runs.day[self.runs.kind == TRAIN])), 1)
+
+    @property
     def has_choices(self) -> bool:
         """Whether a plan has more to settle than which unit works which run."""
         return not self.trips.plain[self.runs.trip].all()
@@ -140,11 +176,27 @@ class Railway(NamedTuple):
     def one_run_a_trip(self) -> Ints:
         return np.flatnonzero(np.diff(self.runs.trip, prepend=NONE))
 
+    def missed_counts(self, run: Ints) -> Ints:
+        """What each run's trip counts while it is uncovered. Units that came together are stranded together."""
+        return np.where(self.runs.kind[run] == UNIT, self.trips.least_units[self.runs.trip[run]], 1)
+
+    @property
+    def most_routes(self) -> int:
+        """Each has a unit on a run, and any unit may call on any night."""
+        kind, nights = self.runs.kind, np.unique(self.runs.arrival[self.runs.kind == NIGHT])
+        return int(self.trips.most_units[self.own_trips].sum() + len(nights) * np.count_nonzero(kind == UNIT))
+
+    @property
+    def routes_without_tasks(self) -> int:
+        """The most that end in a rest or a restart."""
+        restarts = self.legs_in.station[self.depots.kind[self.legs_in.place] == RESTART]
+        return int(np.count_nonzero(self.runs.kind == UNIT) + np.isin(self.runs.destination, restarts).sum())
+
     def units_by_fleet(self, formation: Ints) -> Ints:
         """For each of these formations, its units of every fleet."""
         k, run = matches(np.searchsorted(self.trips.first, formation, "right") - 1, self.runs.trip)
         units = np.zeros((len(formation), len(self.fleets.cost)), np.int64)
-        units[k, self.runs.fleet[run]] = self.trips.units[formation[k], self.runs.choice[run]]
+        np.add.at(units, (k, self.runs.fleet[run]), self.trips.units[formation[k], self.runs.choice[run]])
         return units
 
     def own_pairs(self, pairs: Ints) -> tuple[Ints, Ints]:
@@ -190,6 +242,18 @@ class Railway(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Roster:
+    """What the calls and stays of a dated problem stand for."""
+
+    units: tuple[str, ...]
+    entry: Ints  # by run: its index in the problem's units, bookings or hand-overs
+    slot: Ints  # by stay: its index in its depot's slots, or NONE
+    berths: dict[int, tuple[int, int]]  # by a unit's own station: the one it stands for, and its wait
+    chains_in: Chains
+    chains_out: Chains
+
+
+@dataclass(frozen=True)
 class Problem:
     """The railway, with the names and clock times that plans and findings are written in."""
 
@@ -198,12 +262,14 @@ class Problem:
     stations: tuple[str, ...]
     depots: tuple[str, ...]  # by site
     fleets: tuple[tuple[str, str], ...]  # (type, company)
-    night: int  # seconds after midnight
+    night: int  # the night instant of day 0, in seconds after midnight of the first day
     timetabled_departure: Ints  # by train, in seconds after midnight
+    roster: Roster | None = None
 
     def trip_names(self) -> list[tuple[str, int]]:
-        """Each trip's train and day of the period."""
+        """The train and day of each trip that is no call."""
         runs, run = self.railway.runs, self.railway.one_run_a_trip()
+        run = run[runs.kind[run] == TRAIN]
         return list(
             zip([self.trains[train] for train in runs.train[run]], runs.day[run].tolist(), strict=True)
         )

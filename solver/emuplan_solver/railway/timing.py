@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from emuplan_solver.railway.measures import DAY, UNLIMITED
-from emuplan_solver.railway.problem import Rules
+from emuplan_solver.railway.problem import UNIT, USUAL, Railway, Rules
 from emuplan_solver.support.compiled import shared_rule
 
 Time = Any  # seconds from the night of day 0: a whole number, or an array of them
@@ -58,3 +58,46 @@ def stabling_end(arrival: Time, legs_and_turnaround: Time) -> Time:
 def ready_time(arrival: Time, leg_and_maintenance: Time, daytime: Time) -> Time:
     """When a unit whose last train arrives at `arrival` can pull out again."""
     return np.maximum(arrival + leg_and_maintenance, night_after(arrival) - DAY * daytime)
+
+
+@shared_rule
+def is_in_time(rules: Rules, departure: Time, leaves: Time) -> Time:
+    """A dated run does not come round again."""
+    return (leaves == departure) | (not rules.dated)
+
+
+@shared_rule
+def task_time(railway: Railway, run: Time, depot: Time) -> Time:
+    """A time on the day on which a task after this run counts."""
+    earliest = np.maximum(railway.rules.first_move, railway.depots.opens[depot])
+    return np.maximum(railway.runs.arrival[run], earliest)
+
+
+@shared_rule
+def ready_after(railway: Railway, run: Time, depot: Time, time_in: Time) -> Time:
+    """When a unit that ends its route here can pull out again."""
+    depots, arrival = railway.depots, railway.runs.arrival[run]
+    works = (depots.kind[depot] == USUAL) & (depots.closes[depot] == 0)
+    done = arrival + time_in + railway.fleets.maintenance[railway.runs.fleet[run]] * works
+    event = task_time(railway, run, depot)
+    return np.maximum(ready_time(event, done - event, depots.daytime[depot]), depots.closes[depot])
+
+
+@shared_rule
+def takes_a_place(railway: Railway, depot: Time, day: Time) -> Time:
+    """Not on the nights within a slot."""
+    return (day < railway.depots.opens[depot] // DAY) | (day >= railway.depots.closes[depot] // DAY)
+
+
+@shared_rule
+def may_pull_out(railway: Railway, run: Time, depot: Time, time_out: Time) -> Time:
+    """For a call in the same depot a unit need not move, so it is never too early."""
+    stays = railway.runs.site[run] == railway.depots.site[depot]
+    return stays | (railway.runs.departure[run] - time_out >= railway.rules.first_move)
+
+
+@shared_rule
+def is_excused(railway: Railway, run: Time) -> Time:
+    """Whether it is a unit that starts past a limit, and so may make its first leg or move."""
+    runs = railway.runs
+    return (runs.kind[run] == UNIT) & (runs.clock[run] + railway.fleets.max_duration[runs.fleet[run]] < 0)

@@ -11,7 +11,10 @@ from emuplan_solver.support.arrays import Flags, Ints, ints, least_of_each, matc
 
 
 class Ways(NamedTuple):
-    """Ways between stations and other places. Those of station s are `start[s] .. start[s + 1]`."""
+    """Ways between stations and other places. Those of station s are `start[s] .. start[s + 1]`.
+
+    Where several lead to one place they follow each other, the quickest first.
+    """
 
     start: Ints
     station: Ints
@@ -19,6 +22,7 @@ class Ways(NamedTuple):
     duration: Ints
     distance: Ints
     number: NDArray[np.int32]  # by station and place: the way's index plus one, or 0 for none
+    others: Ints  # by way: how many more to its place follow it
 
     def of(self, stations: Ints) -> tuple[Ints, Ints]:
         """Every way of each of these stations: the index into `stations`, and the way."""
@@ -37,7 +41,7 @@ class WayList(NamedTuple):
     def of(ways: Ways) -> "WayList":
         return WayList(ways.station, ways.place, ways.duration, ways.distance)
 
-    def only(self, kept: Flags) -> "WayList":
+    def only(self, kept: Flags | Ints) -> "WayList":
         return WayList(*(column[kept] for column in self))
 
     def merged(self) -> "WayList":
@@ -74,9 +78,9 @@ def build_ways(
         legs_out = np.concatenate([legs_out, legs_out[np.isin(legs_out[:, 0], limited)] + to_sidings])
         depots *= 2
     return (
-        _tabulate(np.concatenate([standing_still, runs[runs[:, 1] < count]]), count, count),
-        _tabulate(legs_in, count, depots),
-        _tabulate(legs_out, count, depots),
+        tabulate(np.concatenate([standing_still, runs[runs[:, 1] < count]]), count, count),
+        tabulate(legs_in, count, depots),
+        tabulate(legs_out, count, depots),
     )
 
 
@@ -89,11 +93,12 @@ def _legs(runs: Ints, access: Ints) -> Ints:
     return legs[least_of_each(station * (depot.max(initial=0) + 1) + depot, is_detour, duration, distance)]
 
 
-def _tabulate(ways: Ints, stations: int, places: int) -> Ways:
+def tabulate(ways: Ints, stations: int, places: int) -> Ways:
+    """From rows of station, place, duration and distance."""
     ways = ways[ways[:, 0] < stations]
-    station, place, duration, distance = map(ints, ways[np.argsort(ways[:, 0] * places + ways[:, 1])].T)
+    station, place, duration, distance = map(ints, ways[np.lexsort(ways.T[::-1])].T)
+    ends, every = station * places + place, np.arange(len(ways))
     number = np.zeros((stations, places), np.int32)
-    number[station, place] = np.arange(1, len(ways) + 1)
-    return Ways(
-        starts_of(np.bincount(station, minlength=stations)), station, place, duration, distance, number
-    )
+    number[station, place] = np.searchsorted(ends, ends) + 1
+    start, others = starts_of(np.bincount(station, minlength=stations)), np.searchsorted(ends, ends, "right")
+    return Ways(start, station, place, duration, distance, number, others - every - 1)

@@ -12,9 +12,12 @@ from numba.core import event
 
 from emuplan.v1 import problem_pb2, solve_pb2
 from emuplan_solver.branching.branch_and_price import TreeParams
+from emuplan_solver.railway.reading import read_problem
 from emuplan_solver.search.request import Listeners, Request
 from emuplan_solver.search.schedule import SearchParams
 from emuplan_solver.search.session import run_session
+from emuplan_solver.state.duties import Walk
+from emuplan_solver.state.routes import NO_ROUTES
 from emuplan_solver.support.compiled import KERNELS, without_compiling
 from emuplan_solver.support.compiling import compile_all
 
@@ -73,6 +76,8 @@ def _call_every_kernel() -> None:
     run_session(
         Request(_three_shuttles(), solve_pb2.SolveOptions(threads=1)), Listeners(), time.monotonic(), params
     )
+    railway = read_problem(_three_shuttles()).railway
+    Walk.of(railway, NO_ROUTES, NO_ROUTES.links(maintained=True))  # only dated problems need it
 
 
 def _three_shuttles() -> problem_pb2.Problem:

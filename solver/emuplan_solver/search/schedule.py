@@ -5,16 +5,15 @@ same course on any machine and any number of threads.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from emuplan.v1 import solve_pb2
 from emuplan_solver.branching.branch_and_price import BranchAndPrice, TreeParams
-from emuplan_solver.flows.assignment import assign_successors
 from emuplan_solver.flows.bounds import CountBound, DistanceBound
 from emuplan_solver.flows.flow_bound import FlowBound, FlowBoundParams
 from emuplan_solver.flows.task_bound import TaskBound
-from emuplan_solver.flows.unit_flow import NO_STEPS
+from emuplan_solver.flows.unit_flow import Steps
 from emuplan_solver.heuristics.annealing.annealer import Annealer, Annealing, AnnealingParams, Polishing
 from emuplan_solver.heuristics.diving import Diving, DivingParams
 from emuplan_solver.heuristics.formations import FormationParams, FormationSearch
@@ -22,6 +21,9 @@ from emuplan_solver.master.bounding import Bounding, BoundingParams
 from emuplan_solver.master.root import Root, RootParams
 from emuplan_solver.network.context import Context, Method, MethodOf, side_by_side
 from emuplan_solver.railway.goals import Goal
+from emuplan_solver.railway.measures import UNLIMITED
+from emuplan_solver.search.opening import first_steps, flow_context
+from emuplan_solver.state.routes import Routes
 from emuplan_solver.support.arrays import Random
 
 Turn = tuple[Method, int]  # with its effort
@@ -69,19 +71,23 @@ class Schedule:
     """Routes are generated where their limits are what makes a problem hard. Where there are formations to
     choose, or no limits, flows lead, and routes are generated only in the tree."""
 
-    def __init__(self, context: Context, params: SearchParams) -> None:
+    def __init__(self, context: Context, params: SearchParams, earlier: Sequence[Routes] = ()) -> None:
         self._context, self._params, railway = context, params, context.network.railway
         self._by_flows = railway.has_choices or not railway.rules.maintained
         self._is_small = len(railway.own_trips) <= params.tree.medium
-        start, run_cost, self._long_routes = NO_STEPS, 0.0, False
-        if not railway.has_choices:
-            assignment = assign_successors(context.network, context.weights, context.control)
-            start, run_cost = assignment.steps, assignment.run_cost(context.weights)
-            self._long_routes = len(start.run) > params.long_routes * assignment.nights
+        self._flows = flows = flow_context(context)
+        start, run_cost, self._long_routes = first_steps(flows, params.long_routes)
+        if railway.rules.dated and earlier:  # a flow knows nothing of a real unit's tasks and hand-over
+            start = Steps(earlier[0].run, earlier[0].depot, earlier[0].following())
+        # Calls can lead units round a station where they may not split, so flows without them prove nothing.
+        self._flows_hold = (
+            not railway.rules.dated
+            or railway.trips.split_time.max() < UNLIMITED > railway.trips.join_time.max()
+        )
         self._annealer = Annealer(context, params.annealing, start, self._long_routes)
-        self._flow_bound = FlowBound(context, params.flow_bound, self._annealer.fit)
-        self._formations = FormationSearch(context, params.formations, self._annealer)
-        self._counts = CountBound(context)
+        self._flow_bound = FlowBound(flows, params.flow_bound, self._annealer.fit)
+        self._formations = FormationSearch(flows, params.formations, self._annealer)
+        self._counts = CountBound(flows)
         self.root = Root(context, params.root, run_cost, self._counts)
         self.bounding = Bounding(context, params.bounding, self.root)
         self.diving = Diving(context, params.diving, self.root, self._annealer)
@@ -96,12 +102,13 @@ class Schedule:
             Annealing(self._annealer, params.quick_moves, params.first_km_pull, solve_pb2.STAGE_FIRST_PLAN),
             0,
         )
-        if not self._context.network.railway.has_choices:
+        railway = self._context.network.railway
+        if not railway.has_choices and self._flows_hold:
             yield self._counts, 0
         if self._by_flows:
             yield from _turns(0, side_by_side(self._flow_bound, self._formations), self.tree)
         else:
-            if self._long_routes:
+            if self._long_routes and not railway.rules.dated:
                 yield TaskBound(self._context), 0
             if self._is_small or self._long_routes:
                 yield (
@@ -129,7 +136,8 @@ class Schedule:
     def after_proof(self, keep_improving: bool) -> Iterator[Turn]:
         """For the goals that break ties: an effort like the opening's, or until they are proven."""
         incumbent = self._context.incumbent
-        yield DistanceBound(self._context), 0
+        if self._flows_hold:
+            yield DistanceBound(self._flows), 0
         yield from self._tie_round(1, self._params.tie_gap * (not keep_improving))
         for effort in self._efforts() if keep_improving else ():
             if all(map(incumbent.is_proven, incumbent.order.goals)):

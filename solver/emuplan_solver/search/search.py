@@ -8,6 +8,7 @@ import numpy as np
 
 from emuplan.v1 import solve_pb2
 from emuplan_solver.flows.counting import counting_cuts
+from emuplan_solver.flows.hand_overs import hand_over_cuts
 from emuplan_solver.flows.ideal_routes import IdealRoutes
 from emuplan_solver.heuristics.repair import plan_from_routes
 from emuplan_solver.network.build import build_network
@@ -35,6 +36,7 @@ class Search:
     def begin_with(self, ideal: IdealRoutes, earlier: list[Routes]) -> None:
         """What is known at once, so that even a search that is stopped at once has it."""
         self._incumbent.prove(counting_cuts(self._railway, ideal.units(self._railway.runs.trip)))
+        self._incumbent.prove(hand_over_cuts(self._railway))
         self._earlier = [routes.renumbered(self._renumbering) for routes in earlier]
         for routes in self._earlier:
             self._incumbent.offer(Circulation.of(self._railway, routes))
@@ -46,7 +48,7 @@ class Search:
         self._control.activity.note(stage=solve_pb2.STAGE_FIRST_PLAN)
         for routes in self._earlier:
             self._incumbent.offer(plan_from_routes(context, routes))
-        schedule = Schedule(context, params)
+        schedule = Schedule(context, params, self._earlier[:1])
         try:
             for method, effort in schedule.to_proof():
                 yield self._run(method, effort, random)

@@ -9,11 +9,14 @@ from contextvars import copy_context
 
 import numpy as np
 
-from emuplan.v1 import plan_pb2
+from emuplan.v1 import plan_pb2, problem_pb2
+from emuplan_solver.dating import aligned, split_history
 from emuplan_solver.flows.ideal_routes import find_ideal_routes
 from emuplan_solver.output.plan import PlanWriter
+from emuplan_solver.railway.calls import Spent
 from emuplan_solver.railway.goals import GoalOrder
 from emuplan_solver.railway.parts import independent_parts
+from emuplan_solver.railway.problem import Problem
 from emuplan_solver.railway.reading import read_problem
 from emuplan_solver.search.reporter import Reporter
 from emuplan_solver.search.request import Listeners, Request
@@ -21,7 +24,8 @@ from emuplan_solver.search.schedule import SearchParams
 from emuplan_solver.search.search import Search, search_parts
 from emuplan_solver.search.stopping import Cancellation, TimeLimit
 from emuplan_solver.state.control import Control
-from emuplan_solver.state.earlier_plan import read_earlier_plan
+from emuplan_solver.state.earlier_duties import read_earlier_duties
+from emuplan_solver.state.earlier_plan import EarlierPlan, read_earlier_plan
 from emuplan_solver.support.cores import available_cores
 
 _MOST_THREADS = 64
@@ -39,9 +43,35 @@ def _let_searches_unwind() -> None:
 
 
 def run_session(request: Request, listeners: Listeners, began: float, params: SearchParams) -> plan_pb2.Plan:
-    options, problem = request.options, read_problem(request.problem)
+    if not request.options.fixed_until:
+        return _solve(request, listeners, began, params, None)
+    # Only what may still change is searched, and each plan is given its history.
+    split = split_history(request.problem, request.previous_plan, request.options.fixed_until)
+    start = request.start_plan and split_history(
+        request.problem, request.start_plan, request.options.fixed_until
+    )
+    rest = Request(split.problem, request.options, split.previous_plan, start and start.previous_plan)
+    on_progress, on_plan = listeners.on_progress, listeners.on_plan
+    listeners = listeners._replace(
+        on_progress=on_progress and (lambda progress: on_progress(split.progress(progress))),
+        on_plan=on_plan and (lambda plan: on_plan(split.joined(plan))),
+    )
+    spent = Spent(frozenset(split.used_units), split.used_tasks, split.used_places)
+    return split.joined(_solve(rest, listeners, began, params, spent))
+
+
+def _read_earlier(message: problem_pb2.Problem, problem: Problem, plan: plan_pb2.Plan) -> EarlierPlan:
+    if problem.railway.rules.dated:
+        return read_earlier_duties(problem, aligned(plan, message))
+    return read_earlier_plan(problem, plan)
+
+
+def _solve(
+    request: Request, listeners: Listeners, began: float, params: SearchParams, spent: Spent | None
+) -> plan_pb2.Plan:
+    options, problem = request.options, read_problem(request.problem, spent)
     previous, start = (
-        None if plan is None else read_earlier_plan(problem, plan)
+        None if plan is None else _read_earlier(request.problem, problem, plan)
         for plan in (request.previous_plan, request.start_plan)
     )
     railway = problem.railway if previous is None else problem.railway.replanning(previous.trip_pairs)
@@ -63,6 +93,7 @@ def run_session(request: Request, listeners: Listeners, began: float, params: Se
         ideal,
         previous,
         options.rotation_shape,
+        is_a_remainder=spent is not None,
     )
     limit = TimeLimit(began, options.time_limit_seconds, _WRITING_A_TRIP * len(railway.own_trips))
     reporter, outcome = Reporter(control, writer, listeners, limit), Future[None]()

@@ -8,7 +8,9 @@ import numpy as np
 from emuplan_solver.railway.goals import Goal
 from emuplan_solver.railway.links import Links, fill_links
 from emuplan_solver.railway.measures import DAY
-from emuplan_solver.railway.problem import Railway
+from emuplan_solver.railway.problem import NIGHT, TRAIN, USUAL, Railway
+from emuplan_solver.railway.timing import takes_a_place, task_time
+from emuplan_solver.state.duties import Walk
 from emuplan_solver.state.formations import Formed
 from emuplan_solver.state.routes import Routes
 from emuplan_solver.support.arrays import NONE, Ints, ints, spread
@@ -23,23 +25,46 @@ class Load(NamedTuple):
 
     @staticmethod
     def of(railway: Railway, run: Ints, links: Links) -> "Load":
-        period, ends = railway.rules.period_days, links["maintained"] != 0
+        runs, depots, period = railway.runs, railway.depots, railway.rules.period_days
 
         def by_depot_and_day(depot: Ints, day: Ints) -> Ints:
             return np.bincount(depot * period + day % period, None, railway.depot_count * period).reshape(
                 -1, period
             )
 
-        nights = ints(np.bincount(railway.runs.fleet[run], links["nights"], len(railway.fleets.limit)))
-        stabled, day = spread(links["stabled_from"], links["places"])
-        tasks = by_depot_and_day(links["depot"][ends], railway.runs.arrival[run[ends]] // DAY)
-        return Load(np.append(nights, nights.sum()), tasks, by_depot_and_day(links["depot"][stabled], day))
+        nights = ints(np.bincount(runs.fleet[run], links["nights"], len(railway.fleets.limit)))
+        ends = np.flatnonzero(links["maintained"])
+        depot = links["depot"][ends]
+        tasks = (
+            by_depot_and_day(depot, task_time(railway, run[ends], depot) // DAY)
+            * (depots.kind == USUAL)[:, None]
+        )
+        return Load(
+            np.append(nights, nights.sum()), tasks, by_depot_and_day(*places_of(railway, run, links)[1:])
+        )
 
     def excess(self, railway: Railway) -> int:
         """The nights, tasks and places above their limits."""
+        return sum(int(above.sum()) for above in self.above_limits(railway))
+
+    def above_limits(self, railway: Railway) -> "Load":
         depots, units = railway.depots, np.append(railway.fleets.limit, railway.unit_limit)
-        limits = units * railway.rules.period_days, depots.maintenance_capacity, depots.stabling_capacity
-        return sum(int(np.maximum(used.T - limit, 0).sum()) for used, limit in zip(self, limits, strict=True))
+        limits = units * railway.rules.period_days, depots.task_room, depots.place_room
+        return Load(*(np.maximum(used - limit, 0) for used, limit in zip(self, limits, strict=True)))
+
+
+def places_of(railway: Railway, run: Ints, links: Links) -> tuple[Ints, Ints, Ints]:
+    """For each place that these steps take: the step, the depot and the day."""
+    step, day = spread(links["stabled_from"], links["places"])
+    takes, night = (
+        takes_a_place(railway, links["depot"][step], day),
+        np.flatnonzero(railway.runs.kind[run] == NIGHT),
+    )
+    return (
+        np.append(step[takes], night),
+        np.append(railway.depots.site[links["depot"][step[takes]]], railway.runs.site[run[night]]),
+        np.append(day[takes], railway.runs.departure[run[night]] // DAY),
+    )
 
 
 @dataclass(frozen=True)
@@ -58,7 +83,16 @@ class Circulation:
             return None
         run, links, period = routes.run, routes.links(railway.rules.maintained), railway.rules.period_days
         allowed, goals = fill_links(railway, run, links)
-        if not allowed.all() or not _within_limits(railway, routes, links):
+        if not allowed.all():
+            return None
+        if railway.rules.dated:
+            walk = Walk.of(railway, routes, links)
+            if walk.violations.any():
+                return None
+            # A link cannot tell whether a unit that goes to a call will ever run a train.
+            links["nights"] *= np.isin(np.arange(len(run)), walk.unit[railway.runs.kind[run] == TRAIN])
+            goals[Goal.FLEET] = links["nights"] @ railway.fleets.cost[railway.runs.fleet[run]]
+        elif not _within_limits(railway, routes, links):
             return None
         formed, load = Formed.of(railway, run, links), Load.of(railway, run, links)
         if load.excess(railway) or not formed.keeps_the_rules(railway, run, links):

@@ -3,7 +3,7 @@
 A rotation that states 0 units does not close. It gives only an order of trains, as an operator's block does.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -25,6 +25,9 @@ class EarlierPlan:
     routes: Routes  # those that close, and whose trains all still run
     open_starts: set[NamedRun]  # the first runs of rotations that do not close
     open_ends: set[NamedRun]  # and their last
+    first_runs: dict[int, int] = field(
+        default_factory=dict
+    )  # by a real unit's run: the trip that it began with
 
     def leaves_open(self, earlier: NamedRun, later: NamedRun) -> bool:
         return earlier in self.open_ends and later in self.open_starts

@@ -6,9 +6,9 @@ import numpy as np
 
 from emuplan_solver.railway.goals import Goal
 from emuplan_solver.railway.links import Links, ways_of
-from emuplan_solver.railway.problem import PAIR, Railway
+from emuplan_solver.railway.problem import NIGHT, PAIR, TRAIN, Railway
 from emuplan_solver.railway.timing import shortfall, spare_after
-from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, members
+from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, ints, members
 
 
 class Formed(NamedTuple):
@@ -25,6 +25,7 @@ class Formed(NamedTuple):
         trip, onward, own = runs.trip[run], runs.trip[links["successor"]], railway.own_trips
         units, formation = np.zeros((count, trips.units.shape[1]), np.int64), np.full(count, NONE)
         np.add.at(units, (trip, runs.choice[run]), 1)
+        units[trip[runs.kind[run] == NIGHT], 0] = 1  # however many call
         k, candidate = members(trips.first, own)
         fits = (trips.units[candidate] == units[own[k]]).all(axis=1)
         formation[own[k[fits]]] = candidate[fits]
@@ -58,7 +59,8 @@ class Formed(NamedTuple):
         runs, own, goals = railway.runs, railway.one_run_a_trip(), np.zeros(len(Goal))
         trip, (earlier, later) = runs.trip[own], railway.own_pairs(railway.connections.previous)
         uncovered, made = self.units[trip] == 0, runs.trip[run] * PAIR + runs.trip[links["successor"]]
-        goals[Goal.UNCOVERED] = uncovered.sum()
+        missed = uncovered & (runs.missed[own] != NONE)
+        np.add.at(goals, runs.missed[own[missed]], railway.missed_counts(own[missed]))
         goals[Goal.SEATS] = railway.trips.missing_seats[self.formation[trip]].sum()
         goals[Goal.CHANGES] = (uncovered & (runs.previous[own] != NONE)).sum()
         goals[Goal.CHANGES] += (~np.isin(earlier * PAIR + later, made)).sum()
@@ -66,5 +68,5 @@ class Formed(NamedTuple):
         goals[Goal.BUFFER] = shortfall(buffer, self.spare(railway, run, links)).sum()
         goals[Goal.BUFFER] -= shortfall(buffer, links["spare"]).sum()
         goals[Goal.DISTANCE] = np.maximum(self.units[trip] - 1, 0) @ runs.distance[own]
-        goals[Goal.COUPLINGS] = self.splits.sum() + self.joins.sum()
+        goals[Goal.COUPLINGS] = (ints(self.splits) + self.joins)[trip[runs.kind[own] == TRAIN]].sum()
         return goals

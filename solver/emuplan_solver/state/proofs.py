@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emuplan_solver.railway.goals import LEVELS, ROW_UNIT, Goal, GoalOrder
+from emuplan_solver.railway.goals import COVERAGE, LEVELS, ROW_UNIT, Goal, GoalOrder
 from emuplan_solver.railway.measures import DAY, UNLIMITED
-from emuplan_solver.railway.problem import Railway
-from emuplan_solver.support.arrays import Floats, Ints, ints
+from emuplan_solver.railway.problem import TRAIN, Railway
+from emuplan_solver.support.arrays import NONE, Floats, Ints, ints
 
 ROUNDING = 1e-5  # in the rows' units: well above the error of any sum behind a bound
 ALMOST = 0.9  # of a goal's resolution: a loss below it cannot be a whole step
@@ -47,6 +47,7 @@ class Proofs:
         steps[Goal.DISTANCE] = max(np.gcd.reduce(np.concatenate(ways)), 1)
         coupling = np.append(railway.trips.split_time, railway.trips.join_time) % UNLIMITED
         times = [runs.departure, runs.arrival, runs.turnaround, runs.buffer, coupling, ints([DAY])]
+        times[:2] = runs.departure[runs.kind == TRAIN], runs.arrival[runs.site == NONE]
         times += [railway.turns.duration, railway.legs_in.duration, railway.legs_out.duration]
         steps[Goal.BUFFER] = np.gcd.reduce(np.concatenate(times))
         steps[Goal.FLEET] = np.gcd.reduce(railway.fleets.cost[runs.fleet])
@@ -78,13 +79,18 @@ class Proofs:
         weights = np.maximum([cut.weights for cut in cuts], 0).reshape(-1, len(Goal))
         most = np.full(len(Goal), np.inf)
         trip = railway.own_trips
-        most[[Goal.UNCOVERED, Goal.TASKS]] = len(trip), railway.trips.most_units[trip].sum()
+        most[list(COVERAGE)] = np.bincount(railway.runs.missed + 1, minlength=len(Goal) + 1)[1:][
+            list(COVERAGE)
+        ]
+        most[Goal.UNCOVERED], most[Goal.TASKS] = min(most[Goal.UNCOVERED], len(trip)), railway.most_routes
         most[Goal.SEATS] = railway.trips.missing_seats[railway.trips.first[trip]].sum()
         most[Goal.CHANGES] = len(trip) + len(railway.connections.previous)
-        most[Goal.FLEET] = float(railway.unit_limit) * railway.fleets.cost.max()
+        units = most[Goal.STRANDED] if railway.rules.dated else float(railway.unit_limit)
+        most[Goal.FLEET] = units * railway.fleets.cost.max()
         most[before], most[goal] = caps[before] / ROW_UNIT[before], 0
         settled = [*before, goal]
-        if Goal.FLEET in settled and Goal.TASKS not in settled and not railway.depots.daytime.any():
+        is_nightly = not railway.depots.daytime.any() and not railway.rules.dated
+        if Goal.FLEET in settled and Goal.TASKS not in settled and is_nightly:
             # Each task then costs a unit a night, which limits the tasks better than the runs do.
             weights[:, Goal.FLEET] += weights[:, Goal.TASKS] * railway.rules.period_days
             weights[:, Goal.TASKS] = 0

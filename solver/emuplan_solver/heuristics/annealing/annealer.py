@@ -66,7 +66,7 @@ class Annealer:
         """From the first steps, unless a plan is given. A firmer pull away from empty runs finds a fair
         plan sooner, but misses the counts that take long empty runs."""
         self._anneal(
-            self._start if start is None else Draft.of_plan(self._railway, start),
+            self._start if start is None else Draft.of_routes(self._railway, start.routes),
             moves,
             km_pull,
             random,
@@ -90,7 +90,7 @@ class Annealer:
 
     def polish(self, plan: Circulation, moves: int, random: Random) -> None:
         """Too cold to give up a count, so it works on the goals that break ties."""
-        weights, draft = self.context.weights, Draft.of_plan(self._railway, plan)
+        weights, draft = self.context.weights, Draft.of_routes(self._railway, plan.routes)
         gains = weights * typical_gains(self._railway)
         first = self._params.polishing_warmth * gains[[Goal.BUFFER, Goal.DISTANCE]].max()
         temperatures = first, min(gains[Goal.DISTANCE] / self._params.cooling, gains[gains > 0].min())

@@ -8,7 +8,6 @@ from emuplan_solver.heuristics.annealing.moves import MOST_LINKS, Move, Mover, R
 from emuplan_solver.heuristics.annealing.trips import all_trip_violations, trips_around, uncovered_cost
 from emuplan_solver.heuristics.annealing.violations import (
     NEVER_MAINTAINED,
-    VIOLATION,
     Trial,
     all_route_violations,
     exchange,
@@ -19,7 +18,8 @@ from emuplan_solver.railway.links import Links, link_cost, new_links
 from emuplan_solver.railway.problem import Railway
 from emuplan_solver.state.circulation import Load
 from emuplan_solver.state.control import Control
-from emuplan_solver.support.arrays import NONE, Floats, Ints, Random
+from emuplan_solver.state.duties import VIOLATION, Walk
+from emuplan_solver.support.arrays import NONE, Floats, Ints, Random, ints
 from emuplan_solver.support.compiled import kernel, step
 
 _STAGES = 40  # of temperature, at least
@@ -58,9 +58,11 @@ def cool(
     trial = _trial_of(railway, links.copy())
     has_choices = railway.has_choices
     trips = railway.own_trips
+    if not len(links):
+        return links, 0
     link_weights, stages = weights / ROW_UNIT, max(_STAGES, cooling.moves // _MOST_MOVES)
     link_weights[Goal.FLEET] /= railway.rules.period_days
-    violations = trial.load.excess(railway) * VIOLATION + all_route_violations(railway, links)
+    violations = trial.load.excess(railway) * VIOLATION + all_route_violations(railway, trial)
     violations += all_trip_violations(railway, trial._replace(judged=~trial.judged), link_weights, trips)
     best = _Best(links.copy(), np.array([np.inf if violations else 0.0]), np.array([violations]))
     mover = Mover.of(railway, trial.now, random)
@@ -84,7 +86,7 @@ def _trial_of(railway: Railway, links: Links) -> Trial:
     predecessor[links["successor"][covered]] = covered
     now = Rotations(links, predecessor, np.searchsorted(railway.runs.trip, np.arange(len(trips.first))))
     room = np.empty(3 * MOST_LINKS, np.int64), new_links(1), np.zeros_like(trips.plain), trips.units[0].copy()
-    return Trial(now, Load.of(railway, covered, links[covered]), *room)
+    return Trial(now, Load.of(railway, covered, links[covered]), *room, Walk(ints([]), ints([])))
 
 
 @kernel

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from emuplan_solver.railway.links import Link, Links, fill_link, named_pairs
 from emuplan_solver.railway.measures import DAY
-from emuplan_solver.railway.problem import ALL_UNITS, Railway
+from emuplan_solver.railway.problem import ALL_UNITS, RESTART, TRAIN, UNIT, USUAL, Railway
 from emuplan_solver.support.arrays import NONE, Ints, Random, least_of_each
 from emuplan_solver.support.compiled import first_at_least, step
 
@@ -16,6 +16,7 @@ MOST_LINKS = 12
 _LONGEST_PIECE = 4  # runs that one move covers or uncovers; longer ones seldom fit
 # Of a hundred moves, those below each mark: move a maintenance, swap twice, swap once. The rest change cover.
 _MAINTENANCE_MARK, _DOUBLE_SWAP_MARK, _SWAP_MARK = 30, 60, 97
+_CALLS_TURN = 6  # one move in so many is made at a call, however few those are
 _LOOK_AHEAD = 64  # steps along two rotations, for the place where their units meet again
 
 
@@ -39,6 +40,8 @@ class Mover(NamedTuple):
     departure_run: Ints  # in that order
     nearest_leg: Ints  # each station's legs into depots, shortest first, and sidings before their depot
     named: Ints  # by run: one that a rule or the previous plan wants after it, or NONE
+    calls: Ints
+    near_station: Ints  # by run: where it ends, or for a call the nearest station with trains
     stations: int
     seed: NDArray[np.uint64]
 
@@ -48,9 +51,19 @@ class Mover(NamedTuple):
         key = (runs.fleet * stations + runs.origin) * railway.rules.period_days * DAY + runs.departure
         order, seed = np.argsort(key, kind="stable"), random.integers(2**63, size=1, dtype=np.uint64)
         nearest = np.lexsort((~railway.depots.sidings[legs.place], legs.distance, legs.station))
+        named, calls = _named_successors(railway, random), np.flatnonzero(runs.kind != TRAIN)
         return Mover(
-            railway, now, key[order], order, nearest, _named_successors(railway, random), stations, seed
+            railway, now, key[order], order, nearest, named, calls, _near_stations(railway), stations, seed
         )
+
+
+def _near_stations(railway: Railway) -> Ints:
+    runs, legs, gate = railway.runs, railway.legs_out, np.zeros(railway.depot_count + 1, np.int64)
+    nearest = least_of_each(
+        legs.place, ~np.isin(legs.station, runs.origin[runs.kind == TRAIN]), legs.distance
+    )
+    gate[legs.place[nearest]] = legs.station[nearest]
+    return np.where(runs.site == NONE, runs.destination, gate[runs.site])
 
 
 def _named_successors(railway: Railway, random: Random) -> Ints:
@@ -76,6 +89,11 @@ def _one_in(mover: Mover, times: int) -> bool:
 
 
 @step
+def _a_call(mover: Mover) -> int:
+    return int(mover.calls[below(mover, len(mover.calls))])
+
+
+@step
 def _few(mover: Mover) -> int:
     """Mostly 0, 1 or 2, and now and then up to 31."""
     return below(mover, 2 if _one_in(mover, 2) else 1 << below(mover, 6))
@@ -95,6 +113,9 @@ def propose(mover: Mover, move: Move) -> int:
 def _choose_successors(mover: Mover, move: Move) -> int:
     runs, now = mover.railway.runs, mover.now
     run, kind = below(mover, len(now.links)), below(mover, 100)
+    if len(mover.calls) and _one_in(mover, _CALLS_TURN):
+        run = _a_call(mover)
+        run = now.predecessor[run] if now.predecessor[run] != NONE and not _one_in(mover, 3) else run
     link = now.links[run]
     other = link["successor"]
     if link["depot"] == NONE or kind >= _MAINTENANCE_MARK:
@@ -115,8 +136,14 @@ def _onward_run(mover: Mover, run: int, wait: int) -> int:
     runs, turns, period = railway.runs, railway.turns, railway.rules.period_days * DAY
     if mover.named[run] != NONE and (runs.through[run] == ALL_UNITS or _one_in(mover, 3)):
         return int(mover.named[run])
-    station = runs.destination[run]
-    if _one_in(mover, 4):  # after an empty run
+    if len(mover.calls):
+        successor = mover.now.links[run]["successor"]
+        is_by_a_call = runs.kind[run] != TRAIN or (successor != NONE and runs.kind[successor] != TRAIN)
+        if _one_in(mover, 2 if is_by_a_call else 4 * _CALLS_TURN):
+            return _a_call(mover)
+    station = mover.near_station[run]
+    has_turns = turns.start[station + 1] > turns.start[station]
+    if has_turns and (_one_in(mover, 4) or runs.kind[run] == UNIT):  # after an empty run
         station = turns.place[
             turns.start[station] + below(mover, turns.start[station + 1] - turns.start[station])
         ]
@@ -236,6 +263,13 @@ def _choose_way(mover: Mover, run: int, link: Link) -> bool:
     legs, station = mover.railway.legs_in, mover.railway.runs.destination[run]
     first, depots = legs.start[station], legs.start[station + 1] - legs.start[station]
     former, skip = NONE if _one_in(mover, 4) else link["depot"], _few(mover) if _one_in(mover, 3) else 0
+    if mover.railway.rules.dated and link["successor"] != NONE:
+        kind = mover.railway.depots.kind
+        if link["depot"] != NONE and kind[link["depot"]] != USUAL and not _one_in(mover, 4):
+            link["maintained"] = 0  # it has that from a rest or a restart, which were no task
+        restarts = depots == 1 and kind[legs.place[first]] == RESTART
+        link["maintained"] |= restarts or mover.railway.runs.kind[link["successor"]] == UNIT
+        skip = below(mover, depots) if link["maintained"] and _one_in(mover, 3) else skip
     # One loop for all three, since each call of `fill_link` is compiled anew.
     for attempt in range(2 + depots):
         if attempt >= 2:

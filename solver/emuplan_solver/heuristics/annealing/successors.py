@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from emuplan_solver.flows.unit_flow import Steps
+from emuplan_solver.heuristics.drafting import drafted
 from emuplan_solver.railway.links import Links, all_links, fill_links, new_links
-from emuplan_solver.railway.problem import Railway
-from emuplan_solver.state.circulation import Circulation
+from emuplan_solver.railway.measures import UNLIMITED
+from emuplan_solver.railway.problem import NIGHT, UNIT, Railway
 from emuplan_solver.state.routes import Routes
 from emuplan_solver.support.arrays import NONE, Floats, Ints, least_of_each
 
@@ -23,13 +24,15 @@ class Draft(NamedTuple):
     def of_steps(railway: Railway, steps: Steps) -> "Draft":
         """With a maintenance wherever that costs no time, and one in each rotation. A rotation that cannot
         be linked so is left uncovered."""
+        if railway.rules.dated:
+            return Draft.of_routes(railway, drafted(railway, steps))
         draft = Draft._lay_out(railway, steps, np.zeros(len(steps.run), np.int64))
         return draft._replace(links=_links_like(draft.railway, draft.links))
 
     @staticmethod
-    def of_plan(railway: Railway, plan: Circulation) -> "Draft":
-        steps = Steps(plan.routes.run, plan.routes.depot, plan.routes.following())
-        draft = Draft._lay_out(railway, steps, plan.links["maintained"])
+    def of_routes(railway: Railway, routes: Routes) -> "Draft":
+        steps = Steps(routes.run, routes.depot, routes.following())
+        draft = Draft._lay_out(railway, steps, routes.links(railway.rules.maintained)["maintained"])
         fill_links(draft.railway, np.arange(len(draft.run)), draft.links)
         return draft
 
@@ -39,6 +42,9 @@ class Draft(NamedTuple):
         units = np.bincount(trip[steps.run], minlength=len(trips.plain))[trip]
         may_grow = (units < trips.most_units[trip]) & np.isin(np.arange(len(trip)), steps.run)
         spares = np.where(units == 0, trips.least_units[trip], may_grow)
+        kind, has_capacities = railway.runs.kind, (railway.depots.place_room < UNLIMITED).any()
+        has_capacities |= (railway.depots.task_room[railway.depots.closes == 0] < UNLIMITED).any()
+        spares = np.select([kind == UNIT, kind == NIGHT], [units == 0, has_capacities], spares)
         run = np.append(steps.run, np.repeat(np.arange(len(trip)), spares))
         copy, links = np.argsort(np.argsort(run, kind="stable"))[: len(steps.run)], new_links(len(run))
         links[copy] = new_links(len(copy), copy[steps.following], steps.depot, maintained)

@@ -1,12 +1,13 @@
 """What the links of a draft make of each trip: the cost of its formation, and the rules that it breaks."""
 
 from emuplan_solver.heuristics.annealing.moves import Move
-from emuplan_solver.heuristics.annealing.violations import VIOLATION, Trial
+from emuplan_solver.heuristics.annealing.violations import Trial
 from emuplan_solver.railway.goals import Goal
 from emuplan_solver.railway.links import Link
 from emuplan_solver.railway.measures import UNLIMITED
-from emuplan_solver.railway.problem import PAIR, Railway
+from emuplan_solver.railway.problem import PAIR, TRAIN, UNIT, Railway
 from emuplan_solver.railway.timing import shortfall, spare_after
+from emuplan_solver.state.duties import VIOLATION
 from emuplan_solver.support.arrays import NONE, Floats, Ints
 from emuplan_solver.support.compiled import first_at_least, kernel, large_step, step
 
@@ -16,11 +17,14 @@ _HARD_TO_MEND = 1000  # violations that a broken formation or through train coun
 @step
 def uncovered_cost(railway: Railway, weights: Floats, run: int) -> float:
     demand = railway.trips.missing_seats[railway.trips.first[railway.runs.trip[run]]]
-    changed = railway.runs.previous[run] != NONE
+    changed, missed = railway.runs.previous[run] != NONE, railway.runs.missed[run]
+    count = (
+        railway.trips.least_units[railway.runs.trip[run]]
+        if railway.runs.kind[run] == UNIT
+        else missed != NONE
+    )
     return float(
-        weights[Goal.UNCOVERED.value]
-        + weights[Goal.SEATS.value] * demand
-        + weights[Goal.CHANGES.value] * changed
+        weights[missed] * count + weights[Goal.SEATS.value] * demand + weights[Goal.CHANGES.value] * changed
     )
 
 
@@ -52,7 +56,11 @@ def _judge(railway: Railway, trial: Trial, weights: Floats, trips: Ints) -> tupl
     cost, violations = 0.0, 0
     for trip in trips:
         splits, joins = _parts(railway, trial, trip, True), _parts(railway, trial, trip, False)
-        cost += weights[Goal.COUPLINGS.value] * (splits + joins)
+        cost += (
+            weights[Goal.COUPLINGS.value]
+            * (splits + joins)
+            * (railway.runs.kind[trial.now.first_run[trip]] == TRAIN)
+        )
         too_tight, seconds = _tight_turns(railway, trial, trip, splits, joins)
         cost, violations = cost + weights[Goal.BUFFER.value] * seconds, violations + too_tight
         if not railway.trips.plain[trip]:

@@ -5,15 +5,14 @@ from typing import NamedTuple
 from emuplan_solver.heuristics.annealing.moves import Move, Rotations
 from emuplan_solver.railway.links import Links
 from emuplan_solver.railway.measures import DAY
-from emuplan_solver.railway.problem import Railway
+from emuplan_solver.railway.problem import NIGHT, UNIT, USUAL, Railway
+from emuplan_solver.railway.timing import takes_a_place, task_time
 from emuplan_solver.state.circulation import Load
+from emuplan_solver.state.duties import VIOLATION, Walk, duty_violations, over_limits
 from emuplan_solver.support.arrays import NONE, Flags, Ints
 from emuplan_solver.support.compiled import kernel, step
 
-VIOLATION = 1000  # one, in whole numbers so that sums stay exact
 NEVER_MAINTAINED = 2**40
-# A route over a limit counts this much, and more with its excess, which shows the way back under it.
-_OVER_LIMIT, _FOR_TWICE_THE_LIMIT = VIOLATION // 5, 4 * VIOLATION
 
 
 class Trial(NamedTuple):
@@ -23,6 +22,7 @@ class Trial(NamedTuple):
     spare: Links  # room for one link
     judged: Flags  # by trip: whether it is among those around a move
     units: Ints  # room for a formation
+    no_walk: Walk
 
 
 @step
@@ -44,7 +44,7 @@ def exchange(railway: Railway, trial: Trial, move: Move, count: int) -> int:
 def _book(railway: Railway, trial: Trial, run: int, sign: int) -> int:
     """Adds a run's link to the load, or takes it off."""
     link = trial.now.links[run]
-    load = trial.load
+    load, depots = trial.load, railway.depots
     period = railway.rules.period_days
     fleet = railway.runs.fleet[run]
     if link["successor"] == NONE:
@@ -56,11 +56,16 @@ def _book(railway: Railway, trial: Trial, run: int, sign: int) -> int:
         change += _shift(
             load.nights, len(load.nights) - 1, sign * link["nights"], railway.unit_limit * period
         )
-    if link["maintained"]:
-        day = railway.runs.arrival[run] // DAY % period
-        change += _shift(load.tasks[depot], day, sign, railway.depots.maintenance_capacity[depot])
+    if link["maintained"] and depots.kind[depot] == USUAL:
+        day = task_time(railway, run, depot) // DAY % period
+        change += _shift(load.tasks[depot], day, sign, depots.task_room[depot, day])
     for day in range(link["stabled_from"], link["stabled_from"] + link["places"]):
-        change += _shift(load.places[depot], day % period, sign, railway.depots.stabling_capacity[depot])
+        if takes_a_place(railway, depot, day):
+            site = depots.site[depot]
+            change += _shift(load.places[site], day % period, sign, depots.place_room[site, day % period])
+    if railway.runs.kind[run] == NIGHT:
+        site, day = railway.runs.site[run], railway.runs.departure[run] // DAY
+        change += _shift(load.places[site], day, sign, depots.place_room[site, day])
     return change
 
 
@@ -73,10 +78,16 @@ def _shift(used: Ints, at: int, amount: int, limit: int) -> int:
 @step
 def violations_around(railway: Railway, trial: Trial, changed: Ints) -> int:
     """The violations of the routes that these runs' links are in or lead to. A route goes by the run
-    that ends the one before it."""
+    that ends the one before it. In a dated problem whole duties are judged, which go by their unit."""
     links, seen, found, total = trial.now.links, trial.seen, 0, 0
     for run in changed:
         if links[run]["successor"] == NONE or not railway.rules.maintained:
+            continue
+        if railway.rules.dated:
+            unit = run
+            while railway.runs.kind[unit] != UNIT:
+                unit = trial.now.predecessor[unit]
+            seen[found], found = unit, found + 1
             continue
         before = trial.now.predecessor[run]
         while not links[before]["maintained"]:
@@ -90,17 +101,25 @@ def violations_around(railway: Railway, trial: Trial, changed: Ints) -> int:
         for earlier in range(k):
             is_new &= seen[earlier] != seen[k]
         if is_new:
-            total += _route_violation(railway, links, seen[k])
+            total += _violation(railway, trial, seen[k])
     return total
 
 
 @kernel
-def all_route_violations(railway: Railway, links: Links) -> int:
-    total = 0
+def all_route_violations(railway: Railway, trial: Trial) -> int:
+    total, links = 0, trial.now.links
     for run in range(len(links)):
-        if links[run]["maintained"]:
-            total += _route_violation(railway, links, run)
+        is_unit = railway.runs.kind[run] == UNIT and links[run]["successor"] != NONE
+        if is_unit if railway.rules.dated else links[run]["maintained"] != 0:
+            total += _violation(railway, trial, run)
     return total
+
+
+@step
+def _violation(railway: Railway, trial: Trial, run: int) -> int:
+    if railway.rules.dated:
+        return duty_violations(railway, trial.now.links, run, trial.no_walk)
+    return _route_violation(railway, trial.now.links, run)
 
 
 @step
@@ -115,11 +134,7 @@ def _route_violation(railway: Railway, links: Links, before: int) -> int:
     distance += runs.distance[run] + links[run]["empty_in"]
     duration += runs.arrival[run] - runs.departure[run] + links[run]["time_in"]
     violation = VIOLATION * (repeats + (rules.home_depot and links[run]["depot"] != links[before]["depot"]))
-    fleets, fleet = railway.fleets, runs.fleet[run]
-    for used, limit in (distance, fleets.max_distance[fleet]), (duration, fleets.max_duration[fleet]):
-        if used > limit:
-            violation += _OVER_LIMIT + int(min((used - limit) / (limit + 1), 1000.0) * _FOR_TWICE_THE_LIMIT)
-    return violation
+    return int(violation + over_limits(railway, runs.fleet[run], distance, duration))
 
 
 @step
