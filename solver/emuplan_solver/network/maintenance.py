@@ -40,6 +40,7 @@ def depot_balance(railway: Railway, cohorts: Cohorts, named: Pairs, banned: Pair
     usable = depots.maintains[runs.fleet[last], railway.legs_in.place[leg]] & runs.free[last]
     ends = _ends(railway, cohorts, last[usable], WayList.of(railway.legs_in).only(leg[usable]))[1]
     rests, ends = ends.take(depots.kind[ends.depot] == REST), ends.take(depots.kind[ends.depot] != REST)
+    ends = ends.take((_ready(railway, ends) < period * DAY) | (not railway.rules.dated))
     first, leg = railway.legs_out.of(runs.origin)
     is_served = np.zeros((len(cohorts.fleet), railway.depot_count), np.bool_)
     is_served[ends.home, depots.site[ends.depot]] = True

@@ -61,7 +61,8 @@ class Dating:
         slots = slots_of(message, self._time, self._first_move)
         times = [self._time(one.time) for one in message.hand_overs] + [slot.opens for slot in slots]
         times += [self._time(one.start) for one in message.bookings] + railway.runs.arrival.tolist()
-        busy_days = max([LEAD_DAYS + horizon.days + 2, *(time // DAY + 1 for time in times)])
+        times += [self._time(unit.available) for unit in message.units]
+        busy_days = max([LEAD_DAYS + horizon.days, *(time // DAY + 1 for time in times)])
         last_day = (
             busy_days + 2 + (self._legs.longest + int(railway.fleets.maintenance.max(initial=0))) // DAY
         )
