@@ -18,6 +18,7 @@ class MultiplierParams:
 
     penalty: of a run's cost, for each unit of violation. Higher keeps the rows better; lower, the duals.
     total_penalty: its share for the rows of counts, which hold every route and would stiffen them all.
+    call_penalty: its multiple for the rows of calls, whose duals differ by whole units and tasks.
     total_runs: above which that share falls with the size, since every run's dual must follow a count's.
     change_penalty, measure_penalty: a further share for the rows of changes, and of minutes and km counted
         in typical gains. Their entries are larger.
@@ -29,6 +30,7 @@ class MultiplierParams:
 
     penalty: float = 0.15
     total_penalty: float = 1 / 4
+    call_penalty: float = 6
     total_runs: int = 400
     change_penalty: float = 1 / 10
     measure_penalty: float = 1 / 30
@@ -59,14 +61,12 @@ class Scaling:
         self, network: Network, run_cost: float, imbalance: Floats, params: MultiplierParams
     ) -> None:
         self.run_cost, self._rows, self._imbalance, self._params = run_cost, network.rows, imbalance, params
-        runs = network.railway.runs
-        busy = (runs.arrival - runs.departure) * (runs.kind == TRAIN) + params.idle_seconds
-        rows, share = network.rows, np.ones(network.rows.count)
-        share[rows.cover : rows.balance] = busy / busy.mean()
+        runs, rows, share = network.railway.runs, network.rows, np.ones(network.rows.count)
+        busy = (runs.arrival - runs.departure + params.idle_seconds) * (runs.kind == TRAIN)
+        busy = busy / max(busy.sum() / max(np.count_nonzero(busy), 1), 1)
+        share[rows.cover : rows.balance] = np.where(runs.kind == TRAIN, busy, params.call_penalty)
         self.first_duals = np.zeros(rows.count)
-        self.first_duals[rows.cover : rows.balance] = (
-            -params.first_guess * run_cost * busy / busy.mean() * (runs.kind == TRAIN)
-        )
+        self.first_duals[rows.cover : rows.balance] = -params.first_guess * run_cost * busy
         share[: rows.depot_tasks] = params.total_penalty * min(params.total_runs / network.run_count, 1)
         share[Goal.CHANGES] *= params.change_penalty
         measures = [Goal.BUFFER, Goal.DISTANCE]
