@@ -173,7 +173,7 @@ class Diving:
 
     def _coverable(self) -> Flags:
         runs = self.context.network.railway.runs
-        return (self.root.generation.slack_amounts[: len(runs.kind)] < 0.5) & (runs.kind != NIGHT)
+        return np.asarray((self.root.generation.slack_amounts[: len(runs.kind)] < 0.5) & (runs.kind != NIGHT))
 
     def _fork_with(self, plan: Circulation, start: ColumnGeneration) -> tuple[ColumnGeneration, Columns]:
         generation, routes = start.fork(), trace_routes(self.context.network, plan.routes)

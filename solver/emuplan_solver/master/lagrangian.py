@@ -26,7 +26,8 @@ class Lagrangian(NamedTuple):
     """Every plan has `weights · totals >= by_trip.sum() + rest`.
 
     A plan's columns cost `duals · rows` in all. No route costs less than the least reduced cost, and there
-    is one route for each task, but for a few in a dated plan, so that shortfall moves into the weight of the tasks.
+    is one route for each task, but for a few in a dated plan, so that shortfall moves into the weight of the
+    tasks.
     """
 
     weights: Floats

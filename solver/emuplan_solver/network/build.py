@@ -78,7 +78,8 @@ def build_network(railway: Railway, bans_over_maintenance: bool = False) -> Netw
 
 
 def _within_horizon(railway: Railway, arcs: Arcs) -> Arcs:
-    """Dated units do not wrap round, and count where they start. No train's delay can reach one in a depot."""
+    """Dated units do not wrap round, and count where they start. No train's delay can reach one in a
+    depot."""
     if not railway.rules.dated:
         return arcs
     runs, tail = railway.runs, np.minimum(arcs.tail, railway.run_count)

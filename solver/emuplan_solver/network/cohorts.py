@@ -1,7 +1,7 @@
 """The units that can stand in for each other between two routes.
 
-In a cyclic problem those are a fleet. Real units differ too in their home depot and their bookings. And since a
-unit counts only if it runs a train, each such cohort has an idle twin, which costs nothing and runs none.
+In a cyclic problem those are a fleet. Real units differ too in their home depot and their bookings. And since
+a unit counts only if it runs a train, each such cohort has an idle twin, which costs nothing and runs none.
 """
 
 from typing import NamedTuple

@@ -1,7 +1,7 @@
 """By when each arc's moves are over, which a route's time limit must allow.
 
-A cyclic route ends with a move, so only its end tells. A real unit may stand past its limit, so there any arc can
-hold its last move.
+A cyclic route ends with a move, so only its end tells. A real unit may stand past its limit, so there any arc
+can hold its last move.
 """
 
 import numpy as np

@@ -78,7 +78,7 @@ class Entries:
         rows, period, k = self.rows, self.railway.rules.period_days, np.flatnonzero(arcs.nights)
         units, fleet = arcs.nights[k] / period, self.railway.runs.fleet[run[k]]
         depots = self.railway.depots
-        has_limit = np.append((depots.place_room < UNLIMITED).any(axis=1)[depots.site], False)
+        has_limit = np.append(depots.place_room.min(axis=1)[depots.site] < UNLIMITED, False)
         stabled, day = spread(arcs.stabled_from, arcs.places * has_limit[arcs.depot])
         depot = arcs.depot[stabled]
         limited = (rows.fleet_units + fleet, rows.all_units)

@@ -44,7 +44,7 @@ def depot_balance(railway: Railway, cohorts: Cohorts, named: Pairs, banned: Pair
     first, leg = railway.legs_out.of(runs.origin)
     is_served = np.zeros((len(cohorts.fleet), railway.depot_count), np.bool_)
     is_served[ends.home, depots.site[ends.depot]] = True
-    usable = is_served.any(axis=0)[railway.legs_out.place[leg]]
+    usable = np.isin(railway.legs_out.place[leg], depots.site[ends.depot])
     starts = _starts(railway, cohorts, first[usable], WayList.of(railway.legs_out).only(leg[usable]))
     starts = starts.take(is_served[starts.home, starts.depot])
     pull_out = runs.departure[starts.head] // DAY * DAY + starts.time
@@ -163,7 +163,8 @@ def _own_rows(railway: Railway, cohorts: Cohorts, pairs: Pairs, first_row: int) 
 
 
 def _waits(railway: Railway, line: Ints) -> Arcs:
-    """From each node of a depot's timeline to the next, and in a cyclic problem from the last to the first."""
+    """From each node of a depot's timeline to the next, and in a cyclic problem from the last to the
+    first."""
     period, dated = railway.rules.period_days, railway.rules.dated
     node, day, depot_line = np.arange(len(line)), line % period, line // period
     wraps = np.searchsorted(depot_line, depot_line, "right") == node + 1

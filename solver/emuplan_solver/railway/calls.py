@@ -46,10 +46,11 @@ class Dating:
     def __init__(self, message: problem_pb2.Problem, problem: Problem, split_times: dict[str, int]) -> None:
         self._message, self._problem, self._railway = message, problem, problem.railway
         self._split_times, self._stations = split_times, Stations(len(problem.stations), len(problem.depots))
-        self._station, self._depot, self._fleet, self._train = (
+        self._station, self._depot, self._train = (
             {name: k for k, name in enumerate(names)}
-            for names in (problem.stations, problem.depots, problem.fleets, problem.trains)
+            for names in (problem.stations, problem.depots, problem.trains)
         )
+        self._fleet = {fleet: k for k, fleet in enumerate(problem.fleets)}
         # Two made-up trains: that of calls, and that of the nights before which a train still leaves.
         self._no_train, self._night_train = len(problem.trains), len(problem.trains) + 1
         self._first_move, self._berths = problem.railway.rules.first_move, dict[Berth, int]()

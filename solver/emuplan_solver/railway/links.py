@@ -171,8 +171,8 @@ def _turn(railway: Railway, run: int, link: Link) -> int:
 
 @step
 def _by_best_legs(railway: Railway, run: int, link: Link) -> int:
-    """When the successor leaves after a stay in a depot, or NONE if there can be none. Of several legs it takes
-    those that lack least of the buffer, and then the shortest."""
+    """When the successor leaves after a stay in a depot, or NONE if there can be none. Of several legs it
+    takes those that lack least of the buffer, and then the shortest."""
     runs, legs_in, legs_out = railway.runs, railway.legs_in, railway.legs_out
     following, depot = link["successor"], link["depot"]
     leg_in = legs_in.number[runs.destination[run], depot] - 1

@@ -6,7 +6,8 @@ has a run for each type that it admits. Its formation says how many units work e
 Times count from the night instant of day 0, so that `time // DAY` is the day and every multiple of
 DAY is a night.
 
-A dated problem is a period that nothing wraps round but the units. Its units, bookings and hand-overs are runs
+A dated problem is a period that nothing wraps round but the units. Its units, bookings and hand-overs are
+runs
 too, called calls, which `calls.py` adds after the trains. A duty leads from a unit's call to a rest, and from
 there round to the call of some unit of its fleet.
 """
@@ -177,7 +178,8 @@ class Railway(NamedTuple):
         return np.flatnonzero(np.diff(self.runs.trip, prepend=NONE))
 
     def missed_counts(self, run: Ints) -> Ints:
-        """What each run's trip counts while it is uncovered. Units that came together are stranded together."""
+        """What each run's trip counts while it is uncovered. Units that came together are stranded
+        together."""
         return np.where(self.runs.kind[run] == UNIT, self.trips.least_units[self.runs.trip[run]], 1)
 
     @property

@@ -216,7 +216,7 @@ def _with_connection_rules(message: problem_pb2.Problem, problem: Problem) -> Ra
     pairs = np.unique(runs.trip[earlier] * PAIR + runs.trip[later])
     takes_on = np.where(railway.trips.most_units[runs.trip] == 1, ALL_UNITS, SOME_UNITS)
     return railway._replace(
-        runs=runs._replace(required=required, through=np.isin(runs.trip, pairs // PAIR) * takes_on),
+        runs=runs._replace(required=required, through=takes_on * np.isin(runs.trip, pairs // PAIR)),
         connections=railway.connections._replace(through=pairs),
     )
 

@@ -1,6 +1,7 @@
 """The places of a dated problem, and the legs between them.
 
-Each depot stands once for every way to stay in it: stabled over nights, on its sidings by day, in its workshop,
+Each depot stands once for every way to stay in it: stabled over nights, on its sidings by day, in its
+workshop,
 in a restart, at rest, and in each of its slots. A call needs a station, so each depot also has a yard, from
 which the legs are the moves to other depots.
 """
@@ -66,8 +67,8 @@ class Slot(NamedTuple):
 def dated_stays(
     depots: Depots, has_slots: list[bool], slots: list[Slot], days: int, counted: range
 ) -> Depots:
-    """`depots` are the problem's own, of which those with slots maintain what they admit. Places are limited on
-    the `counted` days."""
+    """`depots` are the problem's own, of which those with slots maintain what they admit. Places are limited
+    on the `counted` days."""
     count, by_slot = len(depots.site), Slot(*ints(slots).reshape(-1, len(Slot._fields)).T)
     group = np.append(np.repeat(np.arange(SLOTS), count), np.full(len(slots), SLOTS))
     site = ints(np.append(np.tile(depots.site, SLOTS), by_slot.depot))
@@ -164,7 +165,7 @@ class Legs:
         moves = np.column_stack([self._stations.yard(self._moves[:, 0]), self._moves[:, 1:]])
         ways = np.concatenate([self._direct_in, moves])
         ways = ways[ways[:, 0] == station]
-        return ways[np.isin(ways[:, 1], depots) | (self._stations.yard(ways[:, 1]) == station)]
+        return ints(ways[np.isin(ways[:, 1], depots) | (self._stations.yard(ways[:, 1]) == station)])
 
 
 def _rows(ways: Ways) -> Ints:
@@ -182,7 +183,7 @@ def _moves(message: problem_pb2.Problem, railway: Railway, number: dict[str, int
         [depot[k], legs_in.place[into], (_rows(legs_out)[out] + _rows(legs_in)[into])[:, 2:]]
     )
     moves = moves[moves[:, 0] != moves[:, 1]]
-    return moves[least_of_each(moves[:, 0] * railway.depot_count + moves[:, 1], moves[:, 2], moves[:, 3])]
+    return ints(moves[least_of_each(moves[:, 0] * railway.depot_count + moves[:, 1], *moves[:, 2:].T)])
 
 
 def slots_of(message: problem_pb2.Problem, time_of: Callable[[str], int], first_move: int) -> list[Slot]:

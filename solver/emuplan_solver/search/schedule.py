@@ -110,7 +110,7 @@ class Schedule:
         else:
             if self._long_routes and not railway.rules.dated:
                 yield TaskBound(self._context), 0
-            if self._is_small or self._long_routes:
+            if self._is_small or self._long_routes or railway.rules.dated:
                 yield (
                     Annealing(
                         self._annealer,

@@ -47,10 +47,10 @@ def run_session(request: Request, listeners: Listeners, began: float, params: Se
         return _solve(request, listeners, began, params, None)
     # Only what may still change is searched, and each plan is given its history.
     split = split_history(request.problem, request.previous_plan, request.options.fixed_until)
-    start = request.start_plan and split_history(
-        request.problem, request.start_plan, request.options.fixed_until
-    )
-    rest = Request(split.problem, request.options, split.previous_plan, start and start.previous_plan)
+    start = request.start_plan
+    if start is not None:
+        start = split_history(request.problem, start, request.options.fixed_until).previous_plan
+    rest = Request(split.problem, request.options, split.previous_plan, start)
     on_progress, on_plan = listeners.on_progress, listeners.on_plan
     listeners = listeners._replace(
         on_progress=on_progress and (lambda progress: on_progress(split.progress(progress))),
