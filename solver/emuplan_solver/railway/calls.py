@@ -84,7 +84,12 @@ class Dating:
             runs=Runs(*(np.append(own, self._column(name)) for name, own in railway.runs._asdict().items())),
             trips=self._trips(),
             depots=stays,
-            rules=railway.rules._replace(period_days=last_day + 1, home_depot=False, maintained=True),
+            rules=railway.rules._replace(
+                period_days=last_day + 1,
+                home_depot=False,
+                maintained=True,
+                has_all_ways=self._legs.are_all_chained,
+            ),
             turns=turns,
             legs_in=legs_in,
             legs_out=legs_out,

@@ -7,9 +7,8 @@ Times count from the night instant of day 0, so that `time // DAY` is the day an
 DAY is a night.
 
 A dated problem is a period that nothing wraps round but the units. Its units, bookings and hand-overs are
-runs
-too, called calls, which `calls.py` adds after the trains. A duty leads from a unit's call to a rest, and from
-there round to the call of some unit of its fleet.
+runs too, called calls, which `calls.py` adds after the trains. A duty leads from a unit's call to a rest, and
+from there round to the call of some unit of its fleet.
 """
 
 from dataclasses import dataclass
@@ -122,6 +121,7 @@ class Rules(NamedTuple):
     maintained: bool  # without maintenance there are no limits, and a rotation is one endless route
     dated: bool
     first_move: int  # before which no unit sets out
+    has_all_ways: bool = True  # False if some dated legs are not chained with the moves between depots
 
 
 class Connections(NamedTuple):

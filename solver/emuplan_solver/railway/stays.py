@@ -1,9 +1,8 @@
 """The places of a dated problem, and the legs between them.
 
 Each depot stands once for every way to stay in it: stabled over nights, on its sidings by day, in its
-workshop,
-in a restart, at rest, and in each of its slots. A call needs a station, so each depot also has a yard, from
-which the legs are the moves to other depots.
+workshop, in a restart, at rest, and in each of its slots. A call needs a station, so each depot also has a
+yard, from which the legs are the moves to other depots.
 """
 
 from collections.abc import Callable
@@ -111,6 +110,7 @@ class Legs:
         )
         # Where a train may not split or join, the depot of its leg must be that of its stay.
         whole = [number[one.id] for one in message.stations if one.no_coupling and one.id in number]
+        self.are_all_chained = not whole or not len(self._moves)
         self.chains_in = Chains.of(self._direct_in, self._moves, ~np.isin(self._direct_in[:, 0], whole))
         self.chains_out = Chains.of(
             direct_out, self._moves[:, [1, 0, 2, 3]], ~np.isin(direct_out[:, 0], whole)

@@ -21,7 +21,6 @@ from emuplan_solver.master.bounding import Bounding, BoundingParams
 from emuplan_solver.master.root import Root, RootParams
 from emuplan_solver.network.context import Context, Method, MethodOf, side_by_side
 from emuplan_solver.railway.goals import Goal
-from emuplan_solver.railway.measures import UNLIMITED
 from emuplan_solver.search.opening import first_steps, flow_context
 from emuplan_solver.state.routes import Routes
 from emuplan_solver.support.arrays import Random
@@ -34,6 +33,8 @@ class SearchParams:
     """long_routes: runs in a unit's day, above which annealing does as well as diving, and joins each round.
     quick_moves, first_moves, later_moves, polishing_moves: of annealing, for each run: for a plan at once,
         for a good one, in each round, and for empty km at the end. More give better plans, later.
+    dated_moves: the same for a dated problem's second plan.
+    dated_flow_arcs: of its flow program, for each step of effort. More give bounds sooner, and plans later.
     runs_a_try: for each so many runs, long routes get another annealing before the root.
     first_km_pull, later_km_pull: how much more empty km then weigh. More keeps plans near the assignment.
     neighbourhoods: for each step of effort, and the same where only changes are left to save.
@@ -47,6 +48,8 @@ class SearchParams:
     long_routes: float = 4.5
     quick_moves: int = 100
     first_moves: int = 1000
+    dated_moves: int = 600
+    dated_flow_arcs: int = 100_000
     later_moves: int = 3000
     polishing_moves: int = 2000
     runs_a_try: int = 600
@@ -79,14 +82,11 @@ class Schedule:
         start, run_cost, self._long_routes = first_steps(flows, params.long_routes)
         if railway.rules.dated and earlier:  # a flow knows nothing of a real unit's tasks and hand-over
             start = Steps(earlier[0].run, earlier[0].depot, earlier[0].following())
-        # Calls can lead units round a station where they may not split, so flows without them prove nothing.
-        self._flows_hold = (
-            not railway.rules.dated
-            or railway.trips.split_time.max() < UNLIMITED > railway.trips.join_time.max()
-        )
         self._annealer = Annealer(context, params.annealing, start, self._long_routes)
-        self._flow_bound = FlowBound(flows, params.flow_bound, self._annealer.fit)
-        self._formations = FormationSearch(flows, params.formations, self._annealer)
+        self._flow_bound = self._proving(
+            self._if_in_reach(FlowBound(flows, params.flow_bound, self._annealer.fit))
+        )
+        self._formations = self._if_in_reach(FormationSearch(flows, params.formations, self._annealer))
         self._counts = CountBound(flows)
         self.root = Root(context, params.root, run_cost, self._counts)
         self.bounding = Bounding(context, params.bounding, self.root)
@@ -94,6 +94,19 @@ class Schedule:
         self.tree = BranchAndPrice(context, params.tree, self.bounding)
         self.dives = MethodOf(solve_pb2.STAGE_DIVING, self.diving.from_root)
         self._polishing = Polishing(self._annealer, params.polishing_moves)
+
+    def _proving(self, method: Method) -> Method:
+        """Where legs are not chained, calls can lead a unit where a flow without them cannot follow."""
+        holds = self._context.network.railway.rules.has_all_ways
+        return MethodOf(method.stage, lambda effort: method.jobs(effort) if holds else [])
+
+    def _if_in_reach(self, method: Method) -> Method:
+        """A dated flow program grows with the square of the days, and annealing has a start without it."""
+        arcs = len(self._flows.network.tail_run) * self._context.network.railway.rules.dated
+        most = self._params.dated_flow_arcs
+        return MethodOf(
+            method.stage, lambda effort: method.jobs(effort) if arcs <= most * (effort + 1) else []
+        )
 
     def to_proof(self) -> Iterator[Turn]:
         """The search takes these turns until the best plan meets its bounds."""
@@ -103,14 +116,21 @@ class Schedule:
             0,
         )
         railway = self._context.network.railway
-        if not railway.has_choices and self._flows_hold:
-            yield self._counts, 0
+        if not railway.has_choices:
+            yield self._proving(self._counts), 0
+        if railway.rules.dated:  # hand-overs and tasks are left to annealing, since no flow knows of them
+            yield (
+                Annealing(
+                    self._annealer, params.dated_moves, params.later_km_pull, solve_pb2.STAGE_FIRST_PLAN
+                ),
+                0,
+            )
         if self._by_flows:
             yield from _turns(0, side_by_side(self._flow_bound, self._formations), self.tree)
         else:
             if self._long_routes and not railway.rules.dated:
                 yield TaskBound(self._context), 0
-            if self._is_small or self._long_routes or railway.rules.dated:
+            if self._is_small or self._long_routes:
                 yield (
                     Annealing(
                         self._annealer,
@@ -136,8 +156,7 @@ class Schedule:
     def after_proof(self, keep_improving: bool) -> Iterator[Turn]:
         """For the goals that break ties: an effort like the opening's, or until they are proven."""
         incumbent = self._context.incumbent
-        if self._flows_hold:
-            yield DistanceBound(self._flows), 0
+        yield self._proving(DistanceBound(self._flows)), 0
         yield from self._tie_round(1, self._params.tie_gap * (not keep_improving))
         for effort in self._efforts() if keep_improving else ():
             if all(map(incumbent.is_proven, incumbent.order.goals)):
