@@ -201,6 +201,7 @@ class Unit(_message.Message):
     HOME_DEPOT_FIELD_NUMBER: _builtins.int
     JUST_MAINTAINED_FIELD_NUMBER: _builtins.int
     LAST_TRAIN_FIELD_NUMBER: _builtins.int
+    JUST_PULLED_IN_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among the units."""
     emu_type: _builtins.str
@@ -225,6 +226,8 @@ class Unit(_message.Message):
     """The train that brought it to `station` at `available`. The rules of connections and of splits hold from
     that train to the unit's next.
     """
+    just_pulled_in: _builtins.bool
+    """It has pulled into `depot` only at `available`, so it must yet stand there for the turnaround."""
     def __init__(
         self,
         *,
@@ -239,10 +242,11 @@ class Unit(_message.Message):
         home_depot: _builtins.str = ...,
         just_maintained: _builtins.bool = ...,
         last_train: _builtins.str = ...,
+        just_pulled_in: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["available", b"available", "company", b"company", "depot", b"depot", "emu_type", b"emu_type", "home_depot", b"home_depot", "hours_since_maintenance", b"hours_since_maintenance", "id", b"id", "just_maintained", b"just_maintained", "km_since_maintenance", b"km_since_maintenance", "last_train", b"last_train", "station", b"station"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["available", b"available", "company", b"company", "depot", b"depot", "emu_type", b"emu_type", "home_depot", b"home_depot", "hours_since_maintenance", b"hours_since_maintenance", "id", b"id", "just_maintained", b"just_maintained", "just_pulled_in", b"just_pulled_in", "km_since_maintenance", b"km_since_maintenance", "last_train", b"last_train", "station", b"station"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -35,7 +35,7 @@ def build_network(railway: Railway, bans_over_maintenance: bool = False) -> Netw
     served = np.append(stabling.served, sidings.served)
     within_routes = [*connector.along_stations(), *connector.turns(free), *stabling.arcs, *sidings.arcs]
     within_routes += [*connector.private_stabling(has_ban), *connector.private_sidings(has_ban)]
-    within_routes.append(pair_arcs(railway, named))
+    within_routes += [pair_arcs(railway, named), pair_arcs(railway, connector.prompt_starts())]
     cohorts, bans = Cohorts.of(railway), banned if bans_over_maintenance else Pairs(*np.zeros((2, 0), int))
     balance = depot_balance(railway, cohorts, named, bans)
 

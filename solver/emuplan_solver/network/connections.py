@@ -9,7 +9,7 @@ from emuplan_solver.network.stabling import legs_to_sidings, legs_to_stabling, m
 from emuplan_solver.network.timelines import Departures
 from emuplan_solver.railway.links import all_links
 from emuplan_solver.railway.measures import DAY, UNLIMITED
-from emuplan_solver.railway.problem import Railway
+from emuplan_solver.railway.problem import PAIR, Railway
 from emuplan_solver.railway.timing import next_time, night_after, nights_between, stabling_end, turn_end
 from emuplan_solver.support.arrays import Flags, Ints, least_of_each, matches
 
@@ -80,6 +80,16 @@ class Connector:
         earliest = arrival + needed
         windows = _Windows(arcs._replace(spare=-earliest), station, earliest, night_after(arrival) - 1)
         return self._from_depots(windows, earliest + self._departures.buffer[station])
+
+    def prompt_starts(self) -> Pairs:
+        """Units that need no turnaround, with the runs for which a depot's timeline would want one."""
+        runs, legs, unit = self._runs, self._railway.legs_out, np.flatnonzero(self._runs.is_turned)
+        k, leg = matches(runs.site[unit], legs.place)
+        unit, station = unit[k], legs.station[leg]
+        earliest = runs.arrival[unit] + legs.duration[leg]
+        latest = earliest + self._departures.turnaround[station] - 1
+        k, later, _ = self._departures.between(runs.fleet[unit], station, earliest, latest, len(runs.kind))
+        return Pairs(*np.divmod(np.unique(unit[k] * PAIR + later), PAIR))
 
     def _out_again(self, run: Ints, leg_in: Ints) -> tuple[Arcs, Ints, Ints, Ints]:
         """Each of these legs with each out of its depot: the arc, the station that it leads to, the run's

@@ -198,6 +198,7 @@ class Dating:
             "arrival": time,
             "site": site,
             "home": home,
+            "is_turned": site != NONE and not unit.just_pulled_in,
             "carried": carried,
             "clock": clock,
         }

@@ -205,7 +205,11 @@ def _by_best_legs(railway: Railway, run: int, link: Link) -> int:
 @step
 def _stabling(railway: Railway, run: int, link: Link) -> int:
     runs, rules, following, depot = railway.runs, railway.rules, link["successor"], link["depot"]
-    arrival, needed = runs.arrival[run], link["time_in"] + link["time_out"] + runs.turnaround[following]
+    is_turned = runs.is_turned[run] != 0 and runs.site[run] == railway.depots.site[depot]
+    arrival, needed = (
+        runs.arrival[run],
+        link["time_in"] + link["time_out"] + runs.turnaround[following] * (not is_turned),
+    )
     if railway.depots.sidings[depot]:
         leaves = next_time(rules, runs.departure[following], arrival + needed)
         link["spare"] = leaves - arrival - needed if runs.site[run] == NONE else UNLIMITED

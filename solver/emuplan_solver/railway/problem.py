@@ -54,6 +54,7 @@ class Runs(NamedTuple):
     cohort: Ints  # of a unit, and of its bookings; NONE for other runs
     home: Ints  # the only depot that maintains a unit, or NONE
     counted: Ints  # 1 for a unit that adds to the fleet if it runs a train
+    is_turned: Ints  # 1 for a unit that stands in its depot, and needs no turnaround to leave it
     carried: Ints  # the distance that a unit has run, or that a hand-over needs left
     clock: Ints  # when a unit's hours began; for a hand-over, until when they must last
 

@@ -97,6 +97,7 @@ def _read_trains(message: problem_pb2.Problem) -> Problem:
         cohort=np.full_like(train, NONE),
         home=np.full_like(train, NONE),
         counted=np.zeros_like(train),
+        is_turned=np.zeros_like(train),
         carried=np.zeros_like(train),
         clock=np.zeros_like(train),
     )
