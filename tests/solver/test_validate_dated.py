@@ -81,6 +81,8 @@ def test_what_only_cannot_be_met_is_no_fault(path, value):
         ("units[1].hours_since_maintenance", math.nan, None),
         ("units[0].hours_since_maintenance", 1, "units[0].just_maintained"),
         ("units[1].just_maintained", True, None),
+        ("units[0].just_pulled_in", True, None),
+        ("units[1].just_pulled_in", True, None),
         ("units[0].home_depot", "X", None),
         ("units[0].home_depot", "Y", None),
         ("units[0].last_train", "b", None),

@@ -33,6 +33,7 @@ _UNLESS_EMPTY = {
     ("stations", "no_coupling"),
     ("depots", "slots"),
     ("units", "just_maintained"),
+    ("units", "just_pulled_in"),
     ("changes", "restarted_units"),
     *(("", name) for name in ("units", "bookings", "hand_overs")),
     *(("", name) for name in ("duties", "missed_bookings", "missed_hand_overs", "stranded_units")),

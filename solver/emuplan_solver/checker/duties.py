@@ -107,6 +107,7 @@ def _at_start(
 ) -> Journey:
     unit, time = duty.unit, book.moment(duty.unit.available)
     since = None if unit.just_maintained else time - round(unit.hours_since_maintenance * 3600)
+    is_turned = bool(unit.depot) and not unit.just_pulled_in
     return Journey(
         book,
         duty,
@@ -114,7 +115,7 @@ def _at_start(
         counters=Counters(book.unit_type(unit.emu_type), round(unit.km_since_maintenance * MM_PER_KM), since),
         depot=unit.depot,
         time=time,
-        gap=Gap(time, from_station=bool(unit.station), rested=unit.just_maintained),
+        gap=Gap(time, from_station=bool(unit.station), is_turned=is_turned, rested=unit.just_maintained),
         standing_since=time,
         task_after=None if unit.just_maintained else max(time, book.start),
         own_bookings=bookings,

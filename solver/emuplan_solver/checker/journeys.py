@@ -47,6 +47,7 @@ class Gap:
     from_station: bool
     needs: int = 0  # seconds
     stood: int | None = None  # seconds in its last stay, if it has had one; NO_LIMIT after a maintenance
+    is_turned: bool = False  # it needs no turnaround, until it stays in a depot that it has pulled into
     rested: bool = False  # by a task or a night
     has_slot: bool = False
     has_history: bool = False
@@ -90,6 +91,7 @@ class Journey(Driver[DrivenDuty]):
         """Follows a step, and holds it to no rule."""
         if step.kind == pb.ACTIVITY_KIND_STABLING:
             self.gap.stood = step.end - self.standing_since
+            self.gap.is_turned &= not self.has_pulled_in()
             if step.nights:
                 self.task_after = self.book.next_night(step.end) - DAY
         else:
@@ -291,9 +293,15 @@ class Journey(Driver[DrivenDuty]):
         start = run.departure - way.seconds
         lacks_stay = self.gap.stood is None and self.counters.since is not None
         may_not_pass = self.has_pulled_in() and run.train.origin in self.book.no_coupling
+        if lacks_stay and self.gap.is_turned and self.has_pulled_in() and not may_not_pass:
+            # The stabling that the way must have is where the unit started, so that it stays turned.
+            first, lacks_stay = self.work.steps[self._since_train], False
+            self.work.steps.insert(
+                self._since_train, stabling(first.depot, first.start, first.start, range(0))
+            )
         self.stand_until(start, always=lacks_stay or may_not_pass)
         stood, free = NO_LIMIT if self.counters.since is None else self.gap.stood or 0, self.free_from()
-        turnaround = 0 if stood == NO_LIMIT else self.book.turnaround(run.train.origin)
+        turnaround = 0 if stood == NO_LIMIT or self.gap.is_turned else self.book.turnaround(run.train.origin)
         needs = f"for train {quoted(run.train.id)} the unit must leave {quoted(self.depot)} at {when(start)}"
         in_time = start >= free and stood >= turnaround
         if start < free:

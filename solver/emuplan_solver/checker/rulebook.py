@@ -90,6 +90,9 @@ class Rulebook:
         self.fleet_limits = {(limit.emu_type, limit.company): limit.units for limit in problem.fleet_limits}
 
         self.turnaround = _by_station(problem, "turnaround_minutes", 15)
+        self.longest_turnaround = max(
+            (self.turnaround(t.origin) for t in problem.timetable.trains), default=0
+        )
         self.coupling = _by_station(problem, "coupling_minutes", 10)
         self.buffer = _by_station(problem, "buffer_minutes", 0)
         self.max_platform = _by_station(problem, "max_platform_minutes", NO_LIMIT / 60)

@@ -67,6 +67,8 @@ class Remainder:
         row = copy_of(unit)
         row.depot, row.station, row.last_train = standing.depot, standing.station, standing.last_train
         row.just_maintained = standing.counted_from is None
+        is_turning = not standing.is_turned and standing.since + self._book.longest_turnaround > self._moment
+        row.just_pulled_in = bool(row.depot) and not row.just_maintained and is_turning
         row.km_since_maintenance = standing.millimetres / MM_PER_KM * self._book.maintained
         self.set_available(row, standing, max(standing.since, -DAY))
         return row

@@ -124,13 +124,12 @@ class Split:
         """Units whose last train has split already need the time for that, which their rows cannot say."""
         parted = {run for cut in self._cuts for run in runs_in(cut.history[:-1])}
         rows, waiting = {unit.id: unit for unit in self.problem.units}, set()
-        slowest = max(book.turnaround(train.origin) for train in book.trains.values())
         for cut in self._cuts:
             if cut.unit.id in rows and parted.intersection(runs_in(cut.history[-1:])):
                 row, standing = rows[cut.unit.id], self._left.standings[cut.unit.id]
                 free = standing.since + book.coupling(standing.station)
                 goes_on = any(pair.from_train == row.last_train for pair in self.problem.through_connections)
-                if free + slowest > book.fixed_until and not goes_on:
+                if free + book.longest_turnaround > book.fixed_until and not goes_on:
                     self._left.set_available(row, standing, free)
                     waiting.add(row.id)
         return waiting

@@ -17,13 +17,17 @@ class Standing(NamedTuple):
     millimetres: int
     counted_from: int | None  # when its hours were 0; None if it is just maintained
     last_train: str = ""
+    is_turned: bool = False  # it is where it started, and needs no turnaround to leave
 
     @staticmethod
     def at_start(problem: Problem, unit: Unit) -> "Standing":
         since = moment_seconds(problem.horizon.first_date, unit.available)
         counted_from = None if unit.just_maintained else since - round(unit.hours_since_maintenance * HOUR)
         millimetres = round(unit.km_since_maintenance * MM_PER_KM)
-        return Standing(unit.depot, unit.station, since, millimetres, counted_from, unit.last_train)
+        is_turned = bool(unit.depot) and not unit.just_pulled_in
+        return Standing(
+            unit.depot, unit.station, since, millimetres, counted_from, unit.last_train, is_turned
+        )
 
     def seconds_at(self, time: int) -> int:
         return 0 if self.counted_from is None else time - self.counted_from

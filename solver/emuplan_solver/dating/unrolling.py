@@ -88,6 +88,7 @@ def _start(book: Rulebook, trains: set[str], lap: Lap, last: Visit, first: Visit
     if last.depot:
         unit.depot, unit.just_maintained = last.depot, last.is_maintained
         available, millimetres = steps[last.is_maintained].end, millimetres + steps[0].millimetres
+        unit.just_pulled_in = not last.is_maintained and available + book.longest_turnaround > 0
     else:
         unit.station = last.train.destination
         if last.train.id in trains:

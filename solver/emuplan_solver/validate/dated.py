@@ -99,6 +99,10 @@ def _unit_faults(problem: problem_pb2.Problem, calendar: Calendar) -> Iterator[F
             yield Fault(f"{at}.just_maintained", "holds only for a unit in a depot")
         elif unit.just_maintained and (unit.km_since_maintenance or unit.hours_since_maintenance):
             yield Fault(f"{at}.just_maintained", "holds only with 0 km and 0 hours since maintenance")
+        if unit.just_pulled_in and not unit.depot:
+            yield Fault(f"{at}.just_pulled_in", "holds only for a unit in a depot")
+        elif unit.just_pulled_in and unit.just_maintained:
+            yield Fault(f"{at}.just_pulled_in", "does not hold for a unit that is just maintained")
         home = depots.get(unit.home_depot) if unit.home_depot else None
         if home and problem.rules.maintenance_mode in _HOME_MODES and not _maintains(home, unit):
             cause = f"depot {quoted(home.id)} does not maintain unit {quoted(unit.id)}"

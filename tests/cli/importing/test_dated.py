@@ -243,6 +243,7 @@ def test_a_workbook_holds_every_part_of_a_dated_problem(importer):
         "horizon": {"first_date": "2021-10-10", "days": 9, "start": "2021-10-10T04:00"},
         "units": [
             {"id": "007", **fleet, "depot": "D", "available": "2021-10-09T23:00", "just_maintained": True},
+            {"id": "9", **fleet, "depot": "D", "available": "2021-10-09T23:00", "just_pulled_in": True},
             {
                 "id": "8",
                 **fleet,

@@ -16,6 +16,7 @@ class Stay(NamedTuple):
     end: int
     maintains: bool
     booking: int | None = None
+    is_turned: bool = False  # the unit needs no turnaround to leave it
 
 
 class Link(NamedTuple):
@@ -57,7 +58,9 @@ class Duties:
     def of(self, unit):
         railway, fleet = self.railway, (unit.emu_type, unit.company)
         available, limits = railway.seconds(unit.available), railway.limits(fleet)
-        start = railway.arrivals.get(unit.id) or Stay(unit.depot, available, available, unit.just_maintained)
+        start = railway.arrivals.get(unit.id) or Stay(
+            unit.depot, available, available, unit.just_maintained, is_turned=not unit.just_pulled_in
+        )
         bookings = [
             Stay(one.depot, railway.seconds(one.start), railway.seconds(one.end), one.maintains, index)
             for index, one in enumerate(railway.problem.bookings)
@@ -119,6 +122,8 @@ class Duties:
         if isinstance(event, Stay):
             if event.maintains:
                 state = State(now._replace(stay="maintenance", task_day=None, inherits=False, stopped=True))
+            elif event.is_turned:
+                state = state._replace(situation=now._replace(is_turned=True))
             waits.add(time, event.depot, state)
         for depot in railway.depots if isinstance(event, Run) else ():
             way = railway.leg(event.destination, depot, True)
@@ -196,7 +201,11 @@ class Duties:
             for state in waits.at(start, depot):
                 now = state.situation
                 last_stay = now.left[0] if now.stay == "none" else now.stay
-                turnaround = 0 if now.stopped or last_stay == "maintenance" else railway.turnaround[run]
+                turnaround = (
+                    0
+                    if now.stopped or now.is_turned or last_stay == "maintenance"
+                    else railway.turnaround[run]
+                )
                 if last_stay == "other" or now.stays > 1 or now.stood < turnaround:
                     continue
                 if now.stay == "none" and run.origin in railway.no_coupling:

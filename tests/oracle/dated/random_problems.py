@@ -91,6 +91,7 @@ def _plain_problem(chance, mode):
         train, draw = chance.choice(trains), chance.random()
         if draw < 0.6:
             unit.depot, unit.just_maintained = chance.choice(depots)["id"], draw < 0.1
+            unit.just_pulled_in = draw > 0.4
         elif k and draw < 0.75 and (other := message.units[k - 1]).station:
             unit.station, unit.last_train, unit.available = other.station, other.last_train, other.available
         else:

@@ -16,6 +16,7 @@ class Situation(NamedTuple):
     task_day: int | None = None  # of the event or night after which it may still have a task
     prompt: bool = True  # a task outside a slot may begin now
     stood: int = 0  # in its last stay
+    is_turned: bool = False  # that stay is the one in which it starts, and it has not just pulled in
     must_stay: bool = False  # it may not pass this depot
     stays: int = 0  # up to 2, where they are counted
     inherits: bool = False  # its counters are those at the event, which are not known here, plus its own
@@ -168,6 +169,7 @@ class Waits:
             task_day=nights[-1] + 1 if gives_task else now.task_day,
             prompt=gives_task or (now.prompt and end <= max(start, self.railway.start)),
             stood=0 if now.stopped else min(stood, self.longest_turnaround),
+            is_turned=now.is_turned and now.stay != "none",
             must_stay=False,
             stays=self._stays(now),
             left=("other", ""),

@@ -89,7 +89,8 @@ def test_a_unit_keeps_to_its_fleet_and_its_fleets_limit():
 @pytest.mark.parametrize(
     ("fields", "latest", "later", "kind"),
     [
-        ({}, "07:35", "07:36", "STABLING"),
+        ({}, "07:50", "07:51", "DUTY"),
+        ({"just_pulled_in": True}, "07:35", "07:36", "STABLING"),
         ({"just_maintained": True}, "07:50", "07:51", "DUTY"),
         ({"station": "A"}, "07:45", "07:46", "TURN"),
         ({"station": "B"}, "06:45", "06:46", "TURN"),
@@ -140,13 +141,21 @@ def moving(sketch, *starts, **fields):
 
 def test_a_depot_that_is_passed_is_no_stay():
     passes = moving("u D >W out@0 Y", "06:50")
-    assert in_full(dated(u={"available": "06:35"}), passes) == "D0 Y1"
-    assert broken(dated(u={"available": "06:36"}), passes) == ["STABLING"]
+    assert in_full(dated(u={"available": "06:35", "just_pulled_in": True}), passes) == "D0 Y1"
+    assert broken(dated(u={"available": "06:36", "just_pulled_in": True}), passes) == ["STABLING"]
     assert broken(dated(), moving("u D >W W out@0 Y", "06:50")) == ["STABLING"]
     maintained = dated(u={"available": "03:10", "depot": "W"})
     assert in_full(maintained, moving("u +W >D out@0 Y", "07:10")) == "W! Y1"
-    no_turnaround = dated(rules={"turnaround_minutes": 0}, u={"available": "06:50"})
+    no_turnaround = dated(rules={"turnaround_minutes": 0}, u={"available": "06:50", "just_pulled_in": True})
     assert in_full(no_turnaround, moving("u >W out@0 Y", "06:50")) == "W0 Y1"
+
+
+def test_a_unit_needs_no_turnaround_until_its_next_stay():
+    prompt = dated(u={"available": "06:50"})
+    assert in_full(prompt, moving("u >W out@0 Y", "06:50")) == "D0 Y1"
+    assert broken(prompt, moving("u >W W out@0 Y", "06:50")) == ["STABLING"]
+    booked = dated(bookings=[stay("06:00", "07:36", unit="u", depot="D")])
+    assert broken(booked, "u #D out@0 Y") == ["STABLING"]
 
 
 def test_no_depot_is_passed_beside_a_station_without_coupling():
@@ -417,7 +426,8 @@ def test_units_that_start_apart_join():
     [
         ("u out@0 Y", {"available": "07:40", "station": "A"}, 5, 25),
         ("u D out@0 Y", {"available": "07:20", "station": "A"}, 5, 25),
-        ("u out@0 Y", {"available": "07:30"}, 5, 0),
+        ("u out@0 Y", {"available": "07:30", "just_pulled_in": True}, 5, 0),
+        ("u out@0 Y", {"available": "07:45"}, 5, 0),
         ("u W out@0 Y", {"available": "06:30"}, 5, 0),
         ("u out@0 Y", {"available": "02:00"}, None, 0),
         ("u +W out@0 Y", {"available": "-01:00"}, None, 0),

@@ -29,6 +29,14 @@ def test_what_has_begun_is_completed(time, place, available, km, first_run):
     assert runs(rest)["one"][0] == first_run and not rest.uncovered_runs
 
 
+@pytest.mark.parametrize(
+    ("time", "turning"), [("03:00", []), ("04:05", []), ("11:10", ["one"]), ("11:34", ["one"]), ("11:35", [])]
+)
+def test_a_unit_has_just_pulled_in_until_it_has_stood_for_the_turnaround(time, turning):
+    left, _ = roll(problem := railway(), daily(problem), f"2026-03-02T{time}")
+    assert [unit.id for unit in left.units if unit.just_pulled_in] == turning
+
+
 def test_a_unit_that_will_only_pass_a_depot_has_set_out_for_its_train():
     problem = railway(depots=[depot("D", "A 20 5"), depot("E", "A 10 1")])
     passing = duty("one", "D out@0 back@0 D")

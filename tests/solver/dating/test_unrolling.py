@@ -46,6 +46,13 @@ def test_units_and_hand_overs_have_the_counters_of_their_routes():
     ]
 
 
+@pytest.mark.parametrize(("arrival", "is_turning"), [("23:15", False), ("23:16", True)])
+def test_a_unit_that_pulls_in_late_has_yet_to_stand_for_the_turnaround(arrival, is_turning):
+    cyclic = problem([f"out A B 22:00 {arrival} 100", "back B A 07:00 08:00 100"], DEPOTS)
+    dated = followed(cyclic, plan(rotation(2, "D out@0 D back@1 D")), 1).problem
+    assert [unit.just_pulled_in for unit in dated.units] == [False, is_turning]
+
+
 def test_a_unit_that_turns_over_the_horizons_end_has_no_hand_over_and_ends_in_a_depot():
     cyclic = problem(["night A B 22:00 06:00 500", "on B A 06:02 08:00 100"], DEPOTS, through=["night on"])
     dated = followed(cyclic, plan(rotation(2, "D night@0 on@1 D")), 2)

@@ -86,6 +86,7 @@ def _unit(row: Row, draft: Draft, orders: DateOrders) -> dict[str, Any]:
         "km_since_maintenance": km,
         "hours_since_maintenance": hours,
         "just_maintained": is_fresh,
+        "just_pulled_in": row.answer("just_pulled_in"),
     }
 
 

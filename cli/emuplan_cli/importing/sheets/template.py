@@ -170,6 +170,7 @@ _SHEETS: Sequence[_Layout] = (
             Column("Hours since maintenance", "20", "At that moment. Empty is 0", True),
             Column("Home depot", "Northgate depot", "In the mode home, the only one that maintains it"),
             Column("Just maintained", "no", "yes if it has not left the depot since its maintenance"),
+            Column("Just pulled in", "no", "yes if it must yet stand in the depot for the turnaround"),
             Column("Last train", "G1", "May be empty. The train that brought it to the station"),
         ),
     ),
@@ -324,7 +325,7 @@ def _rows(problem: Problem, classes: Sequence[str]) -> dict[str, Sequence[Sequen
         "units": [
             (*_fields(unit, "id emu_type company depot station"), _moment(unit.available))
             + (*_fields(unit, "km_since_maintenance hours_since_maintenance home_depot"),)
-            + (_yes(unit.just_maintained), unit.last_train)
+            + (_yes(unit.just_maintained), _yes(unit.just_pulled_in), unit.last_train)
             for unit in problem.units
         ],
         "slots": [

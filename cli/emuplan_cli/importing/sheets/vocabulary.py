@@ -277,6 +277,7 @@ UNITS = _table(
     "hours since last maintenance, hours since service, hours since exam, 修后小时数, 修后时间, 检修后时间",
     home_depot="home, 配属动车所, 配属所, 所属动车所",
     just_maintained="刚检修, 刚完成检修",
+    just_pulled_in="刚入库, 刚入所",
     last_train="arrived with, arriving train, 到达车次, 前序车次",
 )
 SLOTS = _table(

@@ -95,7 +95,8 @@ class _Causes:
                 for standing in track.since_event(departure)
                 if (way := case.way(standing, Place(station=train.origin)))
                 and case.arrival(standing, way)
-                + book.turnaround(train.origin) * bool(standing.counted_from is not None)
+                + book.turnaround(train.origin)
+                * (standing.counted_from is not None and not standing.is_turned)
                 <= departure
             ]
             near += [track] * bool(in_time)
