@@ -121,13 +121,17 @@ class Duties:
         state = State(now, *excuse[1:]) if excuse else State(now, clock=time)
         if isinstance(event, Stay):
             if event.maintains:
-                state = State(now._replace(stay="maintenance", task_day=None, inherits=False, stopped=True))
+                state = State(
+                    now._replace(
+                        stay="maintenance", stage=waits.in_stay, task_day=None, inherits=False, stopped=True
+                    )
+                )
             elif event.is_turned:
                 state = state._replace(situation=now._replace(is_turned=True))
             waits.add(time, event.depot, state)
         for depot in railway.depots if isinstance(event, Run) else ():
             way = railway.leg(event.destination, depot, True)
-            if way and (moved := waits.moved(state, "", depot, start, way)):
+            if way and (moved := waits.moved(state, "", depot, start, way, event.destination)):
                 now = moved.situation._replace(
                     must_stay=event.destination in railway.no_coupling,
                     first_depot=depot if event.most_units > 1 else "any",
@@ -151,7 +155,6 @@ class Duties:
                 for state in waits.at(target.start, target.depot)
                 # Where a night is owed, the same state is also here with a stabling of no length.
                 if not (now := state.situation).owed or now.left[0] == "maintenance"
-                if now.stays < 2 or target.start > railway.last_departure
             ]
             return _least(links, waits)
         if target is None:
@@ -206,11 +209,11 @@ class Duties:
                     if now.stopped or now.is_turned or last_stay == "maintenance"
                     else railway.turnaround[run]
                 )
-                if last_stay == "other" or now.stays > 1 or now.stood < turnaround:
+                if last_stay == "other" or now.stood < turnaround:
                     continue
                 if now.stay == "none" and run.origin in railway.no_coupling:
                     continue
-                if moved := waits.moved(state, depot, "", start, way):
+                if moved := waits.moved(state, depot, "", start, way, run.origin):
                     spare = run.departure - _time(event) - moved.moving - turnaround
                     shortfall = 0 if moved.situation.rested else max(railway.buffer[run] - spare, 0)
                     links.append(Link(moved, now.first_depot, depot, shortfall))

@@ -1,6 +1,8 @@
 """The oracle's reading of a dated problem. Times are seconds from midnight of the first date."""
 
 from datetime import datetime
+from functools import cache
+from itertools import pairwise, permutations
 from math import gcd
 
 from emuplan.v1 import problem_pb2
@@ -33,6 +35,7 @@ class DatedRailway(Railway):
         self.turnaround = {
             run: self.station_seconds(run.origin, "turnaround_minutes", 15) for run in self.runs
         }
+        self.unbeaten_ways = cache(self._unbeaten_ways)
         self.tick, self.end = self._ticks()
 
     def rule(self, name, default):
@@ -52,7 +55,7 @@ class DatedRailway(Railway):
         return later.departure - run.departure - run.duration
 
     def has_one_stay(self, event):
-        """Whether the search gives the gap after this event one stay only."""
+        """Whether the search gives the gap after this event one stay only, whatever nights it has."""
         if not self.as_searched or not isinstance(event, Run):
             return False
         return bool(self.required[event]) or any(event.train == train for train, _ in self.forbidden)
@@ -112,6 +115,27 @@ class DatedRailway(Railway):
             for entry in self.depots[origin].access
         )
         return min(((out[0] + into[0], out[1] + into[1]) for out, into in legs if into), default=None)
+
+    def _unbeaten_ways(self, origin, destination):
+        """Between two places, each a "station" or a "depot" with its name: the seconds, millimetres and
+        number of legs and moves of each way that no other beats."""
+        places = [origin, destination]
+        others = [("depot", name) for name in self.depots if ("depot", name) not in places]
+        if any(kind == "station" and name in self.no_coupling for kind, name in places):
+            others = []
+        ways = [(0, 0, 0)] * (origin == destination)
+        for passed in (row for count in range(len(others) + 1) for row in permutations(others, count)):
+            parts = [self._way(*ends) for ends in pairwise([origin, *passed, destination])]
+            if all(parts):
+                ways.append((*map(sum, zip(*parts, strict=True)), len(parts)))
+        return {way for way in ways if not any(other < way and other[1] <= way[1] for other in ways)}
+
+    def _way(self, origin, destination):
+        if origin[0] == "station":
+            return self.leg(origin[1], destination[1], True)
+        if destination[0] == "station":
+            return self.leg(destination[1], origin[1], False)
+        return self.moves.get((origin[1], destination[1]))
 
     def _capacities(self):
         for name, depot in self.depots.items():

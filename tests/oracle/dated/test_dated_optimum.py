@@ -62,6 +62,19 @@ def test_a_unit_past_a_limit_moves_at_once():
     assert _misses_a_run_that_the_rules_allow(message, "u D +W/29:00 out@1 D")
 
 
+def test_no_move_is_put_off_to_spend_a_night_in_a_task():
+    """No depot near the unit has a place, and a task that began at once would be over by the night."""
+    near = [depot(name, "A 0 5", stabling_capacity=0, daytime_maintenance=True) for name in "DW"]
+    message = problem(
+        [train("out A B 08:00 10:00 300", days=[1])],
+        [*near, depot("Y", "B 0 5")],
+        rules={"turnaround_minutes": 60},
+        horizon=horizon(2),
+        units=[unit("u", depot="D", available="07:00")],
+    )
+    assert _misses_a_run_that_the_rules_allow(message, "u D//25:00 >W +W out@1 Y")
+
+
 def test_one_stay_follows_a_train_with_a_ban():
     """The unit needs a task, and the depot that gives it has no place for the night after."""
     message = problem(

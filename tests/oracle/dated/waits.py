@@ -18,7 +18,8 @@ class Situation(NamedTuple):
     stood: int = 0  # in its last stay
     is_turned: bool = False  # that stay is the one in which it starts, and it has not just pulled in
     must_stay: bool = False  # it may not pass this depot
-    stays: int = 0  # up to 2, where they are counted
+    stage: str = "before"  # its one stay since the event or night: "before", "in" or "after" it, as searched
+    way: tuple = ()  # where it set out, and its seconds, millimetres and legs or moves since, as searched
     inherits: bool = False  # its counters are those at the event, which are not known here, plus its own
     stopped: bool = False  # its hours do not run
     excused: bool = False  # past a limit, with its one move still to make
@@ -46,10 +47,11 @@ class Waits:
     def __init__(self, railway, event, since, fleet, maintainers, rescuers, tasks_first):
         self.railway, self.maintainers, self.rescuers = railway, maintainers, rescuers
         self.tasks_first, self.first_move = tasks_first, max(since, railway.start)
-        self.one_stay = railway.has_one_stay(event)
+        self._one_stay = railway.has_one_stay(event)
         # Earlier nights must be in one depot.
-        bound = self.one_stay or railway.required.get(event)
+        bound = self._one_stay or railway.required.get(event)
         self._first_free_night = railway.day(railway.last_departure) if bound else -FOREVER
+        self.in_stay = "in" if railway.as_searched else "before"
         self.max_distance, self.max_time = railway.limits(fleet)
         self.task_seconds = railway.task_seconds(fleet)
         self.buffered = any(railway.buffer.values())
@@ -102,9 +104,10 @@ class Waits:
 
     def _go_on(self, time, depot, state):
         railway, now = self.railway, state.situation
-        if time < railway.end:
+        has_left = now.stage == "after" and now.stay == "none"
+        if time < railway.end and (not has_left or self._begins_anew(time, time + railway.tick)):
             self.add(time + railway.tick, depot, self.stood(state, depot, time, time + railway.tick))
-        if now.stay in ("none", "other"):
+        if now.stay in ("none", "other") and not has_left:
             self.add(time, depot, self.stood(state, depot, time, time))
         # A move that waits for the start needs no stabling before it.
         may_move = time >= railway.start or now.stay == "other"
@@ -113,7 +116,7 @@ class Waits:
             for (origin, other), way in railway.moves.items():
                 if origin == depot and way:
                     self.add(start + way[0], other, self.moved(state, depot, other, start, way))
-        if now.task_day is None or depot not in self.maintainers or time < railway.start:
+        if now.task_day is None or has_left or depot not in self.maintainers or time < railway.start:
             return
         for index, (start, end) in enumerate(railway.slots[depot]):
             if start == time:
@@ -131,7 +134,7 @@ class Waits:
         if state is None:
             return
         kept = {"first_depot": now.first_depot, "slept_in": state.situation.slept_in}
-        now = Situation("maintenance", stopped=True, stays=self._stays(now), **kept)
+        now = Situation("maintenance", stopped=True, stage=self.in_stay, **kept)
         state = state._replace(
             situation=now._replace(rested=self.buffered),
             distance=0,
@@ -142,9 +145,10 @@ class Waits:
         )
         self.add(end, depot, self._using(state, [row]))
 
-    def _stays(self, now):
-        """With the one that begins or goes on here."""
-        return min(now.stays + (now.stay == "none"), 2) if self.one_stay else 0
+    def _begins_anew(self, start, end):
+        """Whether a stabling at these times has a night after which the unit may have another stay."""
+        nights = self.railway.nights(start, end)
+        return bool(nights) and not (self._one_stay and nights[-1] < self._first_free_night)
 
     def _using(self, state, rows):
         capacities = self.railway.capacities
@@ -162,8 +166,10 @@ class Waits:
 
     def stood(self, state, depot, start, end):
         now, nights = state.situation, self.railway.nights(start, end)
-        gives_task = bool(nights) and not (self.one_stay and nights[-1] < self._first_free_night)
+        gives_task = self._begins_anew(start, end)
         stood = end - start + (0 if now.stay == "none" else now.stood)
+        if now.stage == "after":  # it comes just in time for the night, which is less than a tick before
+            stood = 0
         later = now._replace(
             stay="stabling",
             task_day=nights[-1] + 1 if gives_task else now.task_day,
@@ -171,7 +177,8 @@ class Waits:
             stood=0 if now.stopped else min(stood, self.longest_turnaround),
             is_turned=now.is_turned and now.stay != "none",
             must_stay=False,
-            stays=self._stays(now),
+            stage="before" if gives_task and end > self.railway.start else self.in_stay,
+            way=(),
             left=("other", ""),
             owed=(),
         )
@@ -184,8 +191,11 @@ class Waits:
         state = self._sleeping(state, now.left[1] or depot, now.owed)
         return self._sleeping(state, depot, nights)
 
-    def moved(self, state, origin, destination, start, way):
-        """By a move, a leg or an empty run. A station has no name here. None if that breaks a rule."""
+    def moved(self, state, origin, destination, start, way, station=""):
+        """By a move, a leg or an empty run. A leg's `station` stands for its end that has no name.
+
+        None if that breaks a rule.
+        """
         now, end, distance = state.situation, start + way[0], state.distance + way[1]
         clock = start if now.stopped else state.clock
         if now.inherits:
@@ -194,6 +204,12 @@ class Waits:
         in_time = start == self.first_move or not self.railway.as_searched
         if past and not (now.excused and in_time and destination in self.rescuers):
             return None
+        if self.railway.as_searched and (origin or destination):
+            first, *before = now.way or (_place(origin, station), 0, 0, 0)
+            whole = tuple(map(sum, zip(before, (*way, 1), strict=True)))
+            if not past and whole not in self.railway.unbeaten_ways(first, _place(destination, station)):
+                return None
+            now = now._replace(stage="before" if now.stage == "before" else "after", way=(first, *whole))
         left = now.left
         if now.stay not in ("none", "other"):
             left = "maintenance" if now.stopped else "stabling", origin
@@ -208,3 +224,7 @@ class Waits:
             trail=(*state.trail, ("LEG_IN", destination, start, end, None)) if destination else state.trail,
         )
         return self._sleeping(state, left[1], nights) if left[0] == "stabling" else state
+
+
+def _place(depot, station):
+    return ("depot", depot) if depot else ("station", station)
