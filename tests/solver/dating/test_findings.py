@@ -31,7 +31,7 @@ def said(kind, trains=(OUT,), units=("one",), sketch="D", **fields):
             {"trains": [OUT, "too A B 08:30 09:30 9"], "sketch": "out@0 D"},
         ),
         ("UNIT_LIMIT", "fleet limit is reached", {"fleet_limits": [{"units": 0}]}),
-        ("NO_UNIT_IN_TIME", "at A in time", {"units": [unit("one", available="2026-03-02T07:30")]}),
+        ("NO_UNIT_IN_TIME", "at A in time", {"units": [unit("one", available="2026-03-02T07:41")]}),
         ("TRAIN_EXCEEDS_LIMIT", "limit is too low", {"rules": {"max_distance_km": 50}}),
         ("TRAIN_EXCEEDS_LIMIT", "too few km or hours", {"units": [WORN]}),
         ("MAINTENANCE_CAPACITY", "no slot or capacity", {"units": [WORN], "depots": YARD}),
