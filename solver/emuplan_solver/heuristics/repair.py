@@ -22,17 +22,19 @@ _LIMITS = {"limits/nodes": 30, "limits/gap": 0.002}  # a repair is only a start,
 
 def plan_from_columns(context: Context, columns: Columns) -> Circulation | None:
     """The routes share no run. Those that break a depot's balance or a limit are left out."""
+    if plan := link_routes(context.network, columns):
+        return plan
     if context.network.railway.rules.dated:
         return plan_from_routes(context, joined_routes(context.network, columns))
-    return link_routes(context.network, columns) or _choose_among(context, columns)
+    return _choose_among(context, columns)
 
 
 def plan_from_routes(context: Context, routes: Routes) -> Circulation | None:
-    if plan := Circulation.of(context.network.railway, routes):
-        return plan
     railway = context.network.railway
-    if railway.rules.dated:
+    if railway.rules.dated:  # even if they keep the rules, they may miss a booking that they need not
         return shortened(railway, Steps(routes.run, routes.depot, routes.following()), context.control)
+    if plan := Circulation.of(railway, routes):
+        return plan
     if railway.has_choices:
         # No formation can get more units than these routes give it, which leaves a far smaller program.
         present = np.zeros((len(railway.trips.plain), railway.trips.units.shape[1]), np.int64)

@@ -8,7 +8,7 @@ import numpy as np
 
 from emuplan.v1 import plan_pb2, solve_pb2
 from emuplan_solver.railway.measures import KM, MINUTE
-from emuplan_solver.railway.problem import TRAIN, Railway
+from emuplan_solver.railway.problem import TRAIN, UNIT, Railway
 from emuplan_solver.support.arrays import Floats, Ints
 
 
@@ -130,8 +130,11 @@ class GoalOrder:
             weight = _STEP_UP * max(weight, weights[goal] * stake.get(goal, 0))
         # Covering a run must pay even where it takes a unit of its own and a whole route of empty km.
         route = _ROUTE_STEPS * gain[Goal.DISTANCE] * weights[Goal.DISTANCE]
-        for place, goal in enumerate(goal for goal in reversed(COVERAGE) if goal in self.goals):
-            weights[goal] = np.ceil(1.5 * max(weight, route)) * _COVERAGE_STEP_UP**place
+        weight, kinds = np.ceil(1.5 * max(weight, route)), np.bincount(railway.runs.kind, minlength=UNIT + 1)
+        for goal in (goal for goal in reversed(COVERAGE) if goal in self.goals):
+            # A booking can cost all the runs of a duty.
+            weights[goal] = weight * (1 + kinds[TRAIN] // max(kinds[UNIT], 1) if goal == Goal.BOOKINGS else 1)
+            weight = weights[goal] * _COVERAGE_STEP_UP
         if focus is not None and focus in self.ties:
             weights[self.ties] /= weights[focus] * gain[focus] * _STEPS_IN_FOCUS
         return weights

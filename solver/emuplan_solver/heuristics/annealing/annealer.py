@@ -111,7 +111,8 @@ class Annealer:
             weights[Goal.DISTANCE] *= km_pull
         lesser, greater = sorted([self._unit, weights[Goal.TASKS]])
         first = warmth * lesser * random.uniform(*params.temperatures)
-        penalties = greater * random.uniform(*params.penalties), greater * params.last_penalty
+        last = max(greater * params.last_penalty, 2 * weights[Goal.UNCOVERED] * self._railway.rules.dated)
+        penalties = greater * random.uniform(*params.penalties), last
         self._cool(
             draft,
             weights,
