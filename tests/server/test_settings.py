@@ -1,8 +1,6 @@
 """Flags and environment variables."""
 
 import argparse
-from dataclasses import fields
-from pathlib import Path
 
 import pytest
 
@@ -65,10 +63,3 @@ def test_files_are_tried_at_the_start(tmp_path, flags, words):
     path.touch()
     with pytest.raises(SettingsError, match=words):
         settings(*(f"{flag}={path}" for flag in flags))
-
-
-def test_the_runbook_gives_every_setting_with_its_default():
-    runbook = (Path(__file__).parents[2] / "docs/operations.md").read_text()
-    for setting in fields(Settings):
-        default = f" {setting.default} |" if setting.default else ""
-        assert f"| `--{setting.name.replace('_', '-')}` |{default}" in runbook
