@@ -5,8 +5,13 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace, _SubParsersAc
 
 from emuplan_cli.console.errors import SUCCESS
 from emuplan_cli.console.terminal import counted, note
-from emuplan_cli.files.storage import require_writable
-from emuplan_cli.running.dated_files import add_output_arguments, faults_named, named, write_dated
+from emuplan_cli.running.dated_files import (
+    add_output_arguments,
+    faults_named,
+    named,
+    require_outputs,
+    write_dated,
+)
 from emuplan_cli.running.plan_arguments import add_plan_arguments, read_plan_arguments
 from emuplan_cli.running.solve_arguments import whole_number
 
@@ -47,7 +52,7 @@ def run(args: Namespace) -> int:
     """Writes the problem, and notes where it cannot follow the cyclic plan."""
     from emuplan_solver.dating import unrolled
 
-    require_writable(args.out, args.plan_out, inputs=(args.problem, args.plan))
+    require_outputs(args)
     problem, plan = read_plan_arguments(args)
     period, day = problem.rules.period_days or 1, args.period_day
     if day is None:

@@ -6,8 +6,8 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace, _SubParsersAc
 
 from emuplan_cli.console.errors import SUCCESS, InputError
 from emuplan_cli.console.terminal import note
-from emuplan_cli.files.storage import require_writable
-from emuplan_cli.running.dated_files import add_output_arguments, faults_named, write_dated
+from emuplan_cli.files.storage import is_standard_output
+from emuplan_cli.running.dated_files import add_output_arguments, faults_named, require_outputs, write_dated
 from emuplan_cli.running.plan_arguments import add_plan_arguments, read_plan_arguments
 from emuplan_cli.running.solve_arguments import moment
 
@@ -26,7 +26,12 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
     add_plan_arguments(parser)
     parser.add_argument("--at", required=True, type=moment, metavar="MOMENT", help="such as 2026-03-02T09:30")
     for flag, reader, metavar, meaning in (
-        ("--failed", _failure, "UNIT[=UNTIL]", "it goes to the nearest depot, until that moment or for good"),
+        (
+            "--failed",
+            _failure,
+            "UNIT[=UNTIL]",
+            "it goes to the nearest depot, until that moment or for a year",
+        ),
         ("--cancel", _train, "TRAIN[@DATE]", "this run does not take place"),
         (
             "--late",
@@ -64,7 +69,7 @@ def run(args: Namespace) -> int:
 
     if not (args.failed or args.cancel or args.late):
         raise InputError("nothing is disrupted; give --failed, --cancel or --late")
-    require_writable(args.out, inputs=(args.problem, args.plan))
+    require_outputs(args)
     problem, plan = read_plan_arguments(args)
     today = args.at[:10]
     flags = {"moment": "--at", "failed": "--failed", "cancelled": "--cancel", "late": "--late"}
@@ -80,10 +85,18 @@ def run(args: Namespace) -> int:
     for one in changed.bookings:
         if one not in problem.bookings:
             note(f"note: unit {one.unit} is booked into {one.depot} from {one.start} to {one.end}")
+    for before, unit in zip(problem.units, changed.units, strict=True):
+        if unit.available != before.available:
+            note(
+                f"note: no leg leads to a depot, so unit {unit.id} stays at {unit.station} until {unit.available}"
+            )
+    begun = {(one.unit, one.start) for one in changed.bookings}
     for one in problem.bookings:
-        if one not in changed.bookings:
+        if (one.unit, one.start) not in begun:
             note(f"note: that takes the place of unit {one.unit}'s booking at {one.depot} from {one.start}")
     write_dated(args, changed)
     words = ["emuplan", "solve", args.out, "--previous-plan", args.plan, "--fixed-until", args.at]
-    note(f"To repair the plan, run: {shlex.join(map(str, words))}")
+    words += ["--out", args.out.parent / f"{args.out.stem}.plan.json"]
+    if not is_standard_output(args.out):
+        note(f"To repair the plan, run: {shlex.join(map(str, words))}")
     return SUCCESS

@@ -18,7 +18,7 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
     )
     add_plan_arguments(parser)
     parser.add_argument("--out", metavar="REPORT.html", type=Path, required=True, help="the page to write")
-    parser.add_argument("--title", metavar="TEXT", help="the page's heading (the name of PROBLEM.json)")
+    parser.add_argument("--title", metavar="TEXT", help="the page's heading (the name of PROBLEM)")
     parser.add_argument(
         "--line",
         metavar="STATION",

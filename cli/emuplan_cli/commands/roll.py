@@ -5,9 +5,14 @@ from pathlib import Path
 
 from emuplan_cli.console.errors import SUCCESS, InputError
 from emuplan_cli.console.terminal import note
-from emuplan_cli.files.storage import require_writable
-from emuplan_cli.running.dated_files import add_output_arguments, faults_named, named, write_dated
-from emuplan_cli.running.plan_arguments import add_plan_arguments, read_plan_arguments
+from emuplan_cli.running.dated_files import (
+    add_output_arguments,
+    faults_named,
+    named,
+    require_outputs,
+    write_dated,
+)
+from emuplan_cli.running.plan_arguments import add_plan_arguments, read_plan_arguments, read_whole_problem
 from emuplan_cli.running.solve_arguments import moment
 
 
@@ -24,7 +29,7 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
     parser.add_argument(
         "--into",
         type=Path,
-        metavar="NEXT.json",
+        metavar="NEXT",
         help="go on in this dated problem, with its days, trains, slots, bookings and hand-overs",
     )
     add_output_arguments(parser, "what is left of the plan")
@@ -33,16 +38,15 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
 
 def run(args: Namespace) -> int:
     """Writes the problem, and notes the units that it could not take along."""
-    from emuplan_cli.files.json_files import read_problem
     from emuplan_solver.dating import rolled
 
     if args.into and args.plan_out:
         raise InputError(
             f"--plan-out: the plan does not answer {args.into}; give it to solve as --previous-plan"
         )
-    require_writable(args.out, args.plan_out, inputs=(args.problem, args.plan, args.into))
+    require_outputs(args, args.into)
     problem, plan = read_plan_arguments(args)
-    following = read_problem(args.into) if args.into else None
+    following = read_whole_problem(args.into) if args.into else None
     with faults_named({"moment": "--to", "problem": args.problem, "plan": args.plan, "into": args.into}):
         left, rest = rolled(problem, plan, args.to, following)
     kept = {unit.id for unit in left.units}

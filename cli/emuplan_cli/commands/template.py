@@ -5,7 +5,7 @@ from pathlib import Path
 
 from emuplan_cli.console.errors import SUCCESS, InputError
 from emuplan_cli.console.terminal import say
-from emuplan_cli.files.storage import require_writable
+from emuplan_cli.files.storage import is_workbook_name, require_writable
 
 
 def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
@@ -32,7 +32,7 @@ def run(args: Namespace) -> int:
     """Writes the workbook, but never over one that a planner may have filled in."""
     from emuplan.v1.problem_pb2 import Problem
     from emuplan_cli.files.json_files import read_problem
-    from emuplan_cli.importing.writing import is_workbook_name, require_new_workbook, write_problem
+    from emuplan_cli.importing.writing import require_new_workbook, write_problem
 
     if not is_workbook_name(args.out):
         raise InputError(f"{args.out}: a workbook's name must end in .xlsx")

@@ -13,7 +13,7 @@ from emuplan_cli.schedule.unit_days import unit_days
 
 _Row = tuple[Cell, ...]
 _FLEET = ("EMU type", "Company")
-_COUPLED = "Coupled with units"
+_COUPLED, _END_DATE = "Coupled with units", "End date"
 
 
 def by_unit(schedule: Schedule) -> Table:
@@ -27,7 +27,10 @@ def by_unit(schedule: Schedule) -> Table:
             # A day on which nothing starts still gets its row.
             for step, start, end in day.begun or day.pieces:
                 activity = str(step.kind) if start >= 0 else f"{step.kind}, continued"
-                who: _Row = (step_unit, schedule.dates.cell(day.day), rotation.number, step.route.number)
+                if start < 0 and schedule.dates and day.day >= schedule.period_days:
+                    continue
+                when, *times = _stay(schedule, day.day, max(start, 0), end)
+                who: _Row = (step_unit, when, rotation.number, step.route.number)
                 what = (
                     rotation.fleet.emu_type,
                     rotation.fleet.company,
@@ -36,11 +39,12 @@ def by_unit(schedule: Schedule) -> Table:
                     step.origin,
                     step.destination,
                 )
-                times = _times(schedule, max(start, 0), end, day=0)
                 more = cell(goes_on.get(step, "")), _coupled_with(schedule, step)
                 rows.append((*who, *what, *times, step.km, _since_maintenance(schedule, step), *more))
     columns = ("Unit", "Day", "Rotation", "Route", *_FLEET, "Activity", "Train", "From", "To", "Start", "End")
-    table = Table("By unit", (*columns, "km", "km since maintenance", "Goes on as", _COUPLED), rows)
+    table = Table(
+        "By unit", (*columns, _END_DATE, "km", "km since maintenance", "Goes on as", _COUPLED), rows
+    )
     return _dated(schedule, table).without(
         *["Goes on as"] * (not schedule.through), *[_COUPLED] * (not schedule.scope.coupling)
     )
@@ -143,15 +147,15 @@ def by_depot(schedule: Schedule) -> Table:
             waited = not is_task and any(step.kind == Kind.MAINTENANCE for step in between)
             counted_on = (earlier.end if earlier and rotation.closes and not waited else stay.start) // DAY
             unit, day = rotation.unit_on(counted_on)
-            times = _times(schedule, stay.start, stay.end, counted_on)
+            when, *times = _stay(schedule, day, stay.start - counted_on * DAY, stay.end - counted_on * DAY)
             nights = None if is_task or stay.kind == Kind.BOOKING else stay.nights
-            what = stay.origin, schedule.dates.cell(day), str(stay.kind), *times, nights
+            what = stay.origin, when, str(stay.kind), *times, nights
             who = rotation.unit_name(unit), rotation.number, rotation.fleet.emu_type, rotation.fleet.company
             trains = (schedule.names.cell(step.train) if step else None for step in (earlier, later))
             row: _Row = (*what, *who, *trains, _since_maintenance(schedule, stay))
             stays.append(((stay.origin, day, stay.start - counted_on * DAY), row))
     columns = (
-        *("Depot", "Day", "Activity", "Start", "End", "Nights", "Unit", "Rotation", *_FLEET),
+        *("Depot", "Day", "Activity", "Start", "End", _END_DATE, "Nights", "Unit", "Rotation", *_FLEET),
         *("After train", "Before train", "km since maintenance"),
     )
     rows = [row for _, row in sorted(stays, key=lambda stay: stay[0])]
@@ -171,7 +175,7 @@ def _ends_of_duties(schedule: Schedule) -> Iterator[tuple[Step | None, list[Step
 def _dated(schedule: Schedule, table: Table) -> Table:
     """A dated plan has dates for its days, and neither rotations nor routes."""
     if not schedule.dates:
-        return table
+        return table.without(_END_DATE)
     columns = ["Date" if column == "Day" else column for column in table.columns]
     return table._replace(columns=columns).without("Rotation", "Route")
 
@@ -229,6 +233,17 @@ def _since_maintenance(schedule: Schedule, step: Step) -> float | None:
 def _times(schedule: Schedule, start: int, end: int, day: int) -> tuple[timedelta, timedelta]:
     midnight = day * DAY - schedule.night
     return timedelta(seconds=start - midnight), timedelta(seconds=end - midnight)
+
+
+def _stay(schedule: Schedule, day: int, start: int, end: int) -> tuple[Cell, timedelta, timedelta, Cell]:
+    """The day, the start, the end and its day, from times that count from that day's night instant."""
+    later = 0
+    if schedule.dates:
+        if day == -1 and start + schedule.night >= DAY:  # the small hours of the first date
+            day, start, end = 0, start - DAY, end - DAY
+        later = max((end - 1) // DAY, 0)
+    times = _times(schedule, start, end - later * DAY, day=0)
+    return schedule.dates.cell(day), *times, schedule.dates.cell(day + later)
 
 
 def _summary(schedule: Schedule) -> Table:

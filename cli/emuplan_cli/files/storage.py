@@ -10,6 +10,10 @@ from pathlib import Path
 from emuplan_cli.console.errors import CommandError, InputError
 
 
+def is_workbook_name(path: Path) -> bool:
+    return path.suffix.lower() == ".xlsx"
+
+
 def is_standard_output(path: Path | None) -> bool:
     """Whether the path is `-` or another name for standard output."""
     return str(path) in ("-", "/dev/stdout", "/dev/fd/1")

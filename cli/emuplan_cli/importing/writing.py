@@ -5,11 +5,7 @@ from pathlib import Path
 from emuplan.v1.problem_pb2 import Problem
 from emuplan_cli.console.errors import InputError
 from emuplan_cli.files.json_files import write_message
-from emuplan_cli.files.storage import write_atomically
-
-
-def is_workbook_name(path: Path) -> bool:
-    return path.suffix.lower() == ".xlsx"
+from emuplan_cli.files.storage import is_workbook_name, write_atomically
 
 
 def require_new_workbook(path: Path) -> None:

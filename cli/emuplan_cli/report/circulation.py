@@ -131,7 +131,7 @@ def _bar_text(piece: Piece, schedule: Schedule) -> str:
 
 def _appointments(schedule: Schedule, rotation: Rotation, window: Window) -> Iterator[Box]:
     """A duty's missed bookings, and how it ends."""
-    unit, _, end_depot, hand_over, _ = schedule.duties[rotation]
+    unit, _, end_depot, hand_over, *_ = schedule.duties[rotation]
 
     def place(*moments: str) -> tuple[float, float]:
         return window.place(*(schedule.time_of(moment) - window.start for moment in moments))
@@ -143,7 +143,7 @@ def _appointments(schedule: Schedule, rotation: Rotation, window: Window) -> Ite
     if hand_over is not None:
         time = schedule.problem.hand_overs[hand_over].time
         yield Box("hand-over", *place(time, time), "", title=f"Hand-over at {end_depot}, {readable(time)}")
-    if not end_depot:
+    if schedule.duties[rotation].is_stranded:
         since = max([schedule.time_of(unit.available), *(step.end for step in schedule.rotations[rotation])])
         yield Box("stranded", *window.place(since - window.start, window.seconds), "Stranded")
 

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from emuplan_cli.report.script_data import DAYS_AFTER, DAYS_BEFORE
-from emuplan_cli.schedule.duties import final_km
-from emuplan_cli.schedule.model import DAY, Rotation, Schedule
+from emuplan_cli.schedule.model import DAY, Kind, Rotation, Schedule
 
 
 class Window(NamedTuple):
@@ -20,7 +19,8 @@ class Window(NamedTuple):
         steps, night, days = schedule.steps, schedule.night, schedule.period_days
         first_day = min([0, *((step.start + night) // DAY for step in steps if not step.in_depot)])
         start = max(first_day, -DAYS_BEFORE) * DAY - night
-        ends = [step.end for step in steps] + [schedule.time_of(h.time) for h in schedule.problem.hand_overs]
+        ends = [step.start if step.kind == Kind.BOOKING else step.end for step in steps]
+        ends += [schedule.time_of(h.time) for h in schedule.problem.hand_overs]
         end = min(max([days * DAY - night, *ends]), (days + DAYS_AFTER) * DAY - night)
         return Window(start, end - start)
 
@@ -59,11 +59,11 @@ class Wear(NamedTuple):
 
 
 def wear(schedule: Schedule, window: Window) -> Iterator[Wear]:
-    for rotation, (unit, limit, *_) in schedule.duties.items():
-        steps, km = schedule.rotations[rotation], unit.km_since_maintenance
-        points = [(schedule.time_of(unit.available), km)]
+    for rotation, duty in schedule.duties.items():
+        steps, km, limit = schedule.rotations[rotation], duty.first_km, duty.limit_km
+        points = [(steps[0].start if steps else schedule.time_of(duty.unit.available), km)]
         for step in steps:
-            if (after := final_km([step], km)) != km:
+            if (after := step.km_after) != km:
                 points += [(step.end if step.restarts_km else step.start, km), (step.end, after)]
                 km = after
         points.append((window.start + window.seconds, km))

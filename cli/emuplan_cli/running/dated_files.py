@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from emuplan_cli.console.errors import CommandError, InputError
 from emuplan_cli.console.terminal import counted, note, say
-from emuplan_cli.files.storage import is_standard_output
+from emuplan_cli.files.storage import is_standard_output, require_writable
 
 if TYPE_CHECKING:
     from emuplan.v1.plan_pb2 import Plan
@@ -24,6 +24,14 @@ def add_output_arguments(parser: ArgumentParser, plan: str | None = None) -> Non
     if plan:
         parser.add_argument("--plan-out", type=Path, metavar="PLAN.json", help=f"also write {plan}")
     parser.set_defaults(plan_out=None)
+
+
+def require_outputs(args: Namespace, *inputs: Path | None) -> None:
+    """Refuses to replace an input, or a workbook that a planner may have edited."""
+    from emuplan_cli.importing.writing import require_new_workbook
+
+    require_writable(args.out, args.plan_out, inputs=(args.problem, args.plan, *inputs))
+    require_new_workbook(args.out)
 
 
 @contextmanager

@@ -104,6 +104,11 @@ def _read_dated(args: Namespace, problem: "Problem", warn: Callable[[str], None]
     }
     if runs.isdisjoint((one.train, one.day) for duty in duties for one in duty.activities):
         warn(f"{args.previous_plan}: it works no run of these dates, so there is nothing to keep")
+    elif plan.fixed_until > problem.horizon.start and not args.fixed_until:
+        warn(
+            f"{args.previous_plan}: what it begins before {plan.fixed_until} has happened, "
+            "and is planned anew unless you give --fixed-until"
+        )
     return plan
 
 

@@ -20,7 +20,9 @@ def add_result_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--out", metavar="PLAN.json", type=Path, help="write the plan here; - is standard output"
     )
-    parser.add_argument("--rotations", action="store_true", help="list the rotations of a large plan too")
+    parser.add_argument(
+        "--rotations", action="store_true", help="list the rotations or duties of a large plan too"
+    )
 
 
 def save_plan(plan: "Plan", args: Namespace) -> None:
@@ -51,9 +53,10 @@ def show_plan(
     closing: Sequence[str] = (),
 ) -> int:
     """Prints the summary, and gives the exit status. It steps aside for a file on standard output."""
+    from emuplan_cli.schedule.outcome import unmet
     from emuplan_cli.text.summary import summarise
 
     tell = note if aside or is_standard_output(args.out) else say
     derived = getattr(args, "derive_empty_runs", None)
     tell(*summarise(plan, problem, all_rotations=args.rotations, derived_minutes=derived), *closing)
-    return PARTIAL_PLAN if plan.uncovered_trains else SUCCESS
+    return PARTIAL_PLAN if plan.uncovered_trains or unmet(plan) else SUCCESS

@@ -101,6 +101,8 @@ def next_steps(
     if not plan.uncovered_trains:
         return []
     adviser = _Adviser(plan, problem, derived_minutes or 0)
+    if plan.first_date:
+        return _foremost(adviser.dated_steps())
     steps = _foremost(adviser.steps())
     # It is another way to the same end rather than a next try, so it takes no other step's place.
     steps[1:1] = adviser.spare_units()
@@ -136,8 +138,6 @@ class _Adviser:
         proven.sort(key=lambda cause: -len(_trains(cause[0])))
         remedies = [list(steps) for findings, steps in proven if findings]
         yield from (steps[0] for steps in remedies if steps)
-        if self._of(pb.FINDING_KIND_NO_UNIT_IN_TIME):
-            yield Advice({"--units": "FILE"}, "lists the units, with one that can reach these trains in time")
         yield from self._longer_waits()
         yield from self._more_room()
         if len(self._plan.uncovered_trains) > self._plan.bounds.uncovered_trains:
@@ -145,6 +145,27 @@ class _Adviser:
         yield from (step for steps in remedies for step in steps[1:])
         if self._of(pb.FINDING_KIND_OTHER, pb.FINDING_KIND_CONNECTION_RULE):
             yield from self._looser_rules()
+
+    def dated_steps(self) -> Iterator[Advice]:
+        """Real units have the limits that they have, so no step lifts those. None mends what has happened."""
+        plan, short = self._plan, self._of(pb.FINDING_KIND_UNIT_LIMIT)
+        if len(plan.uncovered_trains) > plan.bounds.uncovered_trains:
+            yield from self._longer_search("cover")
+        if cut_off := self._of(pb.FINDING_KIND_NO_DEPOT_REACHED):
+            yield from self._ways_to_depots(cut_off)
+        if any(not finding.HasField("count") for finding in short):
+            yield _MORE_IN_FLEETS
+        if self._of(pb.FINDING_KIND_MAINTENANCE_CAPACITY):
+            has_slots = self._problem and any(depot.slots for depot in self._problem.depots)
+            name = "slots" if has_slots else "depots"
+            yield Advice({f"--{name}": "FILE"}, f"lists the {name}, with room for more tasks")
+        if self._of(pb.FINDING_KIND_CONNECTION_RULE):
+            yield from self._fewer_connection_rules()
+        late = self._of(pb.FINDING_KIND_NO_UNIT_IN_TIME, pb.FINDING_KIND_OTHER)
+        if late or self._of(pb.FINDING_KIND_TRAIN_EXCEEDS_LIMIT) or any(f.HasField("count") for f in short):
+            yield Advice({"--units": "FILE"}, "lists the units, with more that can run these trains")
+        if late:
+            yield from self._derived_runs()
 
     def spare_units(self) -> Iterator[Advice]:
         if self._problem is None:
@@ -276,8 +297,7 @@ class _Adviser:
             seconds = 60 * max(ceil(_LONGER_SEARCH * round(spent) / 60), 1)
             yield Advice({"--time-limit": str(seconds)}, f"searches for longer, which may yet {verb} more")
 
-    def _looser_rules(self) -> Iterator[Advice]:
-        """No single cause is known, so these go from the least change to the greatest."""
+    def _fewer_connection_rules(self) -> Iterator[Advice]:
         uncovered = set(self._plan.uncovered_trains)
         for flag, pairs in (
             ("--required", self._problem.required_connections if self._problem else ()),
@@ -285,6 +305,10 @@ class _Adviser:
         ):
             if any({pair.from_train, pair.to_train} & uncovered for pair in pairs):
                 yield Advice({flag: "FILE"}, "lists those connections without the uncovered trains")
+
+    def _looser_rules(self) -> Iterator[Advice]:
+        """No single cause is known, so these go from the least change to the greatest."""
+        yield from self._fewer_connection_rules()
         yield from self._derived_runs()
         if has_maintenance(self._plan, self._problem):
             yield from self._collaboration()

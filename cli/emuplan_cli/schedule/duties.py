@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 
 from emuplan_cli.schedule.dates import readable
-from emuplan_cli.schedule.model import Fleet, Kind, Schedule, Step
+from emuplan_cli.schedule.model import Fleet, Kind, Schedule
 from emuplan_cli.schedule.outcome import duty_findings
 from emuplan_cli.schedule.tables import Cell, Table
 
@@ -11,23 +11,18 @@ MET, MISSED = "met", "MISSED"
 _Row = tuple[Cell, ...]
 
 
-def final_km(steps: list[Step], first_km: float) -> float:
-    """Since the last maintenance."""
-    return (0 if steps[-1].restarts_km else steps[-1].km_since_maintenance) if steps else first_km
-
-
 def units(schedule: Schedule) -> Table:
     rows: list[_Row] = []
-    for rotation, (unit, _, end_depot, hand_over, _) in schedule.duties.items():
-        steps = schedule.rotations[rotation]
+    for rotation, duty in schedule.duties.items():
+        unit, hand_over, steps = duty.unit, duty.hand_over, schedule.rotations[rotation]
         trains = [step for step in steps if step.train]
-        first_km = unit.km_since_maintenance
-        start = unit.depot or unit.station, readable(unit.available), first_km
+        start: _Row = unit.depot or unit.station, readable(unit.available), unit.km_since_maintenance
+        start = (None,) * len(start) if duty.is_withdrawn else start
         empty_km = round(sum(step.km for step in steps if not step.train), 6)
         work = len(trains), round(sum(step.km for step in trains), 6), empty_km
         tasks = sum(step.kind == Kind.MAINTENANCE for step in steps)
         due = None if hand_over is None else readable(schedule.problem.hand_overs[hand_over].time)
-        end = end_depot or "STRANDED", final_km(steps, first_km), due
+        end = duty.end_depot or ("STRANDED" if duty.is_stranded else "withdrawn"), duty.final_km, due
         rows.append((unit.id, str(rotation.fleet), *start, *work, tasks, *end))
     columns = (
         *("Unit", "Fleet", "Starts at", "Available", "Start, km since maintenance"),
@@ -82,9 +77,8 @@ def bookings(schedule: Schedule) -> Table:
 def hand_overs(schedule: Schedule) -> Table:
     why = {one.hand_over: one.message for _, one in duty_findings(schedule.plan) if one.HasField("hand_over")}
     met: dict[int | None, _Row] = {}
-    for rotation, (unit, limit_km, _, hand_over, _) in schedule.duties.items():
-        left = limit_km - final_km(schedule.rotations[rotation], unit.km_since_maintenance)
-        met[hand_over] = unit.id, round(left, 6), MET
+    for duty in schedule.duties.values():
+        met[duty.hand_over] = duty.unit.id, round(duty.limit_km - duty.final_km, 6), MET
     rows: list[_Row] = [
         (
             *(one.depot, readable(one.time), str(Fleet(one.emu_type, one.company)), one.km_left),

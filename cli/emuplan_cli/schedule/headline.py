@@ -111,7 +111,7 @@ def totals_of(schedule: Schedule) -> Totals:
     formations = schedule.formations.values()
     costs = {name: unit_type.cost for name, unit_type in schedule.unit_types.items()}
     return Totals(
-        stranded_units=sum(not duty.end_depot for duty in schedule.duties.values()),
+        stranded_units=sum(duty.is_stranded for duty in schedule.duties.values()),
         missed_bookings=len(missed_bookings(schedule)),
         uncovered_trains=len(schedule.uncovered),
         missed_hand_overs=len(missed_hand_overs(schedule)),
@@ -161,7 +161,7 @@ def _seat_notes(schedule: Schedule) -> Iterator[str]:
 def _unit_notes(schedule: Schedule) -> Iterator[str]:
     plan = schedule.plan
     if schedule.dates:
-        yield f"of {len(schedule.problem.units):,} run a train"
+        yield f"of {len(schedule.duties):,} run a train"
         return
     if (present := present_units(schedule.problem)) is not None:
         partly = not all(train.block for train in schedule.problem.timetable.trains)

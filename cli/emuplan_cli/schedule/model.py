@@ -115,6 +115,11 @@ class Step:
         return self.route.rotation.unit_name(self.unit)
 
     @property
+    def km_after(self) -> float:
+        """With which the next step begins."""
+        return 0 if self.restarts_km else self.km_since_maintenance
+
+    @property
     def in_depot(self) -> bool:
         return self.kind in (Kind.STABLING, Kind.DAY_STABLING, Kind.MAINTENANCE, Kind.BOOKING)
 
@@ -138,9 +143,20 @@ class Duty(NamedTuple):
 
     unit: Unit
     limit_km: float
-    end_depot: str  # empty if it is stranded
+    end_depot: str  # empty if it is stranded or withdrawn
     hand_over: int | None  # in the problem's list, as are the bookings that it meets
     bookings: frozenset[int]
+    first_km: float  # since its maintenance, before its first step and after its last
+    final_km: float
+
+    @property
+    def is_withdrawn(self) -> bool:
+        """The problem no longer has the unit, and the plan has only its history."""
+        return not self.unit.available
+
+    @property
+    def is_stranded(self) -> bool:
+        return not (self.end_depot or self.is_withdrawn)
 
 
 class Spare(NamedTuple):

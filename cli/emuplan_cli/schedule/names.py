@@ -32,7 +32,10 @@ class TrainNames:
 
     def name(self, train: str, day: int | None = None) -> str:
         """Such as "G1", "G1 (day 3)", "G1 (2021-10-14)" or "404 (AIR_404, day 3)"."""
-        details = [train] * (train in self.numbers) + ([] if day is None else [self.dates.name(day)])
+        when = [] if day is None else [self.dates.name(day)]
+        # A run that was made a train of its own has its date in its id.
+        own = train.removesuffix(f"@{when[0]}") if when and train in self.numbers else train
+        details = [own] * (own != self.label(train)) + when
         return self.label(train) + (f" ({', '.join(details)})" if details else "")
 
     def cell(self, train: str, day: int | None = None) -> TrainCell:

@@ -73,8 +73,8 @@ def read_schedule(problem: Problem, plan: Plan) -> Schedule:
     for number, duty in enumerate(drive_duties(book, plan, Breaches()) if book.dated else (), 1):
         rotation = Rotation(number, Fleet(*duty.fleet), 1, number, book.period, duty.unit.id)
         driven.append(duty)
-        duties[rotation] = _duty(book, duty)
         rotations[rotation] = steps = list(_duty_steps(book, duty, routes, rotation))
+        duties[rotation] = _duty(book, duty, steps)
         trains.update(zip((run.place for run in duty.runs), (s for s in steps if s.train), strict=True))
     worked = check_coverage(book, plan, Breaches())[0]
     couplings = check_couplings(book, driven, worked, Breaches())
@@ -126,14 +126,22 @@ def assumed_rules(problem: Problem) -> list[str]:
     def given(field: str) -> bool:
         return field not in left_to_rules or _has(rules, field)
 
+    has_homes = not problem.units or any(unit.home_depot for unit in problem.units)
+    workshops = [
+        d for d in problem.depots if d.slots or d.maintenance_capacity or not _has(d, "maintenance_capacity")
+    ]
+    only_in_slots = bool(workshops) and all(depot.slots for depot in workshops)
     limits = [
         (given("max_distance_km"), f"{amount(km)} km between maintenances (--max-distance)"),
         (given("max_hours"), f"{amount(hours)} h between maintenances (--max-hours)"),
         (
-            given("maintenance_minutes"),
+            given("maintenance_minutes") or only_in_slots,
             f"{span(book.maintenance_seconds)} for a maintenance (--maintenance-minutes)",
         ),
-        (bool(rules.maintenance_mode), "maintenance at the home depot (--mode collaborative, or none)"),
+        (
+            bool(rules.maintenance_mode) or not has_homes,
+            "maintenance at the home depot (--mode collaborative, or none)",
+        ),
     ] * book.maintained
     turn = f"{span(book.turnaround(''))} to turn round (--turnaround)"
     limits.append((rules.HasField("turnaround_minutes"), turn))
@@ -208,12 +216,17 @@ def _steps(book: Rulebook, driven: DrivenRoute, number: int, rotation: Rotation)
             millimetres = 0
 
 
-def _duty(book: Rulebook, driven: DrivenDuty) -> Duty:
+def _duty(book: Rulebook, driven: DrivenDuty, steps: list[Step]) -> Duty:
     stated, limit = driven.stated, book.unit_type(driven.unit.emu_type).max_millimetres / MM_PER_KM
     last_depot = driven.steps[-1].destination if driven.steps else driven.unit.depot
-    end_depot = "" if driven.stranded else stated.end_depot or last_depot
+    end_depot = "" if driven.stranded or stated.unit not in book.units else stated.end_depot or last_depot
     hand_over = stated.hand_over if stated.HasField("hand_over") else None
-    return Duty(driven.unit, limit, end_depot, hand_over, frozenset(driven.bookings))
+    first_km = final_km = driven.unit.km_since_maintenance
+    if steps:
+        first_km = round(steps[0].km_since_maintenance - steps[0].km, 6)
+    if steps and (len(steps) > driven.steps_before_row or stated.unit not in book.units):
+        final_km = steps[-1].km_after
+    return Duty(driven.unit, limit, end_depot, hand_over, frozenset(driven.bookings), first_km, final_km)
 
 
 def _duty_steps(
@@ -228,9 +241,12 @@ def _duty_steps(
 
     cuts = [k for k, step in enumerate(driven.steps, 1) if restarts(step)]
     runs = (run.key for run in driven.runs)
-    millimetres = round(driven.unit.km_since_maintenance * MM_PER_KM)
+    row, stated_millimetres = driven.steps_before_row, round(driven.unit.km_since_maintenance * MM_PER_KM)
+    # What the counter said before the unit's row is reckoned back from it.
+    millimetres = max(stated_millimetres - sum(step.millimetres for step in driven.steps[:row]), 0)
     limit = book.unit_type(driven.unit.emu_type).max_millimetres / MM_PER_KM
-    for first, after in itertools.pairwise(sorted({0, *cuts, len(driven.steps)})):
+    for first, after in itertools.pairwise(sorted({0, row, *cuts, len(driven.steps)})):
+        millimetres = stated_millimetres if first == row else millimetres
         steps = driven.steps[first:after]
         end_depot = steps[-1].depot * (steps[-1].kind == ACTIVITY_KIND_MAINTENANCE)
         depots = frozenset(step.depot for step in steps if step.depot in book.depots)

@@ -1,6 +1,6 @@
 """The rotations or duties as text: a line for each day's trains and empty moves."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from emuplan.v1 import plan_pb2
 from emuplan.v1.plan_pb2 import Activity, Plan, Route
@@ -44,11 +44,21 @@ def list_rotations(plan: Plan, problem: Problem | None = None) -> list[list[str]
         called = labels(activity for route in rotation.routes for activity in route.activities)
         paragraphs.append(lines + [line for route in rotation.routes for line in _route_lines(route, called)])
     for duty in plan.duties:
-        end = f"ends in {duty.end_depot}" if duty.end_depot else "is stranded"
+        end = f"ends in {duty.end_depot}" if duty.end_depot else "is withdrawn"
+        end = "is stranded" if duty.unit in plan.stranded_units else end
         end += ", for a hand-over" * duty.HasField("hand_over")
-        work = _activity_lines(duty.activities, labels(duty.activities), names.dates)
+        work = _activity_lines(_without_waits(duty.activities), labels(duty.activities), names.dates)
         paragraphs.append([f"Unit {duty.unit}: {end}", *(line[2:] for line in work)])
     return paragraphs
+
+
+def _without_waits(activities: Sequence[Activity]) -> Iterator[Activity]:
+    """A stabling by day is worth a line only between two moves."""
+    for k, one in enumerate(activities):
+        beside = [activities[j].kind for j in (k - 1, k + 1) if 0 <= j < len(activities)]
+        between_moves = len(beside) == 2 and _WORK_IN_DEPOT.keys().isdisjoint(beside)
+        if one.kind != plan_pb2.ACTIVITY_KIND_STABLING or one.nights or between_moves:
+            yield one
 
 
 def _route_lines(route: Route, labels: Iterator[str]) -> Iterator[str]:
@@ -87,6 +97,8 @@ def _work_line(moves: list[_Move], dates: Dates) -> str:
 def _when(first: Activity, last: Activity, dates: Dates) -> str:
     day = first.start_seconds // DAY
     start, end = first.start_seconds - day * DAY, last.end_seconds - day * DAY
+    if dates and last.kind in _WORK_IN_DEPOT and end > DAY:
+        return f"{dates.name(day)}  {_clock(start)} to {dates.name(day + end // DAY)} {_clock(end % DAY)}"
     return f"{dates.name(day)}  {_clock(start)}-{_clock(end)}"
 
 

@@ -181,7 +181,8 @@ def _run_name(run: TrainRun | Formation, days: int, names: TrainNames) -> str:
 
 def _uncovered(plan: Plan, names: TrainNames, days: int) -> Iterator[str]:
     if plan.uncovered_trains:
-        runs = [_run_name(run, days, names) for run in plan.uncovered_runs]
+        in_order = sorted(plan.uncovered_runs, key=lambda run: run.day if plan.first_date else 0)
+        runs = [_run_name(run, days, names) for run in in_order]
         yield f"Uncovered: {_named(runs or [names.name(train) for train in plan.uncovered_trains])}"
         yield from _reasons(plan, of_seats=False)
 
@@ -256,14 +257,12 @@ def _fleets(plan: Plan, problem: Problem | None) -> list[str]:
         units[name] += rotation.units
         tasks[name] += len(rotation.routes)
         cost[name] += rotation.units * costs.get(rotation.emu_type, 1)
-    fleets = {unit.id: Fleet(unit.emu_type, unit.company) for unit in problem.units} if problem else {}
     for duty in plan.duties:
-        if fleet := fleets.get(duty.unit):
-            kinds = Counter(activity.kind for activity in duty.activities)
-            works = plan_pb2.ACTIVITY_KIND_TRAIN in kinds
-            units[str(fleet)] += works
-            tasks[str(fleet)] += kinds[plan_pb2.ACTIVITY_KIND_MAINTENANCE]
-            cost[str(fleet)] += works * costs.get(fleet.emu_type, 1)
+        name, kinds = str(Fleet(duty.emu_type, duty.company)), Counter(one.kind for one in duty.activities)
+        works = plan_pb2.ACTIVITY_KIND_TRAIN in kinds
+        units[name] += works
+        tasks[name] += kinds[plan_pb2.ACTIVITY_KIND_MAINTENANCE]
+        cost[name] += works * costs.get(duty.emu_type, 1)
     columns = {"Units": units} | ({"Cost": cost} if costs else {})
     columns |= {"Tasks": tasks} if has_maintenance(plan, problem) else {}
     rows = [(name, *(str(column[name]) for column in columns.values())) for name, _ in units.most_common()]

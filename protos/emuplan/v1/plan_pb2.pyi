@@ -238,6 +238,8 @@ class _FindingKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_FindingKi
     """A unit is stranded. The message says why."""
     FINDING_KIND_NO_UNIT_IN_TIME: _FindingKind.ValueType  # 16
     """In a dated plan, no unit can be at the origin of these trains in time."""
+    FINDING_KIND_ALREADY_LEFT: _FindingKind.ValueType  # 17
+    """These trains left before `fixed_until`, with no unit."""
 
 class FindingKind(_FindingKind, metaclass=_FindingKindEnumTypeWrapper):
     """What keeps trains from being covered, or from having enough seats."""
@@ -276,6 +278,8 @@ FINDING_KIND_STRANDED_UNIT: FindingKind.ValueType  # 15
 """A unit is stranded. The message says why."""
 FINDING_KIND_NO_UNIT_IN_TIME: FindingKind.ValueType  # 16
 """In a dated plan, no unit can be at the origin of these trains in time."""
+FINDING_KIND_ALREADY_LEFT: FindingKind.ValueType  # 17
+"""These trains left before `fixed_until`, with no unit."""
 Global___FindingKind: _TypeAlias = FindingKind  # noqa: Y015
 
 class _BreachKind:
@@ -493,7 +497,9 @@ class Plan(_message.Message):
 
     @_builtins.property
     def duties(self) -> _containers.RepeatedCompositeFieldContainer[Global___Duty]:
-        """In a dated plan, in place of the rotations: one for each of the problem's units, in their order."""
+        """In a dated plan, in place of the rotations: one for each of the problem's units, in their order. After
+        them comes the history of any units that the problem no longer has.
+        """
 
     @_builtins.property
     def missed_bookings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
@@ -597,12 +603,18 @@ class Duty(_message.Message):
     ACTIVITIES_FIELD_NUMBER: _builtins.int
     END_DEPOT_FIELD_NUMBER: _builtins.int
     HAND_OVER_FIELD_NUMBER: _builtins.int
+    EMU_TYPE_FIELD_NUMBER: _builtins.int
+    COMPANY_FIELD_NUMBER: _builtins.int
     unit: _builtins.str
     """The unit's id."""
     end_depot: _builtins.str
-    """Id of the depot in which it ends. Empty for a stranded unit."""
+    """Id of the depot in which it ends. Empty for a stranded unit, and for one that the problem no longer has."""
     hand_over: _builtins.int
     """The hand-over that it meets there, as an index into the problem's list."""
+    emu_type: _builtins.str
+    """The unit's type. It may be left out where the problem has the unit."""
+    company: _builtins.str
+    """The unit's company, likewise."""
     @_builtins.property
     def activities(self) -> _containers.RepeatedCompositeFieldContainer[Global___Activity]:
         """In running order, from the moment at which it is available. Times and days count from midnight at the
@@ -616,10 +628,12 @@ class Duty(_message.Message):
         activities: _abc.Iterable[Global___Activity] | None = ...,
         end_depot: _builtins.str = ...,
         hand_over: _builtins.int | None = ...,
+        emu_type: _builtins.str = ...,
+        company: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_hand_over", b"_hand_over", "hand_over", b"hand_over"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_hand_over", b"_hand_over", "activities", b"activities", "end_depot", b"end_depot", "hand_over", b"hand_over", "unit", b"unit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_hand_over", b"_hand_over", "activities", b"activities", "company", b"company", "emu_type", b"emu_type", "end_depot", b"end_depot", "hand_over", b"hand_over", "unit", b"unit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__hand_over: _TypeAlias = _typing.Literal["hand_over"]  # noqa: Y015
     _WhichOneofArgType__hand_over: _TypeAlias = _typing.Literal["_hand_over", b"_hand_over"]  # noqa: Y015

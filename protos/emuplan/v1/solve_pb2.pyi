@@ -139,7 +139,7 @@ class SolveOptions(_message.Message):
     """How the routes are joined into rotations, where no goal depends on it. Unset: short ones."""
     keep_improving: _builtins.bool
     """Once the counts are proven, go on with the goals that break ties until those are proven too, or the time
-    is up. Unset: they get about as much effort as the proof did.
+    is up. Unset: they get one round of effort, which can outlast a quick proof.
     """
     fixed_until: _builtins.str
     """With a dated problem and a previous plan: a moment, as 2021-10-11T09:30. Whatever that plan begins before

@@ -40,7 +40,8 @@ def check_claims(
     breaches: Breaches,
 ) -> None:
     """`missed` counts the uncovered runs, and what else a dated plan misses, by the name of its bound."""
-    stated_routes = len(book.units) + sum(len(rotation.routes) for rotation in plan.rotations)
+    duties = len(book.units.keys() | {duty.unit for duty in plan.duties})
+    stated_routes = duties + sum(len(rotation.routes) for rotation in plan.rotations)
     tasks = sum(a.kind == pb.ACTIVITY_KIND_MAINTENANCE for duty in plan.duties for a in duty.activities)
     if book.maintained and not book.dated:
         tasks = stated_routes

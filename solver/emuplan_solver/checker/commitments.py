@@ -29,7 +29,7 @@ def check_commitments(
                 message = f"hand-over {index} is met twice, here and at {first}"
                 breaches.add(pb.BREACH_KIND_HAND_OVER, f"{duty.place}.hand_over", message)
     _check_stranded_together(book, duties, breaches)
-    if len(duties) < len(book.units):
+    if book.units.keys() - {duty.unit.id for duty in duties}:
         return {}
     booked = {index for duty in duties for index in duty.bookings}
     stranded = [duty.unit.id for duty in duties if duty.stranded]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from emuplan.v1 import plan_pb2 as pb
 from emuplan_solver.checker.breaches import Breaches, run_name
-from emuplan_solver.checker.history import history_length
+from emuplan_solver.checker.history import history_length, unit_of
 from emuplan_solver.checker.rulebook import Rulebook, RunKey
 from emuplan_solver.validate import quoted
 
@@ -57,7 +57,7 @@ def check_coverage(book: Rulebook, plan: pb.Plan, breaches: Breaches) -> tuple[F
 
 def _train_activities(book: Rulebook, plan: pb.Plan) -> Iterator[tuple[Unit, pb.Activity]]:
     for i, duty in enumerate(plan.duties):
-        if unit := book.units.get(duty.unit):
+        if unit := unit_of(book, duty):
             at, past = f"duties[{i}]", history_length(book, duty)
             for k, activity in enumerate(duty.activities):
                 if activity.kind == pb.ACTIVITY_KIND_TRAIN:

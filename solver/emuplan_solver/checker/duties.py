@@ -4,11 +4,19 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from emuplan.v1 import plan_pb2 as pb
+from emuplan.v1.problem_pb2 import Unit
 from emuplan_solver.checker.activities import compare_activity
 from emuplan_solver.checker.breaches import Breaches
 from emuplan_solver.checker.counters import Counters
 from emuplan_solver.checker.driving import Run, required_after
-from emuplan_solver.checker.history import depot_of, follow_history, history_length, is_stated_in_full
+from emuplan_solver.checker.history import (
+    depot_of,
+    follow_history,
+    history_length,
+    is_stated_in_full,
+    length_before,
+    unit_of,
+)
 from emuplan_solver.checker.journeys import MOVES, DrivenDuty, Gap, Journey, arrival_at
 from emuplan_solver.checker.rulebook import DAY, MM_PER_KM, Rulebook
 from emuplan_solver.checker.stays import find_booking, hand_over_faults, maintain
@@ -24,33 +32,35 @@ def drive_duties(book: Rulebook, plan: pb.Plan, breaches: Breaches) -> list[Driv
         bookings[book.bookings[index].unit].append(index)
     missed, slot_use, duties = set(plan.missed_bookings), Counter[tuple[str, int, bool]](), []
     arrivals: dict[tuple[str, int] | str, int] = {}
-    for place, stated in _stated_duties(book, plan, breaches):
+    for place, stated, unit in _stated_duties(book, plan, breaches):
         past = history_length(book, stated)
         if faults := list(_malformations(book, stated, past)):
             for field, message in faults:
                 breaches.add(pb.BREACH_KIND_MALFORMED, f"{place}.{field}", message)
             continue
-        unit = book.units[stated.unit]
         duty = DrivenDuty(place=place, fleet=(unit.emu_type, unit.company), unit=unit, stated=stated)
+        duties.append(duty)
+        for field in "emu_type", "company":
+            if getattr(stated, field) not in ("", own := getattr(unit, field)):
+                breaches.misstated(f"{place}.{field}", f"that of unit {quoted(unit.id)} is {quoted(own)}")
         journey = _at_start(book, duty, breaches, bookings[unit.id], slot_use)
         # Other programs know no activity for a booking, and write a stabling.
         if all(activity.kind != pb.ACTIVITY_KIND_BOOKING for activity in stated.activities):
             journey.unstated_bookings = [index for index in bookings[unit.id] if index not in missed]
-        # A unit that is available only after its history starts anew from its own row.
-        anew = past > 0 and journey.time >= book.fixed_until
-        if anew:
-            follow_history(earlier := _at_start(book, duty, breaches, bookings[unit.id], slot_use), past)
+        if before := length_before(book, stated, journey.time):
+            follow_history(earlier := _at_start(book, duty, breaches, bookings[unit.id], slot_use), 0, before)
             earlier.settle_nights()
             journey.skip_steps()
+        if unit.id not in book.units:
+            continue
         if unit.station:
             number = arrivals.setdefault(
                 (unit.last_train, journey.time) if unit.last_train else unit.id, len(arrivals)
             )
             run = arrival_at(unit.station, journey.time, place, number, book.trains.get(unit.last_train))
             journey.arrival = journey.leaving = journey.last_run = run
-        follow_history(journey, 0 if anew else past)
+        follow_history(journey, before, past)
         _drive(journey, past, holds_end=bool(plan.first_date))
-        duties.append(duty)
     for depot, index, is_past in sorted(slot_use):
         count, room = (
             sum(slot_use[depot, index, side] for side in (True, False)),
@@ -62,23 +72,23 @@ def drive_duties(book: Rulebook, plan: pb.Plan, breaches: Breaches) -> list[Driv
     return duties
 
 
-def _stated_duties(book: Rulebook, plan: pb.Plan, breaches: Breaches) -> Iterator[tuple[str, pb.Duty]]:
+def _stated_duties(book: Rulebook, plan: pb.Plan, breaches: Breaches) -> Iterator[tuple[str, pb.Duty, Unit]]:
     """A unit without a duty stays where it is."""
     places: dict[str, str] = {}
     for k, duty in enumerate(plan.duties):
         at = f"duties[{k}]"
-        if duty.unit not in book.units:
+        if (unit := unit_of(book, duty)) is None:
             breaches.add(
                 pb.BREACH_KIND_MALFORMED, f"{at}.unit", f"the problem has no unit {quoted(duty.unit)}"
             )
         elif (first := places.setdefault(duty.unit, at)) != at:
             breaches.add(pb.BREACH_KIND_MALFORMED, f"{at}.unit", f"unit {quoted(duty.unit)} has {first} too")
         else:
-            yield at, duty
+            yield at, duty, unit
     stranded = set(plan.stranded_units)
     for name, unit in book.units.items():
         if name not in places:
-            yield "duties", pb.Duty(unit=name, end_depot="" if name in stranded else unit.depot)
+            yield "duties", pb.Duty(unit=name, end_depot="" if name in stranded else unit.depot), unit
 
 
 def _malformations(book: Rulebook, duty: pb.Duty, past: int) -> Iterator[tuple[str, str]]:
@@ -105,7 +115,8 @@ def _at_start(
     bookings: list[int],
     slot_use: Counter[tuple[str, int, bool]],
 ) -> Journey:
-    unit, time = duty.unit, book.moment(duty.unit.available)
+    unit = duty.unit
+    time = book.moment(unit.available) if unit.available else book.fixed_until
     since = None if unit.just_maintained else time - round(unit.hours_since_maintenance * 3600)
     is_turned = bool(unit.depot) and not unit.just_pulled_in
     return Journey(

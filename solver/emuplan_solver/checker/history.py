@@ -1,6 +1,9 @@
 """Follows what a duty began before the plan's `fixed_until`, as it is stated and by no rule."""
 
+from itertools import takewhile
+
 from emuplan.v1 import plan_pb2 as pb
+from emuplan.v1.problem_pb2 import Unit
 from emuplan_solver.checker.driving import Step
 from emuplan_solver.checker.journeys import Journey, arrival_at
 from emuplan_solver.checker.rulebook import DAY, MM_PER_KM, NO_LIMIT, Rulebook
@@ -14,6 +17,25 @@ def history_length(book: Rulebook, duty: pb.Duty) -> int:
         return 0
     starts = (_stated_step(book, activity).start for activity in duty.activities)
     return max((k for k, start in enumerate(starts, 1) if start < book.fixed_until), default=0)
+
+
+def length_before(book: Rulebook, duty: pb.Duty, available: int) -> int:
+    """How much of its history comes before the unit's row, which says what became of it."""
+    history = duty.activities[: history_length(book, duty)]
+    return sum(1 for _ in takewhile(lambda one: _stated_step(book, one).start < available, history))
+
+
+def unit_of(book: Rulebook, duty: pb.Duty) -> Unit | None:
+    """A unit that the problem no longer has keeps its history, and has nothing else."""
+    if duty.unit in book.units:
+        return book.units[duty.unit]
+    if (
+        duty.end_depot
+        or duty.HasField("hand_over")
+        or not 0 < history_length(book, duty) == len(duty.activities)
+    ):
+        return None
+    return Unit(id=duty.unit, emu_type=duty.emu_type, company=duty.company)
 
 
 def is_stated_in_full(book: Rulebook, activity: pb.Activity) -> bool:
@@ -49,10 +71,10 @@ def depot_of(activity: pb.Activity) -> str:
     )
 
 
-def follow_history(journey: Journey, length: int) -> None:
+def follow_history(journey: Journey, first: int, length: int) -> None:
     book, duty = journey.book, journey.work
     duty.history_end = book.fixed_until
-    for k, activity in enumerate(duty.stated.activities[:length]):
+    for k, activity in enumerate(duty.stated.activities[first:length], first):
         step, place = _stated_step(book, activity), f"{duty.place}.activities[{k}]"
         journey.time, journey.last_run = step.start, None
         if step.depot:
@@ -78,7 +100,7 @@ def follow_history(journey: Journey, length: int) -> None:
         elif step.kind == pb.ACTIVITY_KIND_BOOKING and (index := find_booking(journey, activity)) is not None:
             journey.note_booking(index)
         journey.gap.has_history = True
-    if length:
+    if length > first:
         duty.history_end = max(book.fixed_until, journey.time)
 
 

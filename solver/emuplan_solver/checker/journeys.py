@@ -37,6 +37,7 @@ class DrivenDuty(Driven):
     stated: pb.Duty
     bookings: list[int] = field(default_factory=list)  # that it meets
     stranded: bool = False
+    steps_before_row: int = 0  # history from before the unit's `available`
 
 
 @dataclass
@@ -124,7 +125,7 @@ class Journey(Driver[DrivenDuty]):
 
     def skip_steps(self) -> None:
         """The steps so far are another journey's."""
-        self._since_train = len(self.work.steps)
+        self._since_train = self.work.steps_before_row = len(self.work.steps)
 
     def drop_awaited(self, *kinds: _Kind) -> None:
         """The unit has made no such moves, so they must not be stated."""

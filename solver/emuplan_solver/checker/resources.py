@@ -7,7 +7,7 @@ from typing import NamedTuple
 from emuplan.v1 import plan_pb2 as pb
 from emuplan_solver.checker.breaches import Breaches, fleet_name
 from emuplan_solver.checker.driving import Driven
-from emuplan_solver.checker.history import history_length
+from emuplan_solver.checker.history import history_length, unit_of
 from emuplan_solver.checker.rulebook import Fleet, Rulebook
 from emuplan_solver.validate import quoted
 
@@ -68,7 +68,7 @@ def units_by_fleet(book: Rulebook, plan: pb.Plan, *, only_history: bool = False)
         units[rotation.emu_type, rotation.company] += rotation.units
     for duty in plan.duties:
         activities = duty.activities[: history_length(book, duty) if only_history else None]
-        if (unit := book.units.get(duty.unit)) and any(a.kind == pb.ACTIVITY_KIND_TRAIN for a in activities):
+        if (unit := unit_of(book, duty)) and any(a.kind == pb.ACTIVITY_KIND_TRAIN for a in activities):
             units[unit.emu_type, unit.company] += 1
     return units
 

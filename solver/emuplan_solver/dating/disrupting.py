@@ -1,18 +1,22 @@
 """Writes what has gone wrong into a dated problem: cancelled and late trains, and failed units."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from emuplan.v1 import plan_pb2 as pb
-from emuplan.v1.problem_pb2 import Connection, Problem, Train
-from emuplan_solver.checker.rulebook import DAY, Rulebook, RunKey
+from emuplan.v1.problem_pb2 import Booking, Connection, Problem, Train, Unit
+from emuplan_solver.checker.driving import NO_WAY
+from emuplan_solver.checker.rulebook import DAY, MM_PER_KM, Rulebook, RunKey
 from emuplan_solver.dating.aligning import aligned, own_id
 from emuplan_solver.dating.history import Cut, cut_duties, runs_in
 from emuplan_solver.dating.requests import moment_in, require_dated, require_valid
 from emuplan_solver.dating.splitting import timed
+from emuplan_solver.dating.standing import HOUR, Standing
 from emuplan_solver.dating.timetable import copy_of, keep, latest_moment, set_days, shift_times
 from emuplan_solver.validate import Fault, InvalidProblemError, moment_seconds, moment_text, quoted
 
 DatedTrain = tuple[str, str]  # an id or a number, and a date
+_OPEN_ENDED = 365 * DAY  # a repair whose end is not known outlasts the horizons that follow too
 
 
 def disrupted(
@@ -42,12 +46,12 @@ def disrupted(
         _cancel(changed, _set_apart(changed, _find_run(changed, named, "cancelled")).id)
     require_valid(changed)
     if failed:
-        cuts = {cut.unit.id: cut for cut in cut_duties(changed, timed(changed, plan), time, held=failed)}
         for name, until in failed.items():
+            # Each repair can change the bookings, to which the cuts refer.
+            cuts = {cut.unit.id: cut for cut in cut_duties(changed, timed(changed, plan), time, held=failed)}
             if name not in cuts:
                 raise InvalidProblemError([Fault("failed", f"the problem has no unit {quoted(name)}")])
-            _book_repair(changed, cuts, name, time, until)
-        _drop_overlapping(changed, len(problem.bookings))
+            _take_out(changed, cuts, name, time, until)
         require_valid(changed)
     return changed
 
@@ -134,30 +138,43 @@ def _set_apart(problem: Problem, run: RunKey) -> Train:
     return next(train for train in problem.timetable.trains if train.id == ids.get(run, run[0]))
 
 
-def _book_repair(problem: Problem, cuts: dict[str, Cut], name: str, time: int, until: str | None) -> None:
-    """From the first moment at which the unit can be in a depot. Bookings outrank trains, so it goes."""
+def _take_out(problem: Problem, cuts: dict[str, Cut], name: str, time: int, until: str | None) -> None:
+    """Books the unit from the first moment at which it can be in a depot. Bookings outrank trains, so it goes."""
     book, cut = Rulebook(problem), cuts[name]
     standing = cut.standing(problem)
     depot, start = standing.depot, max(standing.since, time, book.first_move)
     if standing.station:
         legs = [(way, one) for one in book.depots if (way := book.leg(standing.station, one, inward=True))]
-        if not legs:
-            cause = (
-                f"unit {quoted(name)} is at {quoted(standing.station)}, from where no leg leads to a depot"
-            )
-            raise InvalidProblemError([Fault("failed", cause)])
-        way, depot = min(legs)
+        way, depot = min(legs, default=(NO_WAY, ""))
         start += way.seconds
         for run in runs_in(cut.history[-1:]):
             coupled = sum(run in runs_in(other.history) for other in cuts.values()) > 1
             start += book.coupling(standing.station) * coupled
             _release(problem, run, coupled)
-    end = max(latest_moment(problem), start) if until is None else book.moment(until)
+    stays = [problem.bookings[one.booking] for one in cut.history[-1:] if one.HasField("booking")]
+    # A repair that is under way only gets another end.
+    repair = next((one for one in stays if not one.maintains and book.moment(one.end) > time), None)
+    start = time if repair else start
+    end = start + _OPEN_ENDED if until is None else book.moment(until)
+    text = partial(moment_text, problem.horizon.first_date)
     if end < start:
-        there = moment_text(problem.horizon.first_date, start)
-        raise InvalidProblemError([Fault("failed", f"unit {quoted(name)} is in no depot before {there}")])
-    times = (moment_text(problem.horizon.first_date, seconds) for seconds in (start, end))
-    problem.bookings.add(unit=name, depot=depot, start=next(times), end=next(times))
+        cause = f"unit {quoted(name)} cannot be repaired by {until}, since its repair begins at {text(start)}"
+        raise InvalidProblemError([Fault("failed", cause)])
+    if not depot:
+        _leave_at_station(problem, cut.unit, standing, min(end, latest_moment(problem)))
+        return
+    repair = repair or problem.bookings.add(unit=name, depot=depot, start=text(start))
+    repair.end = text(end)
+    _drop_overlapping(problem, copy_of(repair))
+
+
+def _leave_at_station(problem: Problem, unit: Unit, standing: Standing, until: int) -> None:
+    """No leg leads from there to a depot, so it is available there once it is repaired."""
+    unit.depot, unit.station, unit.last_train = "", standing.station, ""
+    unit.just_maintained = unit.just_pulled_in = False
+    unit.available = moment_text(problem.horizon.first_date, until)
+    unit.km_since_maintenance = standing.millimetres / MM_PER_KM
+    unit.hours_since_maintenance = standing.seconds_at(until) / HOUR
 
 
 def _release(problem: Problem, run: RunKey, coupled: bool) -> None:
@@ -170,14 +187,12 @@ def _release(problem: Problem, run: RunKey, coupled: bool) -> None:
             keep(pairs, lambda pair: pair.from_train != name)
 
 
-def _drop_overlapping(problem: Problem, earlier: int) -> None:
+def _drop_overlapping(problem: Problem, repair: Booking) -> None:
     """A repair takes the place of the unit's bookings at that time."""
-    book, repairs = Rulebook(problem), {one.unit: one for one in problem.bookings[earlier:]}
-    keep(
-        problem.bookings,
-        lambda one: (
-            (repair := repairs.get(one.unit, one)) == one
-            or book.moment(one.end) <= book.moment(repair.start)
-            or book.moment(one.start) >= book.moment(repair.end)
-        ),
-    )
+    moment = Rulebook(problem).moment
+    start, end = moment(repair.start), moment(repair.end)
+    others = [one for one in problem.bookings if one.unit == repair.unit]
+    others.remove(repair)
+    for one in others:
+        if moment(one.start) < end and moment(one.end) > start:
+            problem.bookings.remove(one)

@@ -8,7 +8,7 @@ from functools import reduce
 from emuplan.v1 import plan_pb2 as pb
 from emuplan.v1.problem_pb2 import Problem, Unit
 from emuplan_solver.checker.places import LEGS
-from emuplan_solver.checker.rulebook import DAY, MM_PER_KM, Rulebook, RunKey, Train
+from emuplan_solver.checker.rulebook import DAY, MM_PER_KM, NO_LIMIT, Rulebook, RunKey, Train
 from emuplan_solver.dating.standing import Standing
 from emuplan_solver.dating.timetable import copy_of
 
@@ -23,8 +23,9 @@ class Cut:
     activities: list[pb.Activity] = field(default_factory=list)
     count: int = 0  # of those that are history. A stabling that is under way belongs to the rest
     upset: set[int] = field(default_factory=set)  # the positions that the unit may no longer make in time
-
-    overridden: list[pb.Activity] = field(default_factory=list)  # history that the unit's row replaces
+    # From before the unit's `available`, where its row says what became of them:
+    overridden: list[pb.Activity] = field(default_factory=list)  # its history
+    forgone: list[pb.Activity] = field(default_factory=list)  # the trains that it was yet to run
 
     @property
     def history(self) -> list[pb.Activity]:
@@ -58,15 +59,44 @@ def cut_duties(problem: Problem, plan: pb.Plan, moment: int, held: Container[str
     cuts = [Cut(unit, duties.get(unit.id) or pb.Duty(unit=unit.id)) for unit in problem.units]
     for cut in cuts:
         available = book.moment(cut.unit.available)
-        if available >= moment and cut.duty.activities:
-            earlier = Cut(cut.unit, cut.duty)
-            _retime(book, earlier, cut.duty.activities[0].start_seconds)
-            earlier.count = _begun(book, earlier, moment)
-            cut.overridden = [one for one in earlier.history if book.first_move <= one.start_seconds < moment]
         _retime(book, cut, available)
         cut.count = _begun(book, cut, moment)
+        _override(book, cut, available, moment)
     _Commitments(book, problem, plan, cuts, moment, held).complete()
     return cuts
+
+
+def cut_former_duties(problem: Problem, plan: pb.Plan, moment: int) -> list[Cut]:
+    """One for each duty whose unit the problem no longer has. No row follows, so all of it is overridden."""
+    book, cuts = Rulebook(problem), []
+    for duty in {duty.unit: duty for duty in plan.duties if duty.unit not in book.units}.values():
+        fleet = duty.emu_type, duty.company
+        if not any(fleet):  # a plan need not state it
+            fleet = next(
+                (book.trains[one.train].fleet for one in duty.activities if one.train in book.trains), fleet
+            )
+        cuts.append(Cut(Unit(id=duty.unit, emu_type=fleet[0], company=fleet[1]), duty))
+        _override(book, cuts[-1], NO_LIMIT, moment)
+    return cuts
+
+
+def _override(book: Rulebook, cut: Cut, available: int, moment: int) -> None:
+    """Notes what the plan has for the unit before it is available, as far as that is this problem's work."""
+    stated = [one for one in cut.duty.activities if one.start_seconds < available]
+    if not stated:
+        return
+    earlier = Cut(cut.unit, pb.Duty(activities=stated))
+    _retime(book, earlier, stated[0].start_seconds)
+    history = [
+        one
+        for one in earlier.activities[: _begun(book, earlier, moment)]
+        if book.first_move <= one.start_seconds < min(moment, available) and one.end_seconds >= 0
+    ]
+    if any(_timetabled(book, one) or one.HasField("booking") for one in history):
+        cut.overridden = history
+    cut.forgone = [
+        one for one in earlier.activities if _timetabled(book, one) and one.start_seconds >= moment
+    ]
 
 
 def _timetabled(book: Rulebook, activity: pb.Activity) -> Train | None:

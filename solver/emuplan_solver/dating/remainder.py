@@ -45,7 +45,7 @@ class Remainder:
         begun = {
             (cut.unit.id, one.start_seconds + self._earlier)
             for cut in self._cuts
-            for one in cut.history
+            for one in cut.overridden + cut.history
             if one.kind == pb.ACTIVITY_KIND_BOOKING
         }
         self.standings = {cut.unit.id: self._on_own_clock(cut.standing(self._source)) for cut in self._cuts}

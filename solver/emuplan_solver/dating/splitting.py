@@ -14,7 +14,7 @@ from emuplan_solver.checker.resources import depot_use
 from emuplan_solver.checker.rulebook import NO_LIMIT, Rulebook
 from emuplan_solver.dating.aligning import aligned
 from emuplan_solver.dating.findings import explain_dated
-from emuplan_solver.dating.history import Cut, cut_duties, runs_in
+from emuplan_solver.dating.history import Cut, cut_duties, cut_former_duties, runs_in
 from emuplan_solver.dating.offsets import Offsets
 from emuplan_solver.dating.remainder import Remainder
 from emuplan_solver.dating.requests import moment_in, require_dated
@@ -34,7 +34,8 @@ def split_history(problem: Problem, previous_plan: pb.Plan | None, moment: str) 
         raise InvalidProblemError(
             [Fault("options.fixed_until", "needs a previous plan, which says what has begun")]
         )
-    return Split(problem, cut_duties(problem, timed(problem, previous_plan), time), moment)
+    plan = timed(problem, previous_plan)
+    return Split(problem, cut_duties(problem, plan, time), cut_former_duties(problem, plan, time), moment)
 
 
 def timed(problem: Problem, previous_plan: pb.Plan) -> pb.Plan:
@@ -44,9 +45,12 @@ def timed(problem: Problem, previous_plan: pb.Plan) -> pb.Plan:
         raise InvalidProblemError(
             [Fault("previous_plan.duties", "the plan has none, so nothing is known to have begun")]
         )
-    known = {unit.id for unit in problem.units}
+    known, trains = {unit.id for unit in problem.units}, Rulebook(problem).trains
     for k, duty in enumerate(plan.duties):
-        if duty.unit in known and not _is_timed(duty):
+        if not _is_timed(duty) and duty.unit not in known:
+            # Without the unit's row no rule gives its moves, but the timetable has its trains.
+            keep(duty.activities, lambda one: one.train in trains and one.day in trains[one.train].days)
+        elif not _is_timed(duty):
             sketch, breaches = pb.Plan(duties=[duty], fixed_until=plan.fixed_until), Breaches()
             drive_duties(Rulebook(problem, plan.fixed_until), sketch, breaches)
             for breach in breaches.found:
@@ -80,20 +84,30 @@ class Split:
     - `used_tasks` and `used_places`, by depot and day as in `DepotUse`, are taken of the capacities.
     """
 
-    def __init__(self, whole: Problem, cuts: list[Cut], moment: str) -> None:
+    def __init__(self, whole: Problem, cuts: list[Cut], former: list[Cut], moment: str) -> None:
         self._whole, self._cuts, self._moment = whole, cuts, moment
         self._left = left = Remainder(whole, cuts, moment, whole)
         self.problem, self.previous_plan = left.problem, left.rest()
         book, later = Rulebook(whole, moment), Rulebook(self.problem)
         past = {(train.id, day) for train in book.trains.values() for day in train.days}
         past -= {(train.id, day) for train in later.trains.values() for day in train.days}
-        for duty in self.previous_plan.duties:
+        rests = {duty.unit: duty for duty in self.previous_plan.duties}
+        for cut in cuts + former:
+            duty = rests.get(cut.unit.id) or self.previous_plan.duties.add(unit=cut.unit.id)
+            # Other units had best take over the forgone trains as they were connected.
+            for one in reversed(cut.forgone):
+                duty.activities.insert(0, one)
             keep(duty.activities, lambda one: (one.train, one.day) not in past)
+        self._former = [
+            pb.Duty(unit=c.unit.id, emu_type=c.unit.emu_type, company=c.unit.company, activities=c.overridden)
+            for c in former
+            if c.overridden
+        ]
 
-        used = [cut.unit for cut in cuts if runs_in(cut.overridden + cut.history)]
-        self.used_units = {unit.id for unit in used} - left.absent
+        used = [cut.unit for cut in cuts + former if runs_in(cut.overridden + cut.history)]
+        self.used_units = {unit.id for unit in used if unit.id in later.units}
         fleets = Counter((unit.emu_type, unit.company) for unit in used)
-        absent = Counter((unit.emu_type, unit.company) for unit in used if unit.id in left.absent)
+        absent = Counter((unit.emu_type, unit.company) for unit in used if unit.id not in later.units)
         for limit in self.problem.fleet_limits:
             fleet = limit.emu_type, limit.company
             limit.units = max(limit.units, fleets[fleet]) - absent[fleet]
@@ -101,7 +115,8 @@ class Split:
 
         history = pb.Plan(
             fixed_until=moment,
-            duties=[pb.Duty(unit=c.unit.id, activities=c.overridden + c.history) for c in cuts],
+            duties=[pb.Duty(unit=c.unit.id, activities=c.overridden + c.history) for c in cuts]
+            + self._former,
         )
         self.used_tasks, self.used_places = depot_use(book, drive_duties(book, history, Breaches()))
         for cut in cuts:
@@ -139,6 +154,7 @@ class Split:
         rests = {duty.unit: duty for duty in plan.duties}
         duties = [self._duty(cut, rests.get(cut.unit.id)) for cut in self._cuts]
         sketch = pb.Plan(first_date=plan.first_date, fixed_until=self._fixed_until(duties), duties=duties)
+        sketch.duties.extend(self._former)
         sketch.missed_bookings.extend(self._left.bookings[k] for k in plan.missed_bookings)
         whole = written_out(self._whole, sketch)
         kept = copy_of(plan)
@@ -148,7 +164,9 @@ class Split:
         whole.MergeFrom(kept)
         self._offsets.add_to_plan(whole, plan.status)
         if whole.HasField("changes"):
-            settled = len({pair for cut in self._cuts for pair in pairwise(runs_in(cut.history))})
+            histories = [part for cut in self._cuts for part in (cut.overridden, cut.history)]
+            histories += [list(duty.activities) for duty in self._former]
+            settled = len({pair for history in histories for pair in pairwise(runs_in(history))})
             whole.changes.kept_connections += settled
             if whole.changes.HasField("most_kept_connections"):
                 whole.changes.most_kept_connections += settled

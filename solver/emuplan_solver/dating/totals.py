@@ -90,6 +90,7 @@ def _activity(step: Step) -> pb.Activity:
 def _duty(book: Rulebook, driven: DrivenDuty) -> pb.Duty:
     stated = driven.stated
     duty = pb.Duty(unit=stated.unit, end_depot=stated.end_depot, activities=_activities(book, driven))
+    duty.emu_type, duty.company = driven.fleet
     if stated.HasField("hand_over"):
         duty.hand_over = stated.hand_over
     return duty

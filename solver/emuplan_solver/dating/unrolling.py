@@ -1,6 +1,8 @@
 """Lays a cyclic plan out on dates: a dated problem, and the plan that follows the cyclic one."""
 
 from collections import Counter
+from collections.abc import Callable
+from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -70,9 +72,10 @@ def unrolled(problem: Problem, plan: pb.Plan, first_date: str, days: int, first_
 
 def _add_units(book: Rulebook, dated: Problem, laps: list[Lap], rows: list[list[Visit]]) -> list[Work]:
     works, numbers, trains = [], Counter[str](), {train.id for train in dated.timetable.trains}
+    first_pull_out = cache(partial(_first_pull_out, Rulebook(dated)))
     for lap, row in zip(laps, rows, strict=True):
         first, end = (sum(visit.day < day for visit in row) for day in (0, dated.horizon.days))
-        unit, available = _start(book, trains, lap, row[first - 1], row[first])
+        unit, available = _start(book, trains, first_pull_out, lap, row[first - 1], row[first])
         if available <= latest_moment(dated):  # else one train holds it for all of the horizon
             numbers[name := lap.fleet[0] or "Unit"] += 1
             unit.id = f"{name}-{numbers[name]}"
@@ -82,13 +85,28 @@ def _add_units(book: Rulebook, dated: Problem, laps: list[Lap], rows: list[list[
     return works
 
 
-def _start(book: Rulebook, trains: set[str], lap: Lap, last: Visit, first: Visit) -> tuple[Unit, int]:
+def _first_pull_out(book: Rulebook, depot: str) -> int:
+    """Midnight, or the start of a leg that leaves before it for a train of the first date."""
+    trains = (train for train in book.trains.values() if 0 in train.days)
+    legs = ((train, book.leg(train.origin, depot, inward=False)) for train in trains)
+    return min([0, *(train.departure - leg.seconds for train, leg in legs if leg)])
+
+
+def _start(
+    book: Rulebook,
+    trains: set[str],
+    first_pull_out: Callable[[str], int],
+    lap: Lap,
+    last: Visit,
+    first: Visit,
+) -> tuple[Unit, int]:
     unit, steps = Unit(emu_type=lap.fleet[0], company=lap.fleet[1], home_depot=lap.home_depot), last.steps()
     available, millimetres = last.arrival, last.millimetres_before + last.train.millimetres
     if last.depot:
         unit.depot, unit.just_maintained = last.depot, last.is_maintained
         available, millimetres = steps[last.is_maintained].end, millimetres + steps[0].millimetres
-        unit.just_pulled_in = not last.is_maintained and available + book.longest_turnaround > 0
+        is_turning = available + book.longest_turnaround > first_pull_out(last.depot)
+        unit.just_pulled_in = is_turning and not last.is_maintained
     else:
         unit.station = last.train.destination
         if last.train.id in trains:

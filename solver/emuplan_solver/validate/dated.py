@@ -141,7 +141,8 @@ def _booking_faults(problem: problem_pb2.Problem, calendar: Calendar) -> Iterato
         yield from _unknown(at, booking, "depot", depots, "depot")
         yield from calendar.stay_faults(at, booking)
         with suppress(ValueError):
-            stays[booking.unit].append((calendar.seconds(booking.start), calendar.seconds(booking.end), k))
+            stay = calendar.seconds(booking.start), calendar.seconds(booking.end), k
+            stays[booking.unit].append(stay)
     for unit, own in stays.items():
         own.sort()
         _, busy_until, holder = own[0]

@@ -29,10 +29,11 @@ class Track:
     def __init__(self, problem: Problem, unit: Unit, duty: pb.Duty) -> None:
         self.unit, self.duty = unit, duty
         self.standings = [Standing.at_start(problem, unit)]
-        for activity in duty.activities:
+        since_row = [one for one in duty.activities if one.start_seconds >= self.standings[0].since]
+        for activity in since_row:
             self.standings.append(self.standings[-1].after(problem, activity))
-        self._starts = [activity.start_seconds for activity in duty.activities]
-        self._events = [k for k, activity in enumerate(duty.activities) if activity.kind in _EVENTS]
+        self._starts = [activity.start_seconds for activity in since_row]
+        self._events = [k for k, activity in enumerate(since_row) if activity.kind in _EVENTS]
         self.runs_a_train = any(activity.train for activity in duty.activities)
 
     def at(self, time: int) -> Standing:

@@ -21,7 +21,9 @@ class _Cause(NamedTuple):
 def find_uncovered(case: Case) -> Iterator[pb.Finding]:
     causes = _Causes(case)
     groups: dict[tuple[_Cause, Fleet], list[RunKey]] = defaultdict(list)
-    for run in sorted(case.plan.uncovered_runs, key=lambda run: run.day):
+    for run in sorted(
+        case.plan.uncovered_runs, key=lambda run: case.book.trains[run.train].departure + run.day * DAY
+    ):
         train = case.book.trains[run.train]
         groups[causes.of(train, run.day * DAY), train.fleet].append((run.train, run.day))
     several = len({train.fleet for train in case.book.trains.values()}) > 1
@@ -56,7 +58,7 @@ class _Causes:
         tracks = [track for fleet in fleets for track in self._fleets[fleet]]
         if train.departure + shift < case.fixed_until:
             return _Cause(
-                pb.FINDING_KIND_OTHER,
+                pb.FINDING_KIND_ALREADY_LEFT,
                 f"Nothing may change before {case.when(case.fixed_until)}, which is too late for",
             )
         if len(tracks) < train.min_units:
