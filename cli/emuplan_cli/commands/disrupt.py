@@ -87,9 +87,8 @@ def run(args: Namespace) -> int:
             note(f"note: unit {one.unit} is booked into {one.depot} from {one.start} to {one.end}")
     for before, unit in zip(problem.units, changed.units, strict=True):
         if unit.available != before.available:
-            note(
-                f"note: no leg leads to a depot, so unit {unit.id} stays at {unit.station} until {unit.available}"
-            )
+            stays = f"unit {unit.id} stays at {unit.station} until {unit.available}"
+            note(f"note: no leg leads to a depot, so {stays}")
     begun = {(one.unit, one.start) for one in changed.bookings}
     for one in problem.bookings:
         if (one.unit, one.start) not in begun:

@@ -1,8 +1,12 @@
 """Puts a plan's duties on the clock of a problem that begins on another date."""
 
+from collections import defaultdict
+from functools import partial
+
 from emuplan.v1 import plan_pb2 as pb
 from emuplan.v1.problem_pb2 import Problem
-from emuplan_solver.checker.rulebook import DAY
+from emuplan_solver.checker.rulebook import DAY, Rulebook
+from emuplan_solver.dating.timetable import keep
 from emuplan_solver.validate import Fault, InvalidProblemError, moment_seconds, moment_text
 
 _MOST_DAYS = 366
@@ -15,6 +19,49 @@ def own_id(train: str, date: str) -> str:
 
 
 def aligned(plan: pb.Plan, problem: Problem) -> pb.Plan:
+    """What a previous plan has yet to do when the problem begins, with the problem's hand-overs.
+
+    Raises InvalidProblemError as `redated` does.
+    """
+    plan, book = redated(plan, problem), Rulebook(problem)
+    for duty in plan.duties:
+        unit = book.units.get(duty.unit)
+        start = max(book.moment(unit.available) if unit else 0, book.start)
+        keep(duty.activities, partial(_lies_ahead, book, start))
+        for first in duty.activities[:1]:
+            if (
+                first.kind == pb.ACTIVITY_KIND_STABLING
+                and first.HasField("start_seconds")
+                and first.start_seconds < start
+            ):
+                first.start_seconds = start
+                first.ClearField("nights")
+    _find_hand_overs(book, plan)
+    return plan
+
+
+def _lies_ahead(book: Rulebook, start: int, activity: pb.Activity) -> bool:
+    if activity.train in book.trains and activity.day in book.trains[activity.train].days:
+        return True
+    if not (activity.HasField("start_seconds") and activity.HasField("end_seconds")):
+        return not activity.train or activity.day >= 0
+    is_stay = activity.kind == pb.ACTIVITY_KIND_STABLING
+    return activity.start_seconds >= start or (is_stay and activity.end_seconds > start)
+
+
+def _find_hand_overs(book: Rulebook, plan: pb.Plan) -> None:
+    """By depot, fleet and time, since the problem's list may have changed. Alike ones keep their order."""
+    wanted = defaultdict(list)
+    for k, one in enumerate(book.hand_overs):
+        wanted[one.depot, one.emu_type, one.company, book.moment(one.time)].append(k)
+    duties = [duty for duty in plan.duties if duty.HasField("hand_over") and duty.unit in book.units]
+    for duty in sorted(duties, key=lambda duty: duty.hand_over):
+        unit, end = book.units[duty.unit], duty.activities[-1].end_seconds if duty.activities else None
+        if alike := wanted[duty.end_depot, unit.emu_type, unit.company, end]:
+            duty.hand_over = alike.pop(alike.index(duty.hand_over) if duty.hand_over in alike else 0)
+
+
+def redated(plan: pb.Plan, problem: Problem) -> pb.Plan:
     """The duties alone. A plan without a first date is taken to have the problem's.
 
     Raises InvalidProblemError for a cyclic plan, or one whose dates are unknown or far off.

@@ -7,7 +7,7 @@ from emuplan.v1 import plan_pb2 as pb
 from emuplan.v1.problem_pb2 import Booking, Connection, Problem, Train, Unit
 from emuplan_solver.checker.driving import NO_WAY
 from emuplan_solver.checker.rulebook import DAY, MM_PER_KM, Rulebook, RunKey
-from emuplan_solver.dating.aligning import aligned, own_id
+from emuplan_solver.dating.aligning import own_id, redated
 from emuplan_solver.dating.history import Cut, cut_duties, runs_in
 from emuplan_solver.dating.requests import moment_in, require_dated, require_valid
 from emuplan_solver.dating.splitting import timed
@@ -34,7 +34,7 @@ def disrupted(
     """
     require_dated(problem)
     time, changed = moment_in(problem, moment, "moment"), copy_of(problem)
-    aligned(plan, problem)  # refuses a plan that no repair could start from
+    redated(plan, problem)  # refuses a plan that no repair could start from
     for named, seconds in late:
         train = _set_apart(changed, _find_run(changed, named, "late"))
         book = Rulebook(changed)
@@ -139,7 +139,7 @@ def _set_apart(problem: Problem, run: RunKey) -> Train:
 
 
 def _take_out(problem: Problem, cuts: dict[str, Cut], name: str, time: int, until: str | None) -> None:
-    """Books the unit from the first moment at which it can be in a depot. Bookings outrank trains, so it goes."""
+    """Books the unit from when it can first be in a depot. Bookings outrank trains, so it goes."""
     book, cut = Rulebook(problem), cuts[name]
     standing = cut.standing(problem)
     depot, start = standing.depot, max(standing.since, time, book.first_move)

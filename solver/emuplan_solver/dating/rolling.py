@@ -5,7 +5,7 @@ from typing import NamedTuple
 from emuplan.v1 import plan_pb2 as pb
 from emuplan.v1.problem_pb2 import Problem
 from emuplan_solver.checker.rulebook import DAY, Rulebook
-from emuplan_solver.dating.aligning import aligned
+from emuplan_solver.dating.aligning import redated
 from emuplan_solver.dating.history import Cut, cut_duties, runs_in
 from emuplan_solver.dating.remainder import Remainder
 from emuplan_solver.dating.requests import moment_in, require_dated, require_kept, require_valid
@@ -40,7 +40,7 @@ def rolled(problem: Problem, plan: pb.Plan, moment: str, into: Problem | None = 
     require_valid(left.problem, name="problem" if into is None else "into")
     if into is not None:
         return Rolled(left.problem, None)
-    rest, missed = aligned(left.rest(), left.problem), set(plan.missed_bookings)
+    rest, missed = redated(left.rest(), left.problem), set(plan.missed_bookings)
     rest.missed_bookings.extend(k for k, index in enumerate(left.bookings) if index in missed)
     return Rolled(left.problem, written_out(left.problem, rest))
 

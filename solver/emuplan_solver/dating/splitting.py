@@ -12,7 +12,7 @@ from emuplan_solver.checker.duties import drive_duties
 from emuplan_solver.checker.formations import all_missing_seats
 from emuplan_solver.checker.resources import depot_use
 from emuplan_solver.checker.rulebook import NO_LIMIT, Rulebook
-from emuplan_solver.dating.aligning import aligned
+from emuplan_solver.dating.aligning import redated
 from emuplan_solver.dating.findings import explain_dated
 from emuplan_solver.dating.history import Cut, cut_duties, cut_former_duties, runs_in
 from emuplan_solver.dating.offsets import Offsets
@@ -40,7 +40,7 @@ def split_history(problem: Problem, previous_plan: pb.Plan | None, moment: str) 
 
 def timed(problem: Problem, previous_plan: pb.Plan) -> pb.Plan:
     """On the problem's clock. What a duty leaves out is as the problem's rules make it."""
-    plan = aligned(previous_plan, problem)
+    plan = redated(previous_plan, problem)
     if not plan.duties:
         raise InvalidProblemError(
             [Fault("previous_plan.duties", "the plan has none, so nothing is known to have begun")]
