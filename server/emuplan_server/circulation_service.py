@@ -17,7 +17,7 @@ class CirculationService(CirculationServiceServicer):
         self._admission, self._searches = admission, searches
 
     async def Solve(self, request: service_pb2.SolveRequest, context: Context) -> None:  # type: ignore[override]
-        await self._admission.require_valid(request.problem, request.options)
+        await self._admission.require_valid(request)
         search = self._searches.start_for_call(request, caller.get())
         try:
             await acknowledge(context)

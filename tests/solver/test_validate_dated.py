@@ -152,3 +152,10 @@ def test_options_that_depend_on_a_horizon():
 def test_real_dated_problems_are_valid(shared, days):
     text = (shared / f"problems/dated/sbb-{days}-days.json").read_text()
     assert fields(Parse(text, problem_pb2.Problem())) == []
+
+
+def test_a_units_only_booking_may_be_malformed():
+    message = sound()
+    del message.bookings[1:]
+    message.bookings[0].start = "soon"
+    assert fields(message) == ["bookings[0].start"]

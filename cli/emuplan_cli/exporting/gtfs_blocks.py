@@ -122,7 +122,10 @@ def _planned_blocks(
     planned: dict[str, dict[int, _Blocks]] = defaultdict(dict)
     strangers = []
     for (train, day), block in blocks.items():
-        trip_id, start = trip_of(train, trips) or (None, None)
+        # A run that was made a train of its own, such as a late one, has its date in its id.
+        trip_id, start = (
+            trip_of(train, trips) or trip_of(train.removesuffix(f"@{dates[day]}"), trips) or (None, None)
+        )
         if trip_id and trips[trip_id].service in running[day] and start in starts.get(trip_id, [None]):
             if day not in planned[trip_id]:
                 planned[trip_id][day] = dict.fromkeys(starts.get(trip_id, ()), "")

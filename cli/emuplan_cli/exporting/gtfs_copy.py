@@ -44,7 +44,7 @@ def copy_feed(schedule: Schedule, path: Path, date: datetime.date, note: Callabl
             editor.in_seat
         )
         if schedule.dates:
-            edits |= _tods_edits([unit.id for unit in schedule.problem.units], blocking)
+            edits |= _tods_edits([duty.unit.id for duty in schedule.duties.values()], blocking)
             new_files += _TODS_COLUMNS
         for name in dict.fromkeys([*feed.names, *new_files]):
             if name in edits:

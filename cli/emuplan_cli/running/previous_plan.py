@@ -85,7 +85,8 @@ def read_previous_plan(
 def _read_dated(args: Namespace, problem: "Problem", warn: Callable[[str], None]) -> "Plan | None":
     from emuplan_cli.files.json_files import read_plan
     from emuplan_cli.running.dated_files import faults_named
-    from emuplan_solver.dating import aligned
+    from emuplan_solver.dating import aligned, previous_plan_faults
+    from emuplan_solver.validate import InvalidProblemError
 
     if args.blocks or args.keep_blocks:
         flag = "--blocks" if args.blocks else "--keep-blocks"
@@ -96,6 +97,8 @@ def _read_dated(args: Namespace, problem: "Problem", warn: Callable[[str], None]
         return None
     plan = read_plan(args.previous_plan)
     with faults_named({"previous_plan": args.previous_plan}):
+        if faults := previous_plan_faults(problem, plan, args.fixed_until or ""):
+            raise InvalidProblemError(faults)
         duties = aligned(plan, problem).duties
     runs = {
         (train.id, day)

@@ -57,7 +57,7 @@ def _without_waits(activities: Sequence[Activity]) -> Iterator[Activity]:
     for k, one in enumerate(activities):
         beside = [activities[j].kind for j in (k - 1, k + 1) if 0 <= j < len(activities)]
         between_moves = len(beside) == 2 and _WORK_IN_DEPOT.keys().isdisjoint(beside)
-        if one.kind != plan_pb2.ACTIVITY_KIND_STABLING or one.nights or between_moves:
+        if one.kind != plan_pb2.ACTIVITY_KIND_STABLING or one.nights or (between_moves and not one.passed):
             yield one
 
 

@@ -1088,6 +1088,7 @@ class Activity(_message.Message):
     BUFFER_SHORTFALL_SECONDS_FIELD_NUMBER: _builtins.int
     BOOKING_FIELD_NUMBER: _builtins.int
     SLOT_FIELD_NUMBER: _builtins.int
+    PASSED_FIELD_NUMBER: _builtins.int
     kind: Global___ActivityKind.ValueType
     """What the unit does."""
     train: _builtins.str
@@ -1120,6 +1121,8 @@ class Activity(_message.Message):
     """For a booking: its index in the problem's list."""
     slot: _builtins.int
     """For a maintenance in a depot with slots: the slot's index in the depot's list."""
+    passed: _builtins.bool
+    """For a stabling of a duty: the unit only passes that depot, so it has no length and is no stay."""
     def __init__(
         self,
         *,
@@ -1137,10 +1140,11 @@ class Activity(_message.Message):
         buffer_shortfall_seconds: _builtins.int | None = ...,
         booking: _builtins.int | None = ...,
         slot: _builtins.int | None = ...,
+        passed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_booking", b"_booking", "_buffer_shortfall_seconds", b"_buffer_shortfall_seconds", "_day", b"_day", "_distance_km", b"_distance_km", "_end_seconds", b"_end_seconds", "_nights", b"_nights", "_slot", b"_slot", "_spare_seconds", b"_spare_seconds", "_start_seconds", b"_start_seconds", "booking", b"booking", "buffer_shortfall_seconds", b"buffer_shortfall_seconds", "day", b"day", "distance_km", b"distance_km", "end_seconds", b"end_seconds", "nights", b"nights", "slot", b"slot", "spare_seconds", b"spare_seconds", "start_seconds", b"start_seconds"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_booking", b"_booking", "_buffer_shortfall_seconds", b"_buffer_shortfall_seconds", "_day", b"_day", "_distance_km", b"_distance_km", "_end_seconds", b"_end_seconds", "_nights", b"_nights", "_slot", b"_slot", "_spare_seconds", b"_spare_seconds", "_start_seconds", b"_start_seconds", "booking", b"booking", "buffer_shortfall_seconds", b"buffer_shortfall_seconds", "day", b"day", "depot", b"depot", "destination", b"destination", "distance_km", b"distance_km", "end_seconds", b"end_seconds", "kind", b"kind", "nights", b"nights", "origin", b"origin", "slot", b"slot", "spare_seconds", b"spare_seconds", "start_seconds", b"start_seconds", "train", b"train"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_booking", b"_booking", "_buffer_shortfall_seconds", b"_buffer_shortfall_seconds", "_day", b"_day", "_distance_km", b"_distance_km", "_end_seconds", b"_end_seconds", "_nights", b"_nights", "_slot", b"_slot", "_spare_seconds", b"_spare_seconds", "_start_seconds", b"_start_seconds", "booking", b"booking", "buffer_shortfall_seconds", b"buffer_shortfall_seconds", "day", b"day", "depot", b"depot", "destination", b"destination", "distance_km", b"distance_km", "end_seconds", b"end_seconds", "kind", b"kind", "nights", b"nights", "origin", b"origin", "passed", b"passed", "slot", b"slot", "spare_seconds", b"spare_seconds", "start_seconds", b"start_seconds", "train", b"train"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__booking: _TypeAlias = _typing.Literal["booking"]  # noqa: Y015
     _WhichOneofArgType__booking: _TypeAlias = _typing.Literal["_booking", b"_booking"]  # noqa: Y015

@@ -8,9 +8,10 @@ from typing import TypeVar
 
 from google.protobuf.message import DecodeError, Message
 
+from emuplan.v1.jobs_pb2 import SubmitJobRequest
 from emuplan.v1.plan_pb2 import Breach, Plan
 from emuplan.v1.problem_pb2 import MAINTENANCE_MODE_NONE, Problem
-from emuplan.v1.service_pb2 import Fault
+from emuplan.v1.service_pb2 import Fault, SolveRequest
 from emuplan.v1.solve_pb2 import SolveOptions
 from emuplan_server.admission.days import planned_days
 from emuplan_server.admission.entries import excess_of
@@ -18,6 +19,7 @@ from emuplan_server.admission.estimate import needs_of
 from emuplan_server.errors import MOST_LISTED, invalid_request
 from emuplan_server.settings import Settings
 from emuplan_solver import check, validate
+from emuplan_solver.dating import previous_plan_faults
 from emuplan_solver.validate import MAX_HORIZON_DAYS, MAX_PERIOD_DAYS, Admissions
 
 _DEFAULT_MAX_HOURS = 48
@@ -54,8 +56,18 @@ class Admission:
         faults = await self._run(self._faults, problem, options)
         return faults or await self._run(self._memory_faults, problem)
 
-    async def require_valid(self, problem: Problem, options: SolveOptions) -> None:
-        if faults := await self.faults(problem, options):
+    async def request_faults(self, request: SolveRequest | SubmitJobRequest) -> list[Fault]:
+        """The same, or else why it would not take the previous plan."""
+        if faults := await self.faults(request.problem, request.options):
+            return faults
+        if not request.problem.HasField("horizon"):
+            return []
+        previous = request.previous_plan if request.HasField("previous_plan") else None
+        found = await self._run(previous_plan_faults, request.problem, previous, request.options.fixed_until)
+        return [Fault(field=fault.field, description=fault.description) for fault in found]
+
+    async def require_valid(self, request: SolveRequest) -> None:
+        if faults := await self.request_faults(request):
             raise invalid_request(*faults)
 
     async def breaches(self, problem: Problem, plan: Plan) -> list[Breach]:

@@ -42,7 +42,7 @@ class JobService(JobServiceServicer):
         if self._worker.stopping:
             raise shutting_down()
         tenant, faults = caller.get(), list(_label_faults(request))
-        if problem_faults := await self._admission.faults(request.problem, request.options):
+        if problem_faults := await self._admission.request_faults(request):
             # A job that was taken under other limits is still the answer to its request.
             if not faults and request.request_id:
                 with contextlib.suppress(ServiceError):

@@ -8,7 +8,7 @@ from emuplan.v1.problem_pb2 import Unit
 from emuplan_solver.checker.activities import compare_activity
 from emuplan_solver.checker.breaches import Breaches
 from emuplan_solver.checker.counters import Counters
-from emuplan_solver.checker.driving import Run, required_after
+from emuplan_solver.checker.driving import Run, required_after, stabling
 from emuplan_solver.checker.history import (
     depot_of,
     follow_history,
@@ -96,6 +96,8 @@ def _malformations(book: Rulebook, duty: pb.Duty, past: int) -> Iterator[tuple[s
         at, depot = f"activities[{k}]", depot_of(activity)
         if activity.kind == pb.ACTIVITY_KIND_UNSPECIFIED or activity.kind not in pb.ActivityKind.values():
             yield f"{at}.kind", "the activity has no known kind"
+        elif activity.passed and activity.kind != pb.ACTIVITY_KIND_STABLING:
+            yield f"{at}.passed", "only a stabling can say that a depot is passed"
         elif k < past and not is_stated_in_full(book, activity):
             yield at, "an activity before fixed_until must state its times, and where it ends"
         elif k >= past and activity.kind == pb.ACTIVITY_KIND_TRAIN and activity.train not in book.trains:
@@ -168,6 +170,11 @@ def _follow(journey: Journey, position: int, activity: pb.Activity) -> None:
     if depot and kind != pb.ACTIVITY_KIND_LEG_IN and (journey.arrival or depot != journey.depot):
         waits = pb.ACTIVITY_KIND_STABLING in (kind, *journey.awaited)
         journey.go_to(depot, start if waits else None)
+    if activity.passed:
+        if journey.work.drivable:
+            passing = stabling(depot, journey.time, journey.time, range(0))
+            compare_activity(activity, passing, journey.at, journey.breaches)
+        return
     if kind in MOVES:
         journey.drop_awaited(kind)
     elif kind != pb.ACTIVITY_KIND_TRAIN:

@@ -79,6 +79,8 @@ def follow_history(journey: Journey, first: int, length: int) -> None:
         journey.time, journey.last_run = step.start, None
         if step.depot:
             journey.enter(step.depot, past=True)
+        if activity.passed:
+            continue
         if step.kind == pb.ACTIVITY_KIND_TRAIN:
             _follow_train(journey, activity, step, place)
             continue

@@ -172,7 +172,8 @@ class Journey(Driver[DrivenDuty]):
             self.task_after, self.excused = None, False
 
     def has_pulled_in(self) -> bool:
-        return bool(self.work.steps) and self.work.steps[-1].kind == pb.ACTIVITY_KIND_LEG_IN
+        steps = self.work.steps
+        return len(steps) > self.work.steps_before_row and steps[-1].kind == pb.ACTIVITY_KIND_LEG_IN
 
     def enter(self, depot: str, *, past: bool = False) -> None:
         if self.leaving:

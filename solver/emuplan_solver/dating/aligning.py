@@ -5,10 +5,11 @@ from functools import partial
 
 from emuplan.v1 import plan_pb2 as pb
 from emuplan.v1.problem_pb2 import Problem
-from emuplan_solver.checker.rulebook import DAY, Rulebook
+from emuplan_solver.checker.rulebook import DAY, NO_LIMIT, Rulebook
 from emuplan_solver.dating.timetable import keep
 from emuplan_solver.validate import Fault, InvalidProblemError, moment_seconds, moment_text
 
+_STAYS = pb.ACTIVITY_KIND_STABLING, pb.ACTIVITY_KIND_BOOKING
 _MOST_DAYS = 366
 _FARTHEST = 2**30  # seconds; it leaves room for any shift within a field of 32 bits
 
@@ -28,25 +29,22 @@ def aligned(plan: pb.Plan, problem: Problem) -> pb.Plan:
         unit = book.units.get(duty.unit)
         start = max(book.moment(unit.available) if unit else 0, book.start)
         keep(duty.activities, partial(_lies_ahead, book, start))
-        for first in duty.activities[:1]:
-            if (
-                first.kind == pb.ACTIVITY_KIND_STABLING
-                and first.HasField("start_seconds")
-                and first.start_seconds < start
-            ):
-                first.start_seconds = start
-                first.ClearField("nights")
+        for stay in duty.activities:
+            if stay.kind in _STAYS and stay.HasField("start_seconds") and stay.start_seconds < start:
+                stay.start_seconds = start
+                stay.ClearField("nights")
     _find_hand_overs(book, plan)
     return plan
 
 
 def _lies_ahead(book: Rulebook, start: int, activity: pb.Activity) -> bool:
+    if activity.passed:
+        return False
     if activity.train in book.trains and activity.day in book.trains[activity.train].days:
         return True
     if not (activity.HasField("start_seconds") and activity.HasField("end_seconds")):
         return not activity.train or activity.day >= 0
-    is_stay = activity.kind == pb.ACTIVITY_KIND_STABLING
-    return activity.start_seconds >= start or (is_stay and activity.end_seconds > start)
+    return activity.start_seconds >= start or (activity.kind in _STAYS and activity.end_seconds > start)
 
 
 def _find_hand_overs(book: Rulebook, plan: pb.Plan) -> None:
@@ -56,7 +54,7 @@ def _find_hand_overs(book: Rulebook, plan: pb.Plan) -> None:
         wanted[one.depot, one.emu_type, one.company, book.moment(one.time)].append(k)
     duties = [duty for duty in plan.duties if duty.HasField("hand_over") and duty.unit in book.units]
     for duty in sorted(duties, key=lambda duty: duty.hand_over):
-        unit, end = book.units[duty.unit], duty.activities[-1].end_seconds if duty.activities else None
+        unit, end = book.units[duty.unit], duty.activities[-1].end_seconds if duty.activities else NO_LIMIT
         if alike := wanted[duty.end_depot, unit.emu_type, unit.company, end]:
             duty.hand_over = alike.pop(alike.index(duty.hand_over) if duty.hand_over in alike else 0)
 

@@ -11,7 +11,7 @@ from emuplan_solver.dating.aligning import own_id, redated
 from emuplan_solver.dating.history import Cut, cut_duties, runs_in
 from emuplan_solver.dating.requests import moment_in, require_dated, require_valid
 from emuplan_solver.dating.splitting import timed
-from emuplan_solver.dating.standing import HOUR, Standing
+from emuplan_solver.dating.standing import Standing, hours
 from emuplan_solver.dating.timetable import copy_of, keep, latest_moment, set_days, shift_times
 from emuplan_solver.validate import Fault, InvalidProblemError, moment_seconds, moment_text, quoted
 
@@ -174,7 +174,7 @@ def _leave_at_station(problem: Problem, unit: Unit, standing: Standing, until: i
     unit.just_maintained = unit.just_pulled_in = False
     unit.available = moment_text(problem.horizon.first_date, until)
     unit.km_since_maintenance = standing.millimetres / MM_PER_KM
-    unit.hours_since_maintenance = standing.seconds_at(until) / HOUR
+    unit.hours_since_maintenance = hours(standing.seconds_at(until))
 
 
 def _release(problem: Problem, run: RunKey, coupled: bool) -> None:

@@ -115,7 +115,8 @@ def _retime(book: Rulebook, cut: Cut, free: int) -> None:
     cut.activities = activities = [
         copy_of(one)
         for one in cut.duty.activities
-        if one.start_seconds >= free or (one.kind == _STABLING and one.end_seconds > free)
+        if not one.passed
+        and (one.start_seconds >= free or (one.kind == _STABLING and one.end_seconds > free))
     ]
     late = 0
     for k, one in enumerate(activities):

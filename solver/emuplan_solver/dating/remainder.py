@@ -7,7 +7,7 @@ from emuplan.v1 import plan_pb2 as pb
 from emuplan.v1.problem_pb2 import Problem, Unit
 from emuplan_solver.checker.rulebook import DAY, MM_PER_KM, Rulebook
 from emuplan_solver.dating.history import Cut, runs_in
-from emuplan_solver.dating.standing import HOUR, Standing
+from emuplan_solver.dating.standing import HOUR, Standing, hours
 from emuplan_solver.dating.timetable import copy_of, keep, latest_moment, set_days
 from emuplan_solver.dating.totals import slots_at
 from emuplan_solver.validate import moment_seconds, moment_text
@@ -75,7 +75,7 @@ class Remainder:
 
     def set_available(self, row: Unit, standing: Standing, time: int) -> None:
         row.available = self._text(time)
-        row.hours_since_maintenance = max(standing.seconds_at(time), 0) / HOUR * self._book.maintained
+        row.hours_since_maintenance = hours(standing.seconds_at(time)) * self._book.maintained
 
     def _take_slots(self) -> None:
         taken: Counter[tuple[str, int]] = Counter()
@@ -199,25 +199,19 @@ class Remainder:
             del problem.hand_overs[k]
         for hand_over in problem.hand_overs:
             if (early := earliest - self._seconds(hand_over.time)) > 0:
-                hand_over.time, hand_over.hours_left = (
-                    self._text(earliest),
-                    max(hand_over.hours_left - early / HOUR, 0),
-                )
+                hand_over.time = self._text(earliest)
+                hand_over.hours_left = hours(round(hand_over.hours_left * HOUR) - early)
         self._close_depots(days)
-        problem.horizon.first_date, problem.horizon.days = (
-            self._text(days * DAY)[:10],
-            problem.horizon.days - days,
-        )
+        problem.horizon.first_date = self._text(days * DAY)[:10]
+        problem.horizon.days -= days
         set_days(problem, lambda train: (day - days for day in self._days[train.id]))
 
     def _take_long_bookings(self) -> None:
         """A unit cannot be available as late as these end, so the rest of each is a booking of its own."""
         for cut in self._cuts:
             if cut.unit.id in self.absent and cut.history and cut.history[-1].HasField("booking"):
-                booking, standing = (
-                    copy_of(self._source.bookings[cut.history[-1].booking]),
-                    self.standings[cut.unit.id],
-                )
+                booking = copy_of(self._source.bookings[cut.history[-1].booking])
+                standing = self.standings[cut.unit.id]
                 booking.start = self._text(max(self._moment, self._seconds(booking.start)))
                 self.problem.bookings.append(booking)
                 self.problem.units.append(

@@ -30,16 +30,27 @@ def split_history(problem: Problem, previous_plan: pb.Plan | None, moment: str) 
     """
     require_dated(problem)
     time = moment_in(problem, moment, "options.fixed_until")
-    if previous_plan is None:
-        raise InvalidProblemError(
-            [Fault("options.fixed_until", "needs a previous plan, which says what has begun")]
-        )
     plan = timed(problem, previous_plan)
     return Split(problem, cut_duties(problem, plan, time), cut_former_duties(problem, plan, time), moment)
 
 
-def timed(problem: Problem, previous_plan: pb.Plan) -> pb.Plan:
+def previous_plan_faults(problem: Problem, previous_plan: pb.Plan | None, fixed_until: str) -> list[Fault]:
+    """Why a solve of this valid problem would refuse the plan."""
+    try:
+        if fixed_until:
+            timed(problem, previous_plan)
+        elif previous_plan is not None and problem.HasField("horizon"):
+            redated(previous_plan, problem)
+    except InvalidProblemError as error:
+        return list(error.faults)
+    return []
+
+
+def timed(problem: Problem, previous_plan: pb.Plan | None) -> pb.Plan:
     """On the problem's clock. What a duty leaves out is as the problem's rules make it."""
+    if previous_plan is None:
+        cause = "needs a previous plan, which says what has begun"
+        raise InvalidProblemError([Fault("options.fixed_until", cause)])
     plan = redated(previous_plan, problem)
     if not plan.duties:
         raise InvalidProblemError(

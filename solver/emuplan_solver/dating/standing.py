@@ -10,6 +10,11 @@ from emuplan_solver.validate import moment_seconds
 HOUR = 3600
 
 
+def hours(seconds: int) -> float:
+    """In the fewest digits that still tell the second, since a planner reads them."""
+    return round(max(seconds, 0) / HOUR, 4)
+
+
 class Standing(NamedTuple):
     depot: str
     station: str

@@ -10,7 +10,7 @@ from emuplan_solver.checker.breaches import Breaches
 from emuplan_solver.checker.buffers import spare_times
 from emuplan_solver.checker.couplings import check_couplings
 from emuplan_solver.checker.coverage import check_coverage
-from emuplan_solver.checker.driving import Step
+from emuplan_solver.checker.driving import Step, stabling
 from emuplan_solver.checker.duties import drive_duties
 from emuplan_solver.checker.formations import all_missing_seats, coupled_millimetres, missing_seats
 from emuplan_solver.checker.journeys import DrivenDuty
@@ -100,7 +100,12 @@ def _activities(book: Rulebook, driven: DrivenDuty) -> Iterator[pb.Activity]:
     runs = iter(driven.runs)
     tasks = (one for one in driven.stated.activities if one.kind == pb.ACTIVITY_KIND_MAINTENANCE)
     bookings = {book.moment(book.bookings[k].start): k for k in driven.bookings}
-    for step in driven.steps:
+    for k, step in enumerate(driven.steps):
+        if k and (driven.steps[k - 1].kind, step.kind) == (pb.ACTIVITY_KIND_LEG_IN, pb.ACTIVITY_KIND_LEG_OUT):
+            # So the depots of a duty's stays alone tell its way.
+            passing = _activity(stabling(step.depot, step.start, step.start, range(0)))
+            passing.passed = True
+            yield passing
         activity = _activity(step)
         if step.kind == pb.ACTIVITY_KIND_TRAIN:
             timed, activity = activity, copy_of(next(runs).stated)

@@ -12,7 +12,7 @@ from emuplan_solver.checker.rulebook import DAY, MM_PER_KM, Rulebook, RunKey
 from emuplan_solver.dating.endings import Work, end_duties, stay
 from emuplan_solver.dating.laps import Lap, Visit, laps_of
 from emuplan_solver.dating.requests import require_kept, require_valid
-from emuplan_solver.dating.standing import HOUR
+from emuplan_solver.dating.standing import HOUR, hours
 from emuplan_solver.dating.timetable import copy_of, latest_moment, set_days, shift_times
 from emuplan_solver.dating.totals import written_out
 from emuplan_solver.validate import LAST_DEPARTURE_HOUR, Fault, InvalidProblemError, moment_text
@@ -117,7 +117,7 @@ def _start(
     available = max(available, -DAY)
     if book.maintained and not unit.just_maintained:
         unit.km_since_maintenance = millimetres / MM_PER_KM
-        unit.hours_since_maintenance = max(available - last.departure + last.since_pull_out, 0) / HOUR
+        unit.hours_since_maintenance = hours(available - last.departure + last.since_pull_out)
     return unit, available
 
 
@@ -135,7 +135,7 @@ def _add_hand_over(book: Rulebook, dated: Problem, work: Work) -> None:
     if book.maintained:
         wanted.km_left = (following.millimetres_after + leg_out.millimetres) / MM_PER_KM
         counted_from = leg_out.start if last.is_maintained else time
-        wanted.hours_left = (following.departure + following.until_pull_in - counted_from) / HOUR
+        wanted.hours_left = hours(following.departure + following.until_pull_in - counted_from)
     work.hand_over = len(dated.hand_overs)
     dated.hand_overs.append(wanted)
     work.ending = (

@@ -23,6 +23,10 @@ def test_a_cyclic_plan_is_dated_rolled_on_and_disrupted(emuplan, dated):
     emuplan("roll", *FILES, "--to", "2026-03-05 03:00", "--out", "later.json", "--plan-out", "rest.json")
     assert "covers every train" in emuplan("check", "later.json", "rest.json").out
     emuplan("roll", *FILES, "--to", "2026-03-05", "--into", "days.json", "--out", "later.xlsx")
+    assert (
+        "exists already" in emuplan("roll", *FILES, "--to", "2026-03-05", "--out", "later.xlsx", status=2).err
+    )
+    emuplan("roll", *FILES, "--to", "2026-03-05", "--into", "later.xlsx", "--out", "again.json")
     emuplan("import", "later.xlsx", "--out", "back.json")
     assert read_problem(Path("back.json")).units[0].just_maintained
     told = emuplan(*DISRUPT, "--late", "out=20", "--cancel", "out@2026-03-06").err
@@ -32,6 +36,12 @@ def test_a_cyclic_plan_is_dated_rolled_on_and_disrupted(emuplan, dated):
         "back": ("11:00", []),
         "out@2026-03-04": ("09:20", [0]),
     }
+
+
+def test_a_workbook_serves_as_the_problem(emuplan):
+    emuplan("template", "--from", "days.json", "--out", "days.xlsx")
+    assert "covers every train" in emuplan("check", "days.xlsx", "duties.json").out
+    assert "is read with no flags" in emuplan("check", "days.xlsx", "cyclic.json", status=1).err
 
 
 @pytest.mark.parametrize(

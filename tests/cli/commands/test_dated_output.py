@@ -12,6 +12,7 @@ from emuplan.v1.solve_pb2 import Progress, SolveOptions
 from emuplan_cli.monitor.live.following import Follower
 from emuplan_cli.monitor.pages.job import _view
 from emuplan_cli.monitor.rendering import fragment
+from emuplan_cli.schedule.advice import next_steps
 from emuplan_cli.schedule.goals import Scope
 from emuplan_cli.text.job_text import list_jobs
 from emuplan_cli.text.progress import describe_progress
@@ -130,3 +131,26 @@ def test_a_jobs_page_has_its_dates_and_says_what_is_not_met():
         "Bob is at",
     ):
         assert words in page
+
+
+def test_a_long_stay_ends_on_a_date_of_its_own(table):
+    rows = table("unit", "Date", "End", "End date")
+    assert min(rows)[0] == "2025-01-06" and any(date < last for date, _, last in rows)
+    assert max(end for _, end, _ in rows) <= "27:00"
+
+
+@pytest.mark.parametrize(
+    ("finding", "flags"),
+    [
+        ({"kind": "FINDING_KIND_UNIT_LIMIT", "count": 2}, ["--units FILE"]),
+        ({"kind": "FINDING_KIND_UNIT_LIMIT"}, ["--fleet-limits FILE"]),
+        ({"kind": "FINDING_KIND_MAINTENANCE_CAPACITY"}, ["--slots FILE"]),
+        ({"kind": "FINDING_KIND_ALREADY_LEFT"}, []),
+    ],
+)
+def test_the_next_steps_suit_real_units(finding, flags):
+    problem, plan = three_dates()
+    del plan.findings[:]
+    plan.findings.add(**finding, trains=["loop"])
+    plan.bounds.uncovered_trains = 1
+    assert [step.flags for step in next_steps(plan, problem)] == flags

@@ -77,6 +77,15 @@ def test_a_failed_unit_is_replaced_and_history_stays(emuplan, shuttle):
     ]
 
 
+def test_a_missed_hand_over_makes_a_plan_partial(emuplan, shuttle):
+    problem = read_problem(shuttle())
+    problem.horizon.first_date, problem.horizon.days = "2026-03-04", 1
+    problem.units.add(id="one", depot="D", available="2026-03-04T05:00")
+    problem.hand_overs.add(depot="D", time="2026-03-04T09:00")
+    write_message(Path("days.json"), problem)
+    assert "It has 1 missed hand-over" in emuplan("solve", "days.json", status=3).out
+
+
 def test_a_server_solves_a_dated_problem(emuplan, valley, server):
     plan = solved(emuplan, valley, *server)
     assert misses_nothing(plan) and len(trains(plan)) == VALLEY_RUNS

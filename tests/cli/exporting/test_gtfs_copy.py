@@ -13,6 +13,7 @@ from emuplan_cli.console.errors import InputError
 from emuplan_cli.exporting import write_export
 from emuplan_cli.importing.gtfs.calendar import read_calendar
 from emuplan_cli.importing.gtfs.feed import open_feed
+from emuplan_solver.dating import aligned, disrupted
 from tests.cli.small_plans import depot, route, train
 
 MONDAY = date(2025, 1, 6)
@@ -201,5 +202,8 @@ def test_a_dated_plan_assigns_its_units_on_its_own_dates_alone(feed):
     assert blocks_on(copy, MONDAY + timedelta(2)) == [("08:00", "7"), ("10:00", "7")]
     assert [tuple(row.values()) for row in records(copy, "vehicles.txt")] == [("Bob", "Old Bob"), ("Ann", "")]
     assert any("several units on 2 trips" in note for note in notes)
+    late = disrupted(problem, Plan(duties=duties), "2025-01-06T08:30", late=[(("back", "2025-01-07"), 60)])
+    write_export(late, aligned(Plan(duties=duties), late), later := source.parent / "late.zip", feed=source)
+    assert records(later, "vehicle_assignments.txt") == records(copy, "vehicle_assignments.txt")
     with pytest.raises(InputError, match="begin on 2025-01-06"):
         write_export(problem, Plan(duties=duties), copy, feed=source, date=TUESDAY)

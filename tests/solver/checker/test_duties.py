@@ -126,7 +126,8 @@ def in_full(message, sketch):
     assert check(message, full) == []
     assert written_out(message, full) == full
     stays = (one for one in full.duties[0].activities if one.depot and one.origin == one.destination)
-    return " ".join(f"{one.depot}{one.nights if one.HasField('nights') else '!'}" for one in stays)
+    marks = ((one, one.nights if one.HasField("nights") else "!") for one in stays)
+    return " ".join(f"({one.depot})" if one.passed else f"{one.depot}{mark}" for one, mark in marks)
 
 
 def moving(sketch, *starts, **fields):
@@ -141,18 +142,29 @@ def moving(sketch, *starts, **fields):
 
 def test_a_depot_that_is_passed_is_no_stay():
     passes = moving("u D >W out@0 Y", "06:50")
-    assert in_full(dated(u={"available": "06:35", "just_pulled_in": True}), passes) == "D0 Y1"
+    assert in_full(dated(u={"available": "06:35", "just_pulled_in": True}), passes) == "D0 (W) Y1"
     assert broken(dated(u={"available": "06:36", "just_pulled_in": True}), passes) == ["STABLING"]
     assert broken(dated(), moving("u D >W W out@0 Y", "06:50")) == ["STABLING"]
     maintained = dated(u={"available": "03:10", "depot": "W"})
-    assert in_full(maintained, moving("u +W >D out@0 Y", "07:10")) == "W! Y1"
+    assert in_full(maintained, moving("u +W >D out@0 Y", "07:10")) == "W! (D) Y1"
     no_turnaround = dated(rules={"turnaround_minutes": 0}, u={"available": "06:50", "just_pulled_in": True})
     assert in_full(no_turnaround, moving("u >W out@0 Y", "06:50")) == "W0 Y1"
 
 
+def test_the_stays_alone_tell_the_way_through_a_depot_that_is_passed():
+    message = dated(u={"available": "06:35", "just_pulled_in": True})
+    full = written_out(message, written(message, moving("u D >W out@0 Y", "06:50")))
+    activities = full.duties[0].activities
+    for leg in [one for one in activities if one.depot and one.origin != one.destination]:
+        activities.remove(leg)
+    assert check(message, full) == []
+    next(one for one in activities if one.passed).end_seconds += 60
+    assert kinds(message, full) == ["STATED_FIGURE"]
+
+
 def test_a_unit_needs_no_turnaround_until_its_next_stay():
     prompt = dated(u={"available": "06:50"})
-    assert in_full(prompt, moving("u >W out@0 Y", "06:50")) == "D0 Y1"
+    assert in_full(prompt, moving("u >W out@0 Y", "06:50")) == "D0 (W) Y1"
     assert broken(prompt, moving("u >W W out@0 Y", "06:50")) == ["STABLING"]
     booked = dated(bookings=[stay("06:00", "07:36", unit="u", depot="D")])
     assert broken(booked, "u #D out@0 Y") == ["STABLING"]
@@ -162,7 +174,7 @@ def test_no_depot_is_passed_beside_a_station_without_coupling():
     stations = [{"id": "A", "no_coupling": True}]
     assert broken(dated(stations=stations), moving("u D >W out@0 Y", "06:50")) == ["STABLING"]
     late, sketch = ["late A A 25:00 26:55 10"], moving("u late@0 >D >W W", None, "27:05")
-    assert in_full(dated(late), sketch) == "D0 W1"
+    assert in_full(dated(late), sketch) == "D0 (D) W1"
     assert in_full(dated(late, stations=stations), sketch) == "D0 D1 W0"
 
 

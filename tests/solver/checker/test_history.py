@@ -75,6 +75,15 @@ def test_history_uses_up_capacity_without_breaking_it():
         assert until("06:01", message, "u +D/06:00/27:00 D", "v +D D")[-1:] == [kind]
 
 
+def test_a_unit_that_the_problem_lacks_has_only_history():
+    assert until("09:00", dated([OUT]), after("gone -"), units=1, stranded_units=[]) == []
+    assert "MALFORMED" in until("09:00", dated(), after("gone back@0 D"))
+
+
+def test_a_duty_states_its_units_own_fleet():
+    assert broken(dated([OUT]), duty("u out@0 Y", emu_type="other")) == ["STATED_FIGURE"]
+
+
 def test_history_is_stated_in_full():
     assert until("09:00", dated(), "u D out@0 Y") == ["MALFORMED"]
 
@@ -82,6 +91,7 @@ def test_history_is_stated_in_full():
 def test_garbage_gives_breaches_and_never_an_exception():
     garbage = {
         int: [0, -1, 7, 2**31 - 1, -(2**31)],
+        bool: [True],
         float: [-1, 1e300, math.nan],
         str: ["", "B", "W", "out", "v"],
     }

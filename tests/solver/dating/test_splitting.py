@@ -122,7 +122,7 @@ def test_history_counts_in_bounds_progress_and_capacities_and_indexes_map_back()
 def test_a_plan_of_earlier_dates_or_with_few_words_is_a_previous_plan_too():
     plan = daily(problem := railway())
     later, _ = rolled(problem, plan, "2026-03-03T03:00")
-    assert runs(aligned(plan, later))["one"] == ["out@-1", "back@-1", "out@0", "back@0"]
+    assert runs(aligned(plan, later))["one"] == ["out@0", "back@0"]
     assert split_history(later, plan, "2026-03-03T08:30").problem.units[0].km_since_maintenance == 315
     sketch = pb.Plan(duties=[duty("one", "out@0 back@0 D")])
     assert split_history(problem, sketch, f"{TODAY}T08:30").problem.units[0].km_since_maintenance == 105
@@ -150,3 +150,47 @@ def test_a_unit_that_is_available_only_later_starts_from_its_own_row():
     assert split.problem.units[0] == changed.units[0]
     plan = joined(changed, split, duty("one", "out@1 back@1 D"), duty("two", "back@0 D"))
     assert runs(plan)["one"] == ["out@0", "out@1", "back@1"] and not plan.uncovered_runs
+
+
+@pytest.mark.parametrize("available", ["11:30", "13:00"])
+def test_a_unit_keeps_its_history_when_its_row_is_brought_up_to_date(available):
+    changed = railway(units=[unit("one", available=f"{TODAY}T{available}"), "two"])
+    plan = daily(railway())
+    for moment in "12:00", "14:00":
+        split = split_history(changed, plan, f"{TODAY}T{moment}")
+        plan = joined(changed, split, duty("one", "out@1 back@1 D"), duty("two"))
+        assert runs(plan)["one"] == ["out@0", "back@0", "out@1", "back@1"] and not plan.uncovered_runs
+
+
+@pytest.mark.parametrize("is_timed", [True, False])
+def test_a_unit_that_is_removed_keeps_its_history_and_hands_on_its_connections(is_timed):
+    changed = railway(units=["two"])
+    plan = daily(railway()) if is_timed else pb.Plan(duties=[duty("one", "out@0 back@0 D out@1 back@1 D")])
+    for moment in "08:30", "08:45":
+        split = split_history(changed, plan, f"{TODAY}T{moment}")
+        assert ["back@0", "out@1", "back@1"] in runs(split.previous_plan).values()
+        plan = joined(changed, split, duty("two", "back@0 D out@1 back@1 D"))
+        assert runs(plan)["one"] == ["out@0"]
+        assert (plan.units, plan.uncovered_runs, plan.stranded_units) == (2, [], [])
+
+
+def test_a_repair_lasts_beyond_the_horizon_until_it_is_given_an_end():
+    changed, split = split_at("11:30", failed={"one": None})
+    plan = joined(changed, split, duty("one", "D? D"), duty("two", "out@1 back@1 D"))
+    later, _ = rolled(changed, plan, "2026-03-03T03:00", into=railway(days=9))
+    assert [(one.unit, one.end[:7]) for one in later.bookings] == [("one", "2027-03")]
+    mended = disrupted(changed, plan, f"{TODAY}T15:00", failed={"one": f"{TODAY}T18:00"})
+    assert [(one.start, one.end) for one in mended.bookings] == [(f"{TODAY}T11:30", f"{TODAY}T18:00")]
+
+
+def test_a_unit_that_fails_where_no_leg_begins_stays_there():
+    problem = railway(depots=[depot("D", "A 20 5")])
+    changed, split = split_at("08:30", problem, failed={"one": "2026-03-03T09:00"})
+    assert (changed.units[0].station, changed.units[0].km_since_maintenance) == ("B", 105)
+    assert runs(joined(changed, split, duty("one", "back@1 D"), duty("two")))["one"] == ["out@0", "back@1"]
+
+
+def test_an_earlier_plans_hand_overs_are_found_by_their_times():
+    wanted = [{"depot": "D", "time": f"2026-03-04T0{hour}:00"} for hour in (1, 2)]
+    plan = checked(railway(hand_overs=wanted), duty("one", hand_over=0), duty("two", hand_over=1))
+    assert [one.hand_over for one in aligned(plan, railway(hand_overs=wanted[::-1])).duties] == [1, 0]

@@ -53,6 +53,12 @@ def test_a_unit_that_pulls_in_late_has_yet_to_stand_for_the_turnaround(arrival, 
     assert [unit.just_pulled_in for unit in dated.units] == [False, is_turning]
 
 
+def test_the_turnaround_holds_also_for_a_leg_that_leaves_before_midnight():
+    cyclic = problem(["out A B 22:00 23:10 100", "back B A 00:20 01:20 100"], DEPOTS)
+    dated = followed(cyclic, plan(rotation(3, "D out@0 D back@2 D")), 1).problem
+    assert [unit.available for unit in dated.units if unit.just_pulled_in] == ["2026-03-01T23:40"]
+
+
 def test_a_unit_that_turns_over_the_horizons_end_has_no_hand_over_and_ends_in_a_depot():
     cyclic = problem(["night A B 22:00 06:00 500", "on B A 06:02 08:00 100"], DEPOTS, through=["night on"])
     dated = followed(cyclic, plan(rotation(2, "D night@0 on@1 D")), 2)
