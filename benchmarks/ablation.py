@@ -12,8 +12,8 @@ from benchmarks.measure import problem_file
 from emuplan.v1.problem_pb2 import Problem
 from emuplan.v1.solve_pb2 import Progress, SolveOptions
 from emuplan_solver import warm_up
+from emuplan_solver.search.params import SearchParams
 from emuplan_solver.search.request import Listeners, Request
-from emuplan_solver.search.schedule import SearchParams
 from emuplan_solver.search.session import run_session
 
 _SHIFT = 0.5  # seconds added to each time, so that the quickest problems do not rule the mean

@@ -292,7 +292,7 @@ class _Adviser:
         plan = self._plan
         if plan.stop_reason == pb.STOP_REASON_GAP_LIMIT:
             yield Advice({"--gap-limit": "0"}, f"lets the search go on, as it may yet {verb} more")
-        elif plan.stop_reason in _STOPPED_BY_A_CLOCK:
+        elif plan.stop_reason in (*_STOPPED_BY_A_CLOCK, pb.STOP_REASON_REPAIRED):
             spent = plan.search.elapsed_seconds if 0 < plan.search.elapsed_seconds < 1e6 else 0
             seconds = 60 * max(ceil(_LONGER_SEARCH * round(spent) / 60), 1)
             yield Advice({"--time-limit": str(seconds)}, f"searches for longer, which may yet {verb} more")

@@ -25,6 +25,7 @@ _STOP_REASONS = {
     plan_pb2.STOP_REASON_CANCELLED: "was cancelled",
     plan_pb2.STOP_REASON_SHUTDOWN: "was stopped by the server's shutdown",
     plan_pb2.STOP_REASON_MEMORY_LIMIT: "reached the server's memory limit",
+    plan_pb2.STOP_REASON_REPAIRED: "made a quick repair",
 }
 _ABOUT_SEATS = plan_pb2.FINDING_KIND_FORMATION_TOO_SMALL, plan_pb2.FINDING_KIND_SEATS_SHORT
 _ABOUT_DUTIES = (

@@ -74,6 +74,8 @@ class _StopReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_StopReason
     """The server shut down."""
     STOP_REASON_MEMORY_LIMIT: _StopReason.ValueType  # 6
     """It reached the server's memory limit for one solve."""
+    STOP_REASON_REPAIRED: _StopReason.ValueType  # 7
+    """A repair with `fixed_until`, but no time limit or `keep_improving`, ended with its first good plan."""
 
 class StopReason(_StopReason, metaclass=_StopReasonEnumTypeWrapper):
     """Why a search ended."""
@@ -92,6 +94,8 @@ STOP_REASON_SHUTDOWN: StopReason.ValueType  # 5
 """The server shut down."""
 STOP_REASON_MEMORY_LIMIT: StopReason.ValueType  # 6
 """It reached the server's memory limit for one solve."""
+STOP_REASON_REPAIRED: StopReason.ValueType  # 7
+"""A repair with `fixed_until`, but no time limit or `keep_improving`, ended with its first good plan."""
 Global___StopReason: _TypeAlias = StopReason  # noqa: Y015
 
 class _Goal:

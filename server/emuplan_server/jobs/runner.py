@@ -133,7 +133,11 @@ def record_end(state: jobs_pb2.JobState.ValueType) -> None:
 
 def _is_stopped_with_nothing(plan: Plan) -> bool:
     """A solver that is stopped before its first plan answers with one that leaves every train uncovered."""
-    is_stopped = plan.stop_reason not in (plan_pb2.STOP_REASON_COMPLETED, plan_pb2.STOP_REASON_GAP_LIMIT)
+    is_stopped = plan.stop_reason not in (
+        plan_pb2.STOP_REASON_COMPLETED,
+        plan_pb2.STOP_REASON_GAP_LIMIT,
+        plan_pb2.STOP_REASON_REPAIRED,
+    )
     has_work = plan.rotations or any(one.train for duty in plan.duties for one in duty.activities)
     is_empty = not has_work and (plan.uncovered_trains or not plan.duties)
     return is_stopped and bool(is_empty) and plan.status != plan_pb2.PLAN_STATUS_INFEASIBLE

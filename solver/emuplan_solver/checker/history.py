@@ -15,7 +15,10 @@ def history_length(book: Rulebook, duty: pb.Duty) -> int:
     """How many of its activities are history."""
     if book.fixed_until == -NO_LIMIT:
         return 0
-    starts = (_stated_step(book, activity).start for activity in duty.activities)
+    starts = (
+        one.start_seconds if one.HasField("start_seconds") else _stated_step(book, one).start
+        for one in duty.activities
+    )
     return max((k for k, start in enumerate(starts, 1) if start < book.fixed_until), default=0)
 
 

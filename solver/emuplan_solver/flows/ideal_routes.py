@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
-from emuplan_solver.flows.relaxed import without_calls
+from emuplan_solver.flows.relaxed import without_identities
 from emuplan_solver.network.arcs import Pairs
 from emuplan_solver.network.stabling import ways_through
 from emuplan_solver.network.timelines import Departures
@@ -45,7 +45,7 @@ class IdealRoutes:
 
 
 def find_ideal_routes(whole: Railway) -> IdealRoutes:
-    whole = without_calls(whole).only(np.flatnonzero(whole.runs.kind == TRAIN))
+    whole = without_identities(whole).only(np.flatnonzero(whole.runs.kind == TRAIN))
     if not whole.run_count:
         return IdealRoutes([], ints([]), 1)
     railway = pooled(whole)[0]

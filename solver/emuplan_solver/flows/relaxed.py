@@ -3,7 +3,7 @@
 import numpy as np
 
 from emuplan_solver.railway.measures import UNLIMITED
-from emuplan_solver.railway.problem import ALL_UNITS, BOOKING, PAIR, TRAIN, UNIT, USUAL, Railway, Trips
+from emuplan_solver.railway.problem import ALL_UNITS, BOOKING, PAIR, UNIT, USUAL, Railway, Trips
 from emuplan_solver.support.arrays import NONE, Ints, least_of_each
 
 
@@ -28,15 +28,16 @@ def without_capacities(railway: Railway) -> Railway:
     return railway._replace(
         depots=depots._replace(
             stabling_capacity=usable,
-            maintenance_capacity=task_room[:, 0],
+            maintenance_capacity=task_room[:, 0].copy(),
             task_room=task_room,
             place_room=room,
         )
     )
 
 
-def without_calls(railway: Railway) -> Railway:
-    """A dated railway with only its trains and units, which keep their numbers. A unit left out is idle.
+def without_identities(railway: Railway, last_kind: int = UNIT) -> Railway:
+    """A dated railway whose units can all stand in for each other. A unit left out is idle. The runs keep
+    their numbers, but only those up to the `last_kind` stay.
 
     Without limits or capacities, a stabling can stand in for any other stay. Where one of those is short
     enough to save a turnaround or a buffer, neither is wanted at all.
@@ -54,7 +55,7 @@ def without_calls(railway: Railway) -> Railway:
     runs = runs._replace(
         turnaround=runs.turnaround * is_safe,
         buffer=runs.buffer * is_safe,
-        missed=np.where(runs.kind == TRAIN, runs.missed, NONE),
+        missed=np.where(runs.kind == UNIT, NONE, runs.missed),
         cohort=nothing + NONE,
         carried=nothing,
         clock=nothing,
@@ -67,7 +68,7 @@ def without_calls(railway: Railway) -> Railway:
             place_room=np.full_like(depots.place_room, UNLIMITED),
         ),
     )
-    return relaxed.only(np.flatnonzero(runs.kind <= UNIT))
+    return relaxed.only(np.flatnonzero(runs.kind <= last_kind))
 
 
 def with_least_formations(railway: Railway) -> tuple[Railway, Ints]:

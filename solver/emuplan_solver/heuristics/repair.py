@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from emuplan_solver.flows.unit_flow import Steps
-from emuplan_solver.heuristics.shortening import shortened
+from emuplan_solver.heuristics.recovery import recovered
 from emuplan_solver.network.build import build_network
 from emuplan_solver.network.columns import Columns
 from emuplan_solver.network.context import Context
@@ -32,7 +31,7 @@ def plan_from_columns(context: Context, columns: Columns) -> Circulation | None:
 def plan_from_routes(context: Context, routes: Routes) -> Circulation | None:
     railway = context.network.railway
     if railway.rules.dated:  # even if they keep the rules, they may miss a booking that they need not
-        return shortened(railway, Steps(routes.run, routes.depot, routes.following()), context.control)
+        return recovered(context.setting, routes)
     if plan := Circulation.of(railway, routes):
         return plan
     if railway.has_choices:

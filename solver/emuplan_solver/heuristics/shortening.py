@@ -18,9 +18,9 @@ from emuplan_solver.state.routes import Routes
 from emuplan_solver.support.arrays import NONE, Flags, Ints
 
 
-def shortened(railway: Railway, steps: Steps, control: Control) -> Circulation | None:
+def shortened(railway: Railway, wanted: Routes, control: Control) -> Circulation | None:
     """A unit that finds no ending at all is stranded."""
-    drafter = Drafter(railway)
+    drafter, steps = Drafter(railway), Steps(wanted.run, wanted.depot, wanted.following())
     endings: dict[int, Iterator[Duty]] = {duty[0][0]: drafter.endings(duty) for duty in drafter.duties(steps)}
     duties = {unit: next(left, []) for unit, left in endings.items()}
     while True:

@@ -13,6 +13,7 @@ from emuplan_solver.master.pace import Pace, PaceParams
 from emuplan_solver.master.stretches import Stretches
 from emuplan_solver.network.columns import NO_COLUMNS, Columns, arcs_in_use, reduced_costs
 from emuplan_solver.network.graph import Network
+from emuplan_solver.network.nearby import nearby_arcs
 from emuplan_solver.pricing.extraction import Extraction
 from emuplan_solver.pricing.labels import EXACT
 from emuplan_solver.pricing.pricer import Pricer
@@ -28,6 +29,8 @@ class GenerationParams:
         columns in hand more closely; fewer leave the time to pricing.
     whole_every: rounds, one looks at all arcs. The others only recombine those of the columns in hand,
         which is quicker and misses more.
+    far_every, near_depots: in a dated problem only one in so many rounds looks beyond each station's nearest
+        depots. More of the first, or fewer of the second, are quicker and miss more.
     columns_per_run: kept in the master. More save pricing rounds, and slow each pass.
     band_budget, bands: arcs times bands of distance in a quick round, and the bands' range. More bands miss
         fewer routes, and take longer.
@@ -38,6 +41,8 @@ class GenerationParams:
     updates: int = 10
     passes: int = 10
     whole_every: int = 4
+    far_every: int = 16
+    near_depots: int = 3
     columns_per_run: int = 10
     band_budget: int = 600_000
     bands: tuple[int, int] = 16, 128
@@ -65,6 +70,7 @@ class ColumnGeneration:
         self.gain = np.inf  # of the last round's best route, in a run's cost
         self.on_round: Callable[[ColumnGeneration, list[Cut]], None] | None = None
         self._rounds, self._saw_all, self._stretches = 0, False, Stretches.of(network)
+        self._nearby = nearby_arcs(network, params.near_depots)
 
     def fork(self, objective: Objective | None = None) -> "ColumnGeneration":
         """A copy that goes its own way, from these columns and duals."""
@@ -146,8 +152,9 @@ class ColumnGeneration:
         network, params = self.network, self._params
         bands = int(np.clip(params.band_budget // len(network.tail_run), *params.bands))
         self._rounds += 1
-        self._saw_all = whole or self._rounds < params.whole_every or not self._rounds % params.whole_every
-        among = None if self._saw_all else arcs_in_use(network, self.columns)
+        is_wide = self._rounds < params.whole_every or not self._rounds % params.whole_every
+        self._saw_all = whole or (is_wide and bool(self._nearby.all())) or not self._rounds % params.far_every
+        among = None if self._saw_all else arcs_in_use(network, self.columns) | (self._nearby & is_wide)
         # Up to three eighths more, by turns, so that the same routes are not hidden in every round.
         self._price_at(self.duals, bands + self._rounds % 7 * bands // 16, among)
         self._pace = self._pace.after_pricing(self.gain, self.violation)

@@ -25,6 +25,7 @@ class RootParams:
     imprecision: by which a count of the relaxation may pass a whole number and still be rounded down.
     flow_share: of the assignment's duals in the first ones. They know which runs are in the peaks, but at
         them all routes of a best flow look alike, which slows pricing.
+    repair_step: in changes, what a run is taken to cost in a repair. More converges sooner, and less finely.
     """
 
     rough_tolerance: float = 0.08
@@ -32,6 +33,7 @@ class RootParams:
     tolerance: float = 0.002
     imprecision: float = 0.1
     flow_share: float = 0.5
+    repair_step: float = 4
     multipliers: MultiplierParams = field(default_factory=MultiplierParams)
     generation: GenerationParams = field(default_factory=GenerationParams)
 
@@ -75,7 +77,11 @@ class Root:
         # A dated problem's flow has other rows, and no stations to balance.
         least = self.counts.least if self.counts.context is context else None
         imbalance = np.zeros(context.network.rows.count) if least is None else least.uncovered_duals
-        scaling = Scaling(context.network, self.run_cost, imbalance, params.multipliers)
+        # In a repair the units are paid for, and duals differ by whole changes.
+        is_repair = least is None and Goal.CHANGES in context.incumbent.order.ranked
+        step = max(self.run_cost, is_repair * params.repair_step * weights[Goal.CHANGES])
+        scaling = Scaling(context.network, step, imbalance, params.multipliers)
+        scaling.first_duals *= self.run_cost / step
         if least is not None:
             by_flow = least.fleet_duals * (weights[Goal.FLEET] + weights[Goal.TASKS] / 2)
             scaling.first_duals += params.flow_share * (by_flow - scaling.first_duals)

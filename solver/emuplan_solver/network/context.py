@@ -7,11 +7,25 @@ from typing import NamedTuple, Protocol
 
 from emuplan.v1 import solve_pb2
 from emuplan_solver.network.graph import Network
+from emuplan_solver.railway.problem import Railway
 from emuplan_solver.state.control import Control
 from emuplan_solver.state.incumbent import Incumbent
 from emuplan_solver.support.arrays import Floats, Random
 
 Job = Callable[[Random], object]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """For the methods that need no network, and so need not wait for it."""
+
+    railway: Railway
+    incumbent: Incumbent
+    control: Control
+
+    @cached_property
+    def weights(self) -> Floats:
+        return self.incumbent.order.weights(self.railway)
 
 
 @dataclass(frozen=True)
@@ -21,8 +35,12 @@ class Context:
     control: Control
 
     @cached_property
+    def setting(self) -> Setting:
+        return Setting(self.network.railway, self.incumbent, self.control)
+
+    @property
     def weights(self) -> Floats:
-        return self.incumbent.order.weights(self.network.railway)
+        return self.setting.weights
 
 
 class Method(Protocol):

@@ -1,6 +1,6 @@
 """The plan message: rotations, goals, what is proven, and the check that no plan leaves without."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -67,9 +67,7 @@ class PlanWriter:
     ideal: IdealRoutes
     previous: EarlierPlan | None
     shape: "solve_pb2.RotationShape.ValueType"
-    is_a_remainder: bool = (
-        False  # of a disrupted problem. It is explained and checked once it has its history
-    )
+    with_history: Callable[[plan_pb2.Plan], plan_pb2.Plan] | None = None  # which also explains and checks it
 
     def write(self, parts: Sequence[Snapshot]) -> plan_pb2.Plan:
         railway, names, totals = self.problem.railway, self.problem.trip_names(), Totals.of(parts)
@@ -99,8 +97,8 @@ class PlanWriter:
                 else _changes(self.previous, self.problem, best, totals),
             )
         )
-        if self.is_a_remainder:
-            return plan
+        if self.with_history is not None:
+            return self.with_history(plan)
         findings = (
             explain_dated(self.message, plan)
             if railway.rules.dated

@@ -12,11 +12,15 @@ from numba.core import event
 
 from emuplan.v1 import problem_pb2, solve_pb2
 from emuplan_solver.branching.branch_and_price import TreeParams
+from emuplan_solver.heuristics.recovery import recovered
+from emuplan_solver.network.context import Setting
+from emuplan_solver.railway.goals import GoalOrder
 from emuplan_solver.railway.reading import read_problem
+from emuplan_solver.search.params import SearchParams
 from emuplan_solver.search.request import Listeners, Request
-from emuplan_solver.search.schedule import SearchParams
 from emuplan_solver.search.session import run_session
-from emuplan_solver.state.duties import Walk
+from emuplan_solver.state.control import Control
+from emuplan_solver.state.incumbent import Incumbent
 from emuplan_solver.state.routes import NO_ROUTES
 from emuplan_solver.support.compiled import KERNELS, without_compiling
 from emuplan_solver.support.compiling import compile_all
@@ -76,8 +80,17 @@ def _call_every_kernel() -> None:
     run_session(
         Request(_three_shuttles(), solve_pb2.SolveOptions(threads=1)), Listeners(), time.monotonic(), params
     )
-    railway = read_problem(_three_shuttles()).railway
-    Walk.of(railway, NO_ROUTES, NO_ROUTES.links(maintained=True))  # only dated problems need it
+    _call_dated_kernels()
+
+
+def _call_dated_kernels() -> None:
+    """One unit is sent to the trains, by ejection chains."""
+    problem = _three_shuttles()
+    problem.horizon.first_date, problem.horizon.days = "2000-01-01", 1
+    problem.units.add(id="1", depot="A", available="2000-01-01T00:00")
+    railway = read_problem(problem).railway
+    incumbent = Incumbent(railway, GoalOrder.of(railway, solve_pb2.SolveOptions(), replanning=False))
+    recovered(Setting(railway, incumbent, Control(1)), NO_ROUTES)
 
 
 def _three_shuttles() -> problem_pb2.Problem:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from emuplan_solver.flows.assignment import assign_successors
-from emuplan_solver.flows.relaxed import with_least_formations, without_calls
+from emuplan_solver.flows.relaxed import with_least_formations, without_identities
 from emuplan_solver.flows.unit_flow import NO_STEPS, Steps
 from emuplan_solver.network.build import build_network
 from emuplan_solver.network.context import Context
@@ -11,7 +11,11 @@ from emuplan_solver.network.context import Context
 
 def flow_context(context: Context) -> Context:
     railway = context.network.railway
-    return replace(context, network=build_network(without_calls(railway))) if railway.rules.dated else context
+    return (
+        replace(context, network=build_network(without_identities(railway)))
+        if railway.rules.dated
+        else context
+    )
 
 
 def first_steps(flows: Context, long_routes: float) -> tuple[Steps, float, bool]:

@@ -18,6 +18,7 @@ _TICK = 0.02
 _BUSY_INTERVAL, _QUIET_INTERVAL = 0.125, 0.5  # between messages, with and without news
 _PLAN_INTERVAL = 1.0
 _WRITING_SHARE = 0.05  # of the time, at most, goes to writing out interim plans
+_WRITINGS_FIRST = 5  # the first interim plan waits for the time of this many, or it would slow a short search
 _WRITINGS_LEFT = 3  # an interim plan needs the time of this many, or it might hold up the last
 
 
@@ -30,7 +31,8 @@ class Reporter:
         self._sent, self._sent_at, self._stages_sent = solve_pb2.Progress(), began, set[int]()
         self._scribe = ThreadPoolExecutor(1, "emuplan-plans")
         self._writing: Future[plan_pb2.Plan] | None = None
-        self._written, self._writing_since, self._next_plan_at = list[int](), 0.0, 0.0
+        self._written, self._writing_since = list[int](), 0.0
+        self._next_plan_at = began + _WRITINGS_FIRST * limit.writing_seconds
 
     def watch(self, search: Future[None], rules: list[StoppingRule]) -> None:
         """Does not wait for a stopped search, which ends at its next look at the stop flag."""

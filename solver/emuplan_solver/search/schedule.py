@@ -6,68 +6,36 @@ same course on any machine and any number of threads.
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from emuplan.v1 import solve_pb2
-from emuplan_solver.branching.branch_and_price import BranchAndPrice, TreeParams
+from emuplan_solver.branching.branch_and_price import BranchAndPrice
 from emuplan_solver.flows.bounds import CountBound, DistanceBound
-from emuplan_solver.flows.flow_bound import FlowBound, FlowBoundParams
+from emuplan_solver.flows.call_bound import CallBound
+from emuplan_solver.flows.flow_bound import FlowBound
 from emuplan_solver.flows.task_bound import TaskBound
 from emuplan_solver.flows.unit_flow import Steps
-from emuplan_solver.heuristics.annealing.annealer import Annealer, Annealing, AnnealingParams, Polishing
-from emuplan_solver.heuristics.diving import Diving, DivingParams
-from emuplan_solver.heuristics.formations import FormationParams, FormationSearch
-from emuplan_solver.master.bounding import Bounding, BoundingParams
-from emuplan_solver.master.root import Root, RootParams
-from emuplan_solver.network.context import Context, Method, MethodOf, side_by_side
+from emuplan_solver.heuristics.annealing.annealer import Annealer, Annealing, Polishing
+from emuplan_solver.heuristics.diving import Diving
+from emuplan_solver.heuristics.formations import FormationSearch
+from emuplan_solver.heuristics.recovery import Recovering
+from emuplan_solver.master.bounding import Bounding
+from emuplan_solver.master.root import Root
+from emuplan_solver.network.context import Context, Method, MethodOf, Setting, side_by_side
 from emuplan_solver.railway.goals import Goal
 from emuplan_solver.search.opening import first_steps, flow_context
+from emuplan_solver.search.params import SearchParams
 from emuplan_solver.state.routes import Routes
 from emuplan_solver.support.arrays import Random
 
 Turn = tuple[Method, int]  # with its effort
 
 
-@dataclass(frozen=True)
-class SearchParams:
-    """long_routes: runs in a unit's day, above which annealing does as well as diving, and joins each round.
-    quick_moves, first_moves, later_moves, polishing_moves: of annealing, for each run: for a plan at once,
-        for a good one, in each round, and for empty km at the end. More give better plans, later.
-    dated_moves: the same for a dated problem's second plan.
-    dated_flow_arcs: of its flow program, for each step of effort. More give bounds sooner, and plans later.
-    runs_a_try: for each so many runs, long routes get another annealing before the root.
-    first_km_pull, later_km_pull: how much more empty km then weigh. More keeps plans near the assignment.
-    neighbourhoods: for each step of effort, and the same where only changes are left to save.
-    flow_dives: for each step of effort. More of either leave less time to the other methods.
-    runs_a_dive: for each so many runs, a later dive waits for a step of effort. Fewer favour neighbourhoods.
-    tie_gap: within which a goal that breaks ties is left as it is. Less saves km, and takes longer.
-    tie_runs: up to which routes are generated for such a goal even if the proof did without them.
-    growth: of the effort from round to round. More gives each method longer turns, and fewer.
-    """
-
-    long_routes: float = 4.5
-    quick_moves: int = 100
-    first_moves: int = 1000
-    dated_moves: int = 600
-    dated_flow_arcs: int = 100_000
-    later_moves: int = 3000
-    polishing_moves: int = 2000
-    runs_a_try: int = 600
-    first_km_pull: float = 10
-    later_km_pull: float = 2
-    neighbourhoods: tuple[int, int] = 1, 6
-    flow_dives: int = 5
-    runs_a_dive: int = 1500
-    tie_gap: float = 0.025
-    tie_runs: int = 500
-    growth: float = 1.5
-    annealing: AnnealingParams = AnnealingParams()
-    root: RootParams = RootParams()
-    bounding: BoundingParams = BoundingParams()
-    diving: DivingParams = DivingParams()
-    flow_bound: FlowBoundParams = FlowBoundParams()
-    formations: FormationParams = FormationParams()
-    tree: TreeParams = TreeParams()
+def recovery_turns(setting: Setting, params: SearchParams, earlier: Routes | None) -> Iterator[Turn]:
+    """For what a dated plan misses. With an earlier plan they come before all others."""
+    recovering = Recovering(setting, params.recovery, earlier)
+    yield side_by_side(recovering, CallBound(setting)), 0
+    for effort in range(1, min(params.repair_runs // setting.railway.run_count, 3)):
+        yield recovering, effort
 
 
 class Schedule:
@@ -81,12 +49,14 @@ class Schedule:
         self._flows = flows = flow_context(context)
         start, run_cost, self._long_routes = first_steps(flows, params.long_routes)
         if railway.rules.dated and earlier:  # a flow knows nothing of a real unit's tasks and hand-over
+            earlier = [context.incumbent.plan.routes, *earlier]
             start = Steps(earlier[0].run, earlier[0].depot, earlier[0].following())
         self._annealer = Annealer(context, params.annealing, start, self._long_routes)
         self._flow_bound = self._proving(
             self._if_in_reach(FlowBound(flows, params.flow_bound, self._annealer.fit))
         )
         self._formations = self._if_in_reach(FormationSearch(flows, params.formations, self._annealer))
+        self._recovering = Recovering(context.setting, params.recovery, earlier[-1] if earlier else None)
         self._counts = CountBound(flows)
         self.root = Root(context, params.root, run_cost, self._counts)
         self.bounding = Bounding(context, params.bounding, self.root)
@@ -110,35 +80,23 @@ class Schedule:
 
     def to_proof(self) -> Iterator[Turn]:
         """The search takes these turns until the best plan meets its bounds."""
-        params = self._params
-        yield (
-            Annealing(self._annealer, params.quick_moves, params.first_km_pull, solve_pb2.STAGE_FIRST_PLAN),
-            0,
-        )
-        railway = self._context.network.railway
+        params, railway = self._params, self._context.network.railway
+        yield self._first_annealing(params.quick_moves, params.first_km_pull)
         if not railway.has_choices:
             yield self._proving(self._counts), 0
-        if railway.rules.dated:  # hand-overs and tasks are left to annealing, since no flow knows of them
-            yield (
-                Annealing(
-                    self._annealer, params.dated_moves, params.later_km_pull, solve_pb2.STAGE_FIRST_PLAN
-                ),
-                0,
-            )
+        if railway.rules.dated:
+            if self._recovering.earlier is None:
+                yield from recovery_turns(self._context.setting, params, None)
+            if self._by_flows:  # hand-overs and tasks are left to annealing, since no flow knows of them
+                yield self._first_annealing(params.dated_moves, params.later_km_pull)
         if self._by_flows:
             yield from _turns(0, side_by_side(self._flow_bound, self._formations), self.tree)
         else:
             if self._long_routes and not railway.rules.dated:
                 yield TaskBound(self._context), 0
             if self._is_small or self._long_routes:
-                yield (
-                    Annealing(
-                        self._annealer,
-                        params.first_moves * (1 + self._long_routes),
-                        params.later_km_pull,
-                        solve_pb2.STAGE_FIRST_PLAN,
-                    ),
-                    0,
+                yield self._first_annealing(
+                    params.first_moves * (1 + self._long_routes), params.later_km_pull
                 )
             if self._long_routes:
                 # Generating long routes takes time that grows faster than the runs, and annealing does not.
@@ -149,6 +107,7 @@ class Schedule:
             yield side_by_side(self.dives, self.bounding), 0
         for effort in self._efforts():
             only_changes_open = self._context.incumbent.open_goal() == Goal.CHANGES
+            yield from _turns(effort, *[self._recovering] * self._context.network.railway.rules.dated)
             yield from _turns(effort, *(self._flow_round if self._by_flows else self._route_round)(effort))
             if only_changes_open and not self._is_small:
                 return  # a planner who plans again is waiting; the plan says how many more might be kept
@@ -221,6 +180,9 @@ class Schedule:
     def _flow_round(self, effort: int) -> list[Method]:
         dives = [self._formations] * self._params.flow_dives * effort
         return [*dives[:1], self._flow_bound, *dives[1:], self._later_annealing(), self.tree]
+
+    def _first_annealing(self, moves: int, km_pull: float) -> Turn:
+        return Annealing(self._annealer, moves, km_pull, solve_pb2.STAGE_FIRST_PLAN), 0
 
     def _later_annealing(self) -> Method:
         params = self._params

@@ -6,16 +6,18 @@ from functools import partial
 
 import numpy as np
 
-from emuplan.v1 import solve_pb2
+from emuplan.v1 import plan_pb2, solve_pb2
 from emuplan_solver.flows.counting import counting_cuts
 from emuplan_solver.flows.hand_overs import hand_over_cuts
 from emuplan_solver.flows.ideal_routes import IdealRoutes
 from emuplan_solver.heuristics.repair import plan_from_routes
+from emuplan_solver.heuristics.shortening import shortened
 from emuplan_solver.network.build import build_network
-from emuplan_solver.network.context import Context, Method
+from emuplan_solver.network.context import Context, Method, Setting
 from emuplan_solver.railway.goals import GoalOrder
 from emuplan_solver.railway.problem import Railway
-from emuplan_solver.search.schedule import Schedule, SearchParams
+from emuplan_solver.search.params import SearchParams
+from emuplan_solver.search.schedule import Schedule, recovery_turns
 from emuplan_solver.search.stopping import GapLimit
 from emuplan_solver.state.circulation import Circulation
 from emuplan_solver.state.control import Control
@@ -40,21 +42,36 @@ class Search:
         self._earlier = [routes.renumbered(self._renumbering) for routes in earlier]
         for routes in self._earlier:
             self._incumbent.offer(Circulation.of(self._railway, routes))
+            if self._railway.rules.dated:
+                self._incumbent.offer(shortened(self._railway, routes, self._control))
 
-    def turns(self, params: SearchParams, keep_improving: bool, random: Random) -> Iterator[int]:
+    @property
+    def is_proven(self) -> bool:
+        return self._incumbent.open_goal() is None
+
+    def turns(self, params: SearchParams, options: solve_pb2.SolveOptions, random: Random) -> Iterator[int]:
         """Yields about how much work each turn was."""
+        railway = self._railway
+        if railway.rules.dated and self._earlier:
+            setting = Setting(railway, self._incumbent, self._control)
+            for method, effort in recovery_turns(setting, params, self._earlier[0]):
+                yield self._run(method, effort, random)
+        if _is_urgent(options) and len(railway.own_trips) > params.tree.medium:
+            return
         self._control.activity.note(stage=solve_pb2.STAGE_NETWORK)
-        context = Context(build_network(self._railway), self._incumbent, self._control)
+        context = Context(build_network(railway), self._incumbent, self._control)
         self._control.activity.note(stage=solve_pb2.STAGE_FIRST_PLAN)
-        for routes in self._earlier:
+        for routes in [] if railway.rules.dated else self._earlier:
             self._incumbent.offer(plan_from_routes(context, routes))
         schedule = Schedule(context, params, self._earlier[:1])
         try:
             for method, effort in schedule.to_proof():
+                if _is_urgent(options) and effort > 1:
+                    return
                 yield self._run(method, effort, random)
-                if self._incumbent.open_goal() is None:
+                if self.is_proven:
                     break
-            for method, effort in schedule.after_proof(keep_improving):
+            for method, effort in schedule.after_proof(options.keep_improving):
                 yield self._run(method, effort, random)
         finally:
             schedule.tree.close()
@@ -66,16 +83,18 @@ class Search:
         return len(jobs) * (effort + 1) * len(self.runs)
 
 
+def _is_urgent(options: solve_pb2.SolveOptions) -> bool:
+    """A dispatcher waits for a repair, unless the options say for how long."""
+    return bool(options.fixed_until) and not (options.time_limit_seconds or options.keep_improving)
+
+
 def search_parts(
     parts: list[Search], params: SearchParams, options: solve_pb2.SolveOptions, control: Control
 ) -> None:
     """The part that has had the least work goes next, so small ones do not wait for a large one. The gap is
     looked at only between turns, where the threads cannot change it."""
     stop, randoms = GapLimit(options.gap_limit), np.random.default_rng(options.seed).spawn(len(parts))
-    turns = [
-        part.turns(params, options.keep_improving, random)
-        for part, random in zip(parts, randoms, strict=True)
-    ]
+    turns = [part.turns(params, options, random) for part, random in zip(parts, randoms, strict=True)]
     waiting = [(0, number) for number in range(len(parts))]
     while waiting:
         work, number = heapq.heappop(waiting)
@@ -86,3 +105,5 @@ def search_parts(
         if reason := stop(Totals.of(control.activity.now.parts)):
             control.stop(reason)
         control.check()
+    if _is_urgent(options) and not all(part.is_proven for part in parts):
+        control.stop(plan_pb2.STOP_REASON_REPAIRED)

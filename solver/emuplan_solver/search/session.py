@@ -11,6 +11,7 @@ import numpy as np
 
 from emuplan.v1 import plan_pb2, problem_pb2
 from emuplan_solver.dating import aligned, split_history
+from emuplan_solver.dating.splitting import Split
 from emuplan_solver.flows.ideal_routes import find_ideal_routes
 from emuplan_solver.output.plan import PlanWriter
 from emuplan_solver.railway.calls import Spent
@@ -18,9 +19,9 @@ from emuplan_solver.railway.goals import GoalOrder
 from emuplan_solver.railway.parts import independent_parts
 from emuplan_solver.railway.problem import Problem
 from emuplan_solver.railway.reading import read_problem
+from emuplan_solver.search.params import SearchParams
 from emuplan_solver.search.reporter import Reporter
 from emuplan_solver.search.request import Listeners, Request
-from emuplan_solver.search.schedule import SearchParams
 from emuplan_solver.search.search import Search, search_parts
 from emuplan_solver.search.stopping import Cancellation, TimeLimit
 from emuplan_solver.state.control import Control
@@ -51,13 +52,9 @@ def run_session(request: Request, listeners: Listeners, began: float, params: Se
     if start is not None:
         start = split_history(request.problem, start, request.options.fixed_until).previous_plan
     rest = Request(split.problem, request.options, split.previous_plan, start)
-    on_progress, on_plan = listeners.on_progress, listeners.on_plan
-    listeners = listeners._replace(
-        on_progress=on_progress and (lambda progress: on_progress(split.progress(progress))),
-        on_plan=on_plan and (lambda plan: on_plan(split.joined(plan))),
-    )
-    spent = Spent(frozenset(split.used_units), split.used_tasks, split.used_places)
-    return split.joined(_solve(rest, listeners, began, params, spent))
+    if on_progress := listeners.on_progress:
+        listeners = listeners._replace(on_progress=lambda progress: on_progress(split.progress(progress)))
+    return _solve(rest, listeners, began, params, split)
 
 
 def _read_earlier(message: problem_pb2.Problem, problem: Problem, plan: plan_pb2.Plan) -> EarlierPlan:
@@ -67,8 +64,9 @@ def _read_earlier(message: problem_pb2.Problem, problem: Problem, plan: plan_pb2
 
 
 def _solve(
-    request: Request, listeners: Listeners, began: float, params: SearchParams, spent: Spent | None
+    request: Request, listeners: Listeners, began: float, params: SearchParams, split: Split | None
 ) -> plan_pb2.Plan:
+    spent = Spent(frozenset(split.used_units), split.used_tasks, split.used_places) if split else None
     options, problem = request.options, read_problem(request.problem, spent)
     previous, start = (
         None if plan is None else _read_earlier(request.problem, problem, plan)
@@ -93,9 +91,10 @@ def _solve(
         ideal,
         previous,
         options.rotation_shape,
-        is_a_remainder=spent is not None,
+        with_history=split.joined if split else None,
     )
-    limit = TimeLimit(began, options.time_limit_seconds, _WRITING_A_TRIP * len(railway.own_trips))
+    writing = _WRITING_A_TRIP * len(railway.own_trips) * (1 + railway.rules.dated + (split is not None))
+    limit = TimeLimit(began, options.time_limit_seconds, writing)
     reporter, outcome = Reporter(control, writer, listeners, limit), Future[None]()
 
     def work() -> None:

@@ -27,15 +27,20 @@ class Walk(NamedTuple):
     def of(railway: Railway, routes: Routes, links: Links) -> "Walk":
         by_step = links.copy()
         by_step["successor"] = routes.following()
-        walk = Walk(*np.zeros((2, len(links)), np.int64))
-        _walk_all(railway.only(routes.run), by_step, walk)
+        return Walk.along(railway.only(routes.run), by_step)
+
+    @staticmethod
+    def along(railway: Railway, links: Links) -> "Walk":
+        """Where each run is one step, or uncovered."""
+        walk = Walk(np.full(len(links), NONE), np.zeros(len(links), np.int64))
+        _walk_all(railway, links, walk)
         return walk
 
 
 @kernel
 def _walk_all(railway: Railway, links: Links, walk: Walk) -> None:
     for run in range(len(links)):
-        if railway.runs.kind[run] == UNIT:
+        if railway.runs.kind[run] == UNIT and links[run]["successor"] != NONE:
             duty_violations(railway, links, run, walk)
 
 

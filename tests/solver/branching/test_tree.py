@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from emuplan_solver.search.schedule import Schedule, SearchParams
+from emuplan_solver.search.params import SearchParams
+from emuplan_solver.search.schedule import Schedule
 from tests.oracle.random_problems import mixed_problem
 from tests.oracle.seeds import seeds
 from tests.oracle.sketches import depot, problem

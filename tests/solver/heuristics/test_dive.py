@@ -1,6 +1,7 @@
 from benchmarks.problems.network import generate_network
 from emuplan_solver.railway.goals import Goal
-from emuplan_solver.search.schedule import Schedule, SearchParams
+from emuplan_solver.search.params import SearchParams
+from emuplan_solver.search.schedule import Schedule
 from tests.solver.context import context_of, run
 
 

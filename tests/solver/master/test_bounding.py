@@ -8,7 +8,8 @@ from benchmarks.problems.network import generate_network
 from emuplan_solver.branching.branch_and_price import TreeParams
 from emuplan_solver.flows.bounds import CountBound
 from emuplan_solver.railway.goals import ROW_UNIT, Goal
-from emuplan_solver.search.schedule import Schedule, SearchParams
+from emuplan_solver.search.params import SearchParams
+from emuplan_solver.search.schedule import Schedule
 from tests.oracle.random_problems import mixed_problem
 from tests.oracle.seeds import seeds
 from tests.solver.context import best_plan, context_of, run

@@ -18,7 +18,8 @@ from emuplan_solver.branching.branch_and_price import TreeParams
 from emuplan_solver.master.generation import GenerationParams
 from emuplan_solver.master.root import RootParams
 from emuplan_solver.railway.goals import ROW_UNIT, Goal
-from emuplan_solver.search.schedule import Schedule, SearchParams
+from emuplan_solver.search.params import SearchParams
+from emuplan_solver.search.schedule import Schedule
 from emuplan_solver.state.circulation import Circulation
 from tests.oracle.lines import peak_line
 from tests.oracle.optimum import connections, optimum

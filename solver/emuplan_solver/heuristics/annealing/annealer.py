@@ -12,7 +12,7 @@ from emuplan_solver.heuristics.annealing.cooling import Cooling, cool
 from emuplan_solver.heuristics.annealing.successors import Draft
 from emuplan_solver.heuristics.repair import plan_from_routes
 from emuplan_solver.network.context import Context, Job
-from emuplan_solver.railway.goals import Goal, typical_gains
+from emuplan_solver.railway.goals import COVERAGE, Goal, typical_gains
 from emuplan_solver.state.circulation import Circulation
 from emuplan_solver.support.arrays import Floats, Random
 
@@ -134,10 +134,12 @@ class Annealer:
             draft = draft._replace(links=links)
             if plan := Circulation.of(self._railway, routes := draft.routes()):
                 context.incumbent.offer(plan)
+                if self._railway.rules.dated and plan.goals[list(COVERAGE)].any():
+                    context.incumbent.offer(plan_from_routes(context, routes))
                 return
             if done in (0, params.mends):
                 context.incumbent.offer(plan_from_routes(context, routes))
-            if violations > params.most_to_mend:
+            if violations > params.most_to_mend or self._railway.rules.dated:  # its chains have mended it
                 return
 
 

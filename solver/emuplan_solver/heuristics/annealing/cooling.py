@@ -13,7 +13,7 @@ from emuplan_solver.heuristics.annealing.violations import (
     exchange,
     violations_around,
 )
-from emuplan_solver.railway.goals import ROW_UNIT, Goal
+from emuplan_solver.railway.goals import ROW_UNIT, Goal, only
 from emuplan_solver.railway.links import Links, link_cost, new_links
 from emuplan_solver.railway.problem import Railway
 from emuplan_solver.state.circulation import Load
@@ -32,6 +32,7 @@ class Cooling(NamedTuple):
     moves: int
     temperatures: tuple[float, float]
     penalties: tuple[float, float]  # for a violation
+    focus: Ints | None = None  # the runs at which moves begin, if not all
 
 
 class _Stage(NamedTuple):
@@ -55,22 +56,19 @@ def cool(
 ) -> tuple[Links, float]:
     """The cheapest links met that break no limit; failing that, the last, with their violations. Where units
     are maintained, each rotation of `links` must hold a maintenance."""
-    trial = _trial_of(railway, links.copy())
-    has_choices = railway.has_choices
-    trips = railway.own_trips
     if not len(links):
         return links, 0
-    link_weights, stages = weights / ROW_UNIT, max(_STAGES, cooling.moves // _MOST_MOVES)
-    link_weights[Goal.FLEET] /= railway.rules.period_days
-    violations = trial.load.excess(railway) * VIOLATION + all_route_violations(railway, trial)
-    violations += all_trip_violations(railway, trial._replace(judged=~trial.judged), link_weights, trips)
+    weights, stages = link_weights(railway, weights), max(_STAGES, cooling.moves // _MOST_MOVES)
+    (trial, violations), has_choices = start_trial(railway, links, weights), railway.has_choices
     best = _Best(links.copy(), np.array([np.inf if violations else 0.0]), np.array([violations]))
-    mover = Mover.of(railway, trial.now, random)
+    mover = Mover.of(
+        railway, trial.now, np.arange(len(links)) if cooling.focus is None else cooling.focus, random
+    )
     move = Move(np.empty(MOST_LINKS, np.int64), new_links(MOST_LINKS))
     first, last = zip(cooling.temperatures, cooling.penalties, strict=True)
     for temperature, penalty in np.geomspace(first, last, stages):
         control.check()
-        stage = _Stage(cooling.moves // stages, link_weights, temperature, penalty / VIOLATION, has_choices)
+        stage = _Stage(cooling.moves // stages, weights, temperature, penalty / VIOLATION, has_choices)
         _try_moves(mover, move, trial, best, stage)
     return (
         (best.links, 0)
@@ -79,14 +77,23 @@ def cool(
     )
 
 
-def _trial_of(railway: Railway, links: Links) -> Trial:
+def link_weights(railway: Railway, weights: Floats) -> Floats:
+    """As `link_cost` takes them."""
+    return np.asarray(weights / ROW_UNIT / np.where(only(Goal.FLEET), railway.rules.period_days, 1))
+
+
+def start_trial(railway: Railway, links: Links, weights: Floats) -> tuple[Trial, int]:
+    """On a copy of the links, with their violations."""
+    links = links.copy()
     covered = np.flatnonzero(links["successor"] != NONE)
     predecessor = np.full(len(links), NONE)
     trips = railway.trips
     predecessor[links["successor"][covered]] = covered
     now = Rotations(links, predecessor, np.searchsorted(railway.runs.trip, np.arange(len(trips.first))))
     room = np.empty(3 * MOST_LINKS, np.int64), new_links(1), np.zeros_like(trips.plain), trips.units[0].copy()
-    return Trial(now, Load.of(railway, covered, links[covered]), *room, Walk(ints([]), ints([])))
+    trial = Trial(now, Load.of(railway, covered, links[covered]), *room, Walk(ints([]), ints([])))
+    of_trips = all_trip_violations(railway, trial._replace(judged=~trial.judged), weights, railway.own_trips)
+    return trial, trial.load.excess(railway) * VIOLATION + all_route_violations(railway, trial) + of_trips
 
 
 @kernel
@@ -94,7 +101,9 @@ def _try_moves(mover: Mover, move: Move, trial: Trial, best: _Best, stage: _Stag
     railway, penalty = mover.railway, stage.penalty
     for _ in range(stage.moves):
         count = propose(mover, move)
-        cost, may_save = _cost_of_links(railway, trial.now.links, move, count, stage)
+        cost, may_save = cost_of_links(
+            railway, trial.now.links, move, count, stage.weights, stage.has_choices
+        )
         # The Metropolis rule, drawn first: most moves fail it even if they mend every violation.
         allowance = -stage.temperature * np.log((below(mover, 1 << 30) + 1) / (1 << 30))
         if not count or cost - may_save - penalty * best.present_violations[0] > allowance:
@@ -112,11 +121,11 @@ def _try_moves(mover: Mover, move: Move, trial: Trial, best: _Best, stage: _Stag
 
 
 @step
-def _cost_of_links(
-    railway: Railway, links: Links, move: Move, count: int, stage: _Stage
+def cost_of_links(
+    railway: Railway, links: Links, move: Move, count: int, weights: Floats, has_choices: bool
 ) -> tuple[float, float]:
     """What the move adds to the cost by its links and plain trips, and what it may save in other trips."""
-    cost, may_save, weights = 0.0, 0.0, stage.weights
+    cost, may_save = 0.0, 0.0
     for k in range(count):
         run, new = move.run[k], move.links[k]
         cost += link_cost(railway, weights, run, new) - link_cost(railway, weights, run, links[run])
@@ -127,7 +136,7 @@ def _cost_of_links(
             may_save += np.inf if uncovers else weights[Goal.CHANGES.value]
         # A split and a join may go, and with each what it takes of the buffers of two units.
         may_save += 2 * weights[Goal.COUPLINGS.value]
-        may_save += 4 * stage.has_choices * weights[Goal.BUFFER.value] * railway.runs.buffer[run]
+        may_save += 4 * has_choices * weights[Goal.BUFFER.value] * railway.runs.buffer[run]
     return cost, may_save
 
 

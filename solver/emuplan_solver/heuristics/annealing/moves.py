@@ -38,23 +38,40 @@ class Mover(NamedTuple):
     now: Rotations
     departure_key: Ints  # sorted: (fleet * stations + origin) * period + departure
     departure_run: Ints  # in that order
-    nearest_leg: Ints  # each station's legs into depots, shortest first, and sidings before their depot
+    nearest_leg: Ints
     named: Ints  # by run: one that a rule or the previous plan wants after it, or NONE
+    focus: Ints  # the runs at which moves begin
     calls: Ints
     near_station: Ints  # by run: where it ends, or for a call the nearest station with trains
     stations: int
     seed: NDArray[np.uint64]
 
     @staticmethod
-    def of(railway: Railway, now: Rotations, random: Random) -> "Mover":
-        runs, legs, stations = railway.runs, railway.legs_in, railway.station_count
+    def of(railway: Railway, now: Rotations, focus: Ints, random: Random) -> "Mover":
+        runs, stations = railway.runs, railway.station_count
         key = (runs.fleet * stations + runs.origin) * railway.rules.period_days * DAY + runs.departure
         order, seed = np.argsort(key, kind="stable"), random.integers(2**63, size=1, dtype=np.uint64)
-        nearest = np.lexsort((~railway.depots.sidings[legs.place], legs.distance, legs.station))
+        nearest = nearest_legs(railway)
         named, calls = _named_successors(railway, random), np.flatnonzero(runs.kind != TRAIN)
         return Mover(
-            railway, now, key[order], order, nearest, named, calls, _near_stations(railway), stations, seed
+            railway,
+            now,
+            key[order],
+            order,
+            nearest,
+            named,
+            focus,
+            calls,
+            _near_stations(railway),
+            stations,
+            seed,
         )
+
+
+def nearest_legs(railway: Railway) -> Ints:
+    """Each station's legs into depots, shortest first, and sidings before their depot."""
+    legs = railway.legs_in
+    return np.lexsort((~railway.depots.sidings[legs.place], legs.distance, legs.station))
 
 
 def _near_stations(railway: Railway) -> Ints:
@@ -112,8 +129,8 @@ def propose(mover: Mover, move: Move) -> int:
 @step
 def _choose_successors(mover: Mover, move: Move) -> int:
     runs, now = mover.railway.runs, mover.now
-    run, kind = below(mover, len(now.links)), below(mover, 100)
-    if len(mover.calls) and _one_in(mover, _CALLS_TURN):
+    run, kind = mover.focus[below(mover, len(mover.focus))], below(mover, 100)
+    if len(mover.focus) == len(now.links) and len(mover.calls) and _one_in(mover, _CALLS_TURN):
         run = _a_call(mover)
         run = now.predecessor[run] if now.predecessor[run] != NONE and not _one_in(mover, 3) else run
     link = now.links[run]

@@ -108,7 +108,7 @@ def _tight_turns(railway: Railway, trial: Trial, trip: int, splits: int, joins: 
                 + _parts(railway, trial, onward, False) * trips.join_time[onward]
             )
             count, seconds = _add_coupling(railway, now.links[run], needed, count, seconds)
-            if not trial.judged[before]:
+            if now.predecessor[run] != NONE and not trial.judged[before]:
                 needed = (
                     _parts(railway, trial, before, True) * trips.split_time[before]
                     + joins * trips.join_time[trip]
