@@ -41,7 +41,7 @@ def solve(
     validated, listeners = time.monotonic(), Listeners(on_progress, on_plan, cancel)
     loaded, compiled = await_kernels(on_progress, lambda: cancel is not None and cancel.is_set(), called)
 
-    from emuplan_solver.search.schedule import SearchParams
+    from emuplan_solver.search.params import SearchParams
     from emuplan_solver.search.session import run_session
     from emuplan_solver.support.compiled import without_compiling
 

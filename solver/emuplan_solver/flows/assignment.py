@@ -10,6 +10,7 @@ from emuplan_solver.flows.unit_flow import Steps, UnitFlow
 from emuplan_solver.network.columns import reduced_costs
 from emuplan_solver.network.graph import Network
 from emuplan_solver.railway.goals import Goal
+from emuplan_solver.railway.problem import UNIT
 from emuplan_solver.state.control import Control
 from emuplan_solver.support.arrays import Flags, Floats, Ints
 
@@ -30,10 +31,10 @@ class Assignment:
     @property
     def nights(self) -> float:
         railway = self.network.railway
-        return max(
-            float(self.goals[Goal.FLEET] / railway.fleets.cost[railway.runs.fleet].mean()) * railway.days,
-            1,
-        )
+        units = float(self.goals[Goal.FLEET] / railway.fleets.cost[railway.runs.fleet].mean())
+        if railway.rules.dated:  # units that ran before a repair count in no goal
+            units = np.count_nonzero(railway.runs.kind[self.steps.run] == UNIT)
+        return max(units * railway.days, 1)
 
     def run_cost(self, weights: Floats) -> float:
         """About what covering a run adds to the objective, with a task on every second night."""
