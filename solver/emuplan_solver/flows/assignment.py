@@ -33,7 +33,7 @@ class Assignment:
         railway = self.network.railway
         units = float(self.goals[Goal.FLEET] / railway.fleets.cost[railway.runs.fleet].mean())
         if railway.rules.dated:  # units that ran before a repair count in no goal
-            units = np.count_nonzero(railway.runs.kind[self.steps.run] == UNIT)
+            units = float(np.count_nonzero(railway.runs.kind[self.steps.run] == UNIT))
         return max(units * railway.days, 1)
 
     def run_cost(self, weights: Floats) -> float:

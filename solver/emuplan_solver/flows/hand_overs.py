@@ -5,14 +5,14 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from emuplan_solver.railway.goals import Goal, only
-from emuplan_solver.railway.problem import HAND_OVER, RESTART, UNIT, USUAL, Railway
+from emuplan_solver.railway.problem import HAND_OVER, UNIT, USUAL, Railway
 from emuplan_solver.state.proofs import Cut
 from emuplan_solver.support.arrays import NONE, Flags
 
 
 def hand_over_cuts(railway: Railway) -> list[Cut]:
     """A hand-over that no unit has enough left for, even if it stood still, takes a task or is missed."""
-    runs, fleets, depots, legs = railway.runs, railway.fleets, railway.depots, railway.legs_in
+    runs, fleets, depots, restarts = railway.runs, railway.fleets, railway.depots, railway.restarts
     unit, wanted = np.flatnonzero(runs.kind == UNIT)[:, None], np.flatnonzero(runs.kind == HAND_OVER)
     if not len(wanted):
         return []
@@ -22,7 +22,6 @@ def hand_over_cuts(railway: Railway) -> list[Cut]:
     has_enough = (runs.carried[unit] + runs.carried[wanted] <= km) & (
         runs.clock[wanted] - runs.clock[unit] <= hours
     )
-    restarts = np.isin(runs.destination, legs.station[depots.kind[legs.place] == RESTART])
     is_restarted = restarts[unit] | np.isin(runs.cohort[unit], runs.cohort[restarts & (runs.kind != UNIT)])
     lacking = _unmatched(at_all & (has_enough | is_restarted))
     works = depots.ends_routes & (depots.kind == USUAL)

@@ -190,10 +190,16 @@ class Railway(NamedTuple):
         return int(self.trips.most_units[self.own_trips].sum() + len(nights) * np.count_nonzero(kind == UNIT))
 
     @property
+    def restarts(self) -> Flags:
+        """By run: whether it is a call after which the unit is maintained."""
+        return np.isin(
+            self.runs.destination, self.legs_in.station[self.depots.kind[self.legs_in.place] == RESTART]
+        )
+
+    @property
     def routes_without_tasks(self) -> int:
         """The most that end in a rest or a restart."""
-        restarts = self.legs_in.station[self.depots.kind[self.legs_in.place] == RESTART]
-        return int(np.count_nonzero(self.runs.kind == UNIT) + np.isin(self.runs.destination, restarts).sum())
+        return int(np.count_nonzero(self.runs.kind == UNIT) + self.restarts.sum())
 
     def units_by_fleet(self, formation: Ints) -> Ints:
         """For each of these formations, its units of every fleet."""

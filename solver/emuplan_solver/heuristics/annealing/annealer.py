@@ -32,6 +32,7 @@ class AnnealingParams:
     finishing_moves, finishing_warmth: on a dive's plan with long routes, whose last are its worst.
     fitting_moves: of each try on a flow's steps. The short ones give a plan at once where limits are loose.
     polishing_moves: on a dive's plan, for the goals that break ties.
+    polished_route: the runs above which a dated route gets fewer such moves, since each takes longer.
     polishing_warmth: its first temperature, in typical gains. Warmer gets further, and needs more moves.
     replanning_warmth: of the usual temperatures. Any warmer, and the earlier plan melts away.
     """
@@ -48,6 +49,7 @@ class AnnealingParams:
     finishing_warmth: float = 0.25
     fitting_moves: tuple[int, ...] = 20, 50, 150, 1000
     polishing_moves: int = 300
+    polished_route: int = 40
     polishing_warmth: float = 1.4
     replanning_warmth: float = 0.1
 
@@ -94,6 +96,9 @@ class Annealer:
         gains = weights * typical_gains(self._railway)
         first = self._params.polishing_warmth * gains[[Goal.BUFFER, Goal.DISTANCE]].max()
         temperatures = first, min(gains[Goal.DISTANCE] / self._params.cooling, gains[gains > 0].min())
+        if self._railway.rules.dated:  # a move is judged by whole duties
+            longest = np.diff(plan.routes.first).max(initial=1)
+            moves = -(-moves * self._params.polished_route // max(longest, self._params.polished_route))
         cooling = Cooling(moves * len(draft.run), temperatures, (2 * weights[Goal.UNCOVERED],) * 2)
         self._cool(draft, weights, cooling, random)
 
