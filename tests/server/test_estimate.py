@@ -1,4 +1,4 @@
-"""What formations add to the estimate of a search's memory."""
+"""What formations and real units add to the estimate of a search's memory."""
 
 import pytest
 from google.protobuf.json_format import Parse
@@ -10,6 +10,7 @@ from emuplan_server.admission.waits import single_turns
 from emuplan_solver.network.build import build_network
 from emuplan_solver.railway.reading import read_problem
 from emuplan_solver.validate import Admissions
+from tests.oracle.dated.planted import planted_dated_problem
 from tests.oracle.formations import formations
 from tests.oracle.lines import busy_line
 from tests.oracle.random_formations import random_formation_problem
@@ -55,3 +56,19 @@ def test_the_turns_that_the_network_lists_singly_are_counted_low(rule):
 def test_a_national_day_with_formations_fits_a_gigabyte(shared):
     national = Parse((shared / "problems" / "formations" / "dsb-day.json").read_text(), Problem())
     assert 0 < sum(need.bytes for need in needs_of(national)) < 2**30
+
+
+def test_a_dated_network_is_counted_low_and_grows_with_each_unit_that_is_booked():
+    message, _ = planted_dated_problem(0, 120, days=4)
+    del message.bookings[:]
+    sizes = []
+    for booked in 0, len(message.units):
+        for one in message.units[:booked]:
+            message.bookings.add(
+                unit=one.id, depot=message.depots[0].id, start=one.available, end=one.available
+            )
+        arcs = len(build_network(read_problem(message).railway).tail_run)
+        ways = sum(int(need.cause.split()[0]) for need in needs_of(message)[-2:])
+        assert arcs / 8 <= ways <= arcs
+        sizes.append(ways)
+    assert sizes[1] > 2 * sizes[0]

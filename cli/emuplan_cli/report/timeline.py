@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from emuplan_cli.report.script_data import DAYS_AFTER, DAYS_BEFORE
-from emuplan_cli.schedule.model import DAY, Kind, Rotation, Schedule
+from emuplan_cli.schedule.model import DAY, Rotation, Schedule
 
 
 class Window(NamedTuple):
@@ -19,9 +19,9 @@ class Window(NamedTuple):
         steps, night, days = schedule.steps, schedule.night, schedule.period_days
         first_day = min([0, *((step.start + night) // DAY for step in steps if not step.in_depot)])
         start = max(first_day, -DAYS_BEFORE) * DAY - night
-        ends = [step.start if step.kind == Kind.BOOKING else step.end for step in steps]
-        ends += [schedule.time_of(h.time) for h in schedule.problem.hand_overs]
-        end = min(max([days * DAY - night, *ends]), (days + DAYS_AFTER) * DAY - night)
+        ends = [step.end for step in steps] + [schedule.time_of(h.time) for h in schedule.problem.hand_overs]
+        # A long booking runs off the edge.
+        end = max([days * DAY - night, *(end for end in ends if end <= (days + DAYS_AFTER) * DAY - night)])
         return Window(start, end - start)
 
     @property

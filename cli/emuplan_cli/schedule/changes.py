@@ -24,12 +24,20 @@ def changes_table(schedule: Schedule) -> Table:
     name = schedule.run_cell
     # The units of one train may go on to several.
     rows = [
-        (name(run), *(name(later) if later else None for later in pair), _remark(schedule, run, pair[0]))
+        (
+            *(name(run), *(name(later) if later else None for later in pair)),
+            *(_units_on(schedule, run), _remark(schedule, run, pair[0])),
+        )
         for run, sides in following.items()
         for pair in zip_longest(*sides)
     ]
-    table = Table("Changes", ("Train", "Next train before", "Next train now", "Remark"), rows)
-    return table if any(row[-1] for row in rows) else table.without("Remark")
+    table = Table("Changes", ("Train", "Next train before", "Next train now", "Unit", "Remark"), rows)
+    return table.without(*["Unit"] * (not schedule.dates), *["Remark"] * (not any(row[-1] for row in rows)))
+
+
+def _units_on(schedule: Schedule, run: Run) -> str | None:
+    steps = schedule.formations[run].steps if run in schedule.formations else []
+    return ", ".join(str(step.unit_name) for step in steps) or None
 
 
 def _remark(schedule: Schedule, *runs: Run | None) -> str | None:

@@ -1,7 +1,8 @@
 """A plan in a planner's words: what it reaches, what is proven, and why trains or seats are missing."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Literal
 
 from emuplan.v1 import plan_pb2
@@ -210,9 +211,18 @@ def _changes(plan: Plan, names: TrainNames, days: int) -> Iterator[str]:
     if not plan.HasField("changes"):
         return
 
+    units = defaultdict(list)
+    for duty in plan.duties:
+        for pair in pairwise((one.train, one.day) for one in duty.activities if one.train):
+            units[pair].append(duty.unit)
+
+    def line(verb: str, earlier: TrainRun, later: TrainRun) -> str:
+        by = ", ".join(units[(earlier.train, earlier.day), (later.train, later.day)])
+        runs = " > ".join(_run_name(run, days, names) for run in (earlier, later))
+        return f"  {verb} {runs}" + f", by {by}" * bool(by)
+
     def lines(verb: str, connections: Sequence[RunConnection]) -> list[str]:
-        pairs = ((_run_name(c.from_run, days, names), _run_name(c.to_run, days, names)) for c in connections)
-        return _shortened([f"  {verb} {earlier} > {later}" for earlier, later in pairs])
+        return _shortened([line(verb, one.from_run, one.to_run) for one in connections])
 
     removed, added = plan.changes.removed_connections, plan.changes.added_connections
     restarted = plan.changes.restarted_units
@@ -223,7 +233,7 @@ def _changes(plan: Plan, names: TrainNames, days: int) -> Iterator[str]:
     yield from lines("removed", removed)
     yield from lines("added  ", added)
     if restarted:
-        yield f"  Units that begin with another train: {_named(list(restarted))}"
+        yield f"  Units whose next train is no longer the same: {_named(list(restarted))}"
 
 
 def _depots(plan: Plan, maintained: bool) -> list[str]:

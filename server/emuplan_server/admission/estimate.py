@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from emuplan.v1.problem_pb2 import Problem
 from emuplan_server.admission.days import planned_days
+from emuplan_server.admission.duties import dated_ways
 from emuplan_server.admission.formations import columns_of
 from emuplan_server.admission.waits import single_turns
 from emuplan_solver.validate import Admissions
@@ -18,6 +19,7 @@ _BYTES_PER_LEG = 650
 _BYTES_PER_TURN = 250
 _BYTES_PER_BYPASS = 200
 _BYTES_PER_COLUMN = 600
+_BYTES_PER_DATED_WAY = 450
 
 
 class Need(NamedTuple):
@@ -54,12 +56,15 @@ def needs_of(problem: Problem) -> list[Need]:
     single = single_turns(problem, admissions)
     columns = sum(columns_of(problem))
     formed = f"{columns} ways to form train runs, and to keep their units together over short turns"
+    nights, own = dated_ways(problem, admissions, inward)
     return [
         Need("depots", f"{legs} ways between train runs and depots", legs * _BYTES_PER_LEG),
         Need("empty_runs", f"{turns} ways to follow a train run with an empty run", turns * _BYTES_PER_TURN),
         Need("forbidden_connections", f"{bypasses} ways round them", bypasses * _BYTES_PER_BYPASS),
         Need("timetable.trains", formed, columns * _BYTES_PER_COLUMN),
         Need("rules", f"{single} turns within a buffer or a platform limit", single * _BYTES_PER_TURN),
+        Need("horizon", f"{nights} ways from a train run to a later night", nights * _BYTES_PER_DATED_WAY),
+        Need("units", f"{own} ways for units that differ in bookings or home", own * _BYTES_PER_DATED_WAY),
     ]
 
 

@@ -85,6 +85,13 @@ def test_missed_hand_overs(words, fields):
     )
 
 
+def test_a_unit_under_repair_meets_no_hand_over():
+    booking = {"unit": "one", "depot": "D", "start": "2026-03-02T05:00", "end": "2026-04-01T00:00"}
+    wanted = {"depot": "D", "time": "2026-03-03T05:00"}
+    problem = railway([OUT], ["one"], days=1, bookings=[booking], hand_overs=[wanted])
+    assert "in a booking" in explain_dated(problem, checked(problem, duty("one", "D? D")))[-1].message
+
+
 def test_more_hand_overs_than_units_and_too_few_seats():
     trains = [train(OUT, demand={"all": 250}, max_units=2)]
     wanted, types = {"depot": "D", "time": "2026-03-03T05:00"}, [{"id": "X", "seats": {"all": 100}}]

@@ -119,6 +119,8 @@ def _why_not_handed_over(case: Case, wanted: HandOver) -> str:
         return f"the fleet has {counted(count, 'hand-over')} and only {counted(len(tracks), 'unit')}"
     if not (spare := [track for track in spare if track.duty.end_depot]):
         return "the units without a hand-over are stranded"
+    if all(_is_booked(track, time) for track in spare):
+        return "the units without a hand-over are in a booking at that time"
     ways = [
         (track, standing, way)
         for track in spare
@@ -134,3 +136,8 @@ def _why_not_handed_over(case: Case, wanted: HandOver) -> str:
     room = any(case.has_room_for_task(track.unit, time) for track, _, _ in ways)
     cause = "no task fits into their duties" if room else "no slot or capacity is left for a task"
     return f"the units that could be there have too few km or hours left, and {cause}"
+
+
+def _is_booked(track: Track, time: int) -> bool:
+    bookings = (one for one in track.duty.activities if one.HasField("booking"))
+    return any(one.start_seconds <= time < one.end_seconds for one in bookings)
