@@ -5,7 +5,7 @@ import numpy as np
 from emuplan.v1.solve_pb2 import SolveOptions
 from emuplan_solver.network.build import build_network
 from emuplan_solver.network.context import Context
-from emuplan_solver.railway.goals import GoalOrder
+from emuplan_solver.railway.goals import ROW_UNIT, Goal, GoalOrder
 from emuplan_solver.railway.reading import read_problem
 from emuplan_solver.state.circulation import Circulation
 from emuplan_solver.state.control import Control
@@ -36,3 +36,13 @@ def run(*methods, effort=0):
     for method in methods:
         for job in method.jobs(effort):
             job(np.random.default_rng(0))
+
+
+def assert_allowed(context, known):
+    proofs = context.incumbent.proofs
+    for goals in known:
+        for cut in proofs.cuts:
+            assert cut.weights @ (goals / ROW_UNIT) >= cut.least - 1e-6, (cut, goals)
+        # A tree stops at a gain that is too small for an LP to tell.
+        slack = [proofs.resolution(goal) - 1 for goal in Goal]
+        assert (proofs.bounds(goals) <= goals + slack).all(), goals

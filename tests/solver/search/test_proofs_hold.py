@@ -17,7 +17,6 @@ from emuplan_solver import check
 from emuplan_solver.branching.branch_and_price import TreeParams
 from emuplan_solver.master.generation import GenerationParams
 from emuplan_solver.master.root import RootParams
-from emuplan_solver.railway.goals import ROW_UNIT, Goal
 from emuplan_solver.search.params import SearchParams
 from emuplan_solver.search.schedule import Schedule
 from emuplan_solver.state.circulation import Circulation
@@ -26,7 +25,7 @@ from tests.oracle.optimum import connections, optimum
 from tests.oracle.planted import planted_formation_problem
 from tests.oracle.random_problems import disturbed, mixed_problem, with_station_times
 from tests.oracle.seeds import seeds
-from tests.solver.context import context_of, routes_of, run
+from tests.solver.context import assert_allowed, context_of, routes_of, run
 
 GOALS = [pb.GOAL_UNITS, pb.GOAL_MAINTENANCE_TASKS, pb.GOAL_CHANGES, pb.GOAL_BUFFER, pb.GOAL_EMPTY_KM]
 LATE_TREE = TreeParams(small=0, medium=0, large=1, latest_effort=1)
@@ -64,16 +63,6 @@ def searched(message, options, previous, chance, turns, tree):
 def goals_of(context, message, plan):
     assert check(message, plan) == []
     return Circulation.of(context.network.railway, routes_of(message, plan)).goals
-
-
-def assert_allowed(context, known):
-    proofs = context.incumbent.proofs
-    for goals in known:
-        for cut in proofs.cuts:
-            assert cut.weights @ (goals / ROW_UNIT) >= cut.least - 1e-6, (cut, goals)
-        # A tree stops at a gain that is too small for an LP to tell.
-        slack = [proofs.resolution(goal) - 1 for goal in Goal]
-        assert (proofs.bounds(goals) <= goals + slack).all(), goals
 
 
 @pytest.mark.parametrize("seed", seeds(14))
