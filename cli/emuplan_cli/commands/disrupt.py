@@ -21,7 +21,8 @@ def add_parser(subparsers: "_SubParsersAction[ArgumentParser]") -> None:
         "disrupt",
         help="write failed units and cancelled or late trains into a dated problem",
         description="Writes the changed problem, which `solve --previous-plan --fixed-until` then repairs. "
-        "Each event may be repeated, and a train's date is that of --at unless it is given.",
+        "Each event may be repeated. Without its date, a train is that of the date of --at, or the day "
+        "before's if that has yet to leave or, for --late, to arrive.",
     )
     add_plan_arguments(parser)
     parser.add_argument("--at", required=True, type=moment, metavar="MOMENT", help="such as 2026-03-02T09:30")
@@ -71,15 +72,14 @@ def run(args: Namespace) -> int:
         raise InputError("nothing is disrupted; give --failed, --cancel or --late")
     require_outputs(args)
     problem, plan = read_plan_arguments(args)
-    today = args.at[:10]
     flags = {"moment": "--at", "failed": "--failed", "cancelled": "--cancel", "late": "--late"}
     with faults_named(flags | {"problem": args.problem, "previous_plan": args.plan}):
         changed = disrupted(
             problem,
             plan,
             args.at,
-            cancelled=[(train, date or today) for train, date in args.cancel],
-            late=[((train, date or today), seconds) for (train, date), seconds in args.late],
+            cancelled=args.cancel,
+            late=args.late,
             failed=dict(args.failed),
         )
     for one in changed.bookings:

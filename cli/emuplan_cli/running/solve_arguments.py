@@ -1,6 +1,7 @@
 """The flags that steer a search and reach a server. Light, because `--help` imports it."""
 
 import math
+import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -61,6 +62,7 @@ def moment(text: str) -> str:
     from emuplan_solver.validate.moments import moment_seconds
 
     written = text.strip().replace(" ", "T") + "T00:00" * (":" not in text)
+    written = re.sub(r"T(?=[0-9]:)", "T0", written)
     try:
         moment_seconds(written[:10], written)
     except ValueError:

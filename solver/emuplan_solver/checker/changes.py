@@ -9,8 +9,7 @@ from emuplan_solver.validate import quoted
 
 
 def check_changes(book: Rulebook, plan: pb.Plan, breaches: Breaches) -> int:
-    """Gives the dropped connections: those removed between runs that the timetable still has, and
-    the restarted units."""
+    """Gives the dropped connections: those removed between runs that remain, and the restarted units."""
     changes, worked = plan.changes, _connections(book, plan)
     removed, added = (
         [_runs(one) for one in side] for side in (changes.removed_connections, changes.added_connections)

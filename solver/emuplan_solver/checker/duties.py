@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from emuplan.v1 import plan_pb2 as pb
 from emuplan.v1.problem_pb2 import Unit
 from emuplan_solver.checker.activities import compare_activity
+from emuplan_solver.checker.boarding import take
 from emuplan_solver.checker.breaches import Breaches
 from emuplan_solver.checker.counters import Counters
 from emuplan_solver.checker.driving import Run, required_after, stabling
@@ -18,6 +19,7 @@ from emuplan_solver.checker.history import (
     unit_of,
 )
 from emuplan_solver.checker.journeys import MOVES, DrivenDuty, Gap, Journey, arrival_at
+from emuplan_solver.checker.moves import go_to
 from emuplan_solver.checker.rulebook import DAY, MM_PER_KM, Rulebook
 from emuplan_solver.checker.stays import find_booking, hand_over_faults, maintain
 from emuplan_solver.validate import quoted
@@ -62,10 +64,8 @@ def drive_duties(book: Rulebook, plan: pb.Plan, breaches: Breaches) -> list[Driv
         follow_history(journey, before, past)
         _drive(journey, past, holds_end=bool(plan.first_date))
     for depot, index, is_past in sorted(slot_use):
-        count, room = (
-            sum(slot_use[depot, index, side] for side in (True, False)),
-            book.depots[depot].slots[index].units or 1,
-        )
+        count = slot_use[depot, index, True] + slot_use[depot, index, False]
+        room = book.depots[depot].slots[index].units or 1
         if count > room and not is_past:
             message = f"slot {index} of depot {quoted(depot)} has room for {room} units, not {count}"
             breaches.add(pb.BREACH_KIND_SLOT, "duties", message)
@@ -169,7 +169,7 @@ def _follow(journey: Journey, position: int, activity: pb.Activity) -> None:
     start = activity.start_seconds if activity.HasField("start_seconds") else None
     if depot and kind != pb.ACTIVITY_KIND_LEG_IN and (journey.arrival or depot != journey.depot):
         waits = pb.ACTIVITY_KIND_STABLING in (kind, *journey.awaited)
-        journey.go_to(depot, start if waits else None)
+        go_to(journey, depot, start if waits else None)
     if activity.passed:
         if journey.work.drivable:
             passing = stabling(depot, journey.time, journey.time, range(0))
@@ -186,9 +186,9 @@ def _follow(journey: Journey, position: int, activity: pb.Activity) -> None:
     if kind == pb.ACTIVITY_KIND_TRAIN:
         train, shift = book.trains[activity.train], activity.day * DAY
         times = train.departure + shift, train.arrival + shift
-        journey.take(Run(train, (train.id, activity.day), *times, journey.at, None, activity))
+        take(journey, Run(train, (train.id, activity.day), *times, journey.at, None, activity))
     elif kind == pb.ACTIVITY_KIND_LEG_IN and depot:
-        journey.go_to(depot)
+        go_to(journey, depot)
     elif kind == pb.ACTIVITY_KIND_MAINTENANCE:
         maintain(journey, activity)
     elif booking is not None:
@@ -198,7 +198,7 @@ def _follow(journey: Journey, position: int, activity: pb.Activity) -> None:
 def _finish(journey: Journey, all_history: bool, holds_end: bool) -> None:
     book, duty, stated = journey.book, journey.work, journey.work.stated
     if journey.arrival or stated.end_depot not in ("", journey.depot):
-        journey.go_to(stated.end_depot)
+        go_to(journey, stated.end_depot)
     journey.drop_awaited(*MOVES)
     if journey.last_run and (required := required_after(book, journey.last_run)):
         last = quoted(journey.last_run.train.id)

@@ -1,30 +1,24 @@
-"""Where a real unit is, and how it gets to its next train or depot."""
+"""Where a real unit is as its duty is followed, and what it has done so far."""
 
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import takewhile
 from typing import TypeAlias
 
 from emuplan.v1 import plan_pb2 as pb
 from emuplan.v1 import problem_pb2
 from emuplan_solver.checker.activities import NAMES
-from emuplan_solver.checker.breaches import span, when
+from emuplan_solver.checker.breaches import when
 from emuplan_solver.checker.counters import Counters
 from emuplan_solver.checker.driving import (
-    NO_WAY,
     Driven,
     Driver,
     Passage,
     Run,
-    Spare,
     Step,
-    check_connection,
-    required_after,
     stabling,
 )
 from emuplan_solver.checker.places import with_nights_on_ways
-from emuplan_solver.checker.rulebook import DAY, NO_LIMIT, Train, Way
+from emuplan_solver.checker.rulebook import DAY, NO_LIMIT, Train
 from emuplan_solver.validate import quoted
 
 _Kind: TypeAlias = "pb.ActivityKind.ValueType"
@@ -73,7 +67,7 @@ class Journey(Driver[DrivenDuty]):
     must_stay_at: int = -1  # the number of its steps as it pulled in from a station without coupling
     at: str = ""  # the place of the activity that is being followed
     awaited: dict[_Kind, int] = field(default_factory=dict)  # stated activities that have no step yet
-    _since_train: int = 0  # the position of the first step after its last train
+    since_train: int = 0  # the position of the first step after its last train
     _maintained_until: set[int] = field(default_factory=set)
 
     def refuse_here(self, kind: "pb.BreachKind.ValueType", message: str, *, drivable: bool = True) -> None:
@@ -100,7 +94,7 @@ class Journey(Driver[DrivenDuty]):
                 self.gap.needs += step.end - step.start
                 if self.counters.since is None:
                     self.gap.stood = NO_LIMIT
-                    self._maintained_until.add(len(self.work.steps) - self._since_train)
+                    self._maintained_until.add(len(self.work.steps) - self.since_train)
             self.counters.follow(step)
             self.standing_since = step.end
         self.work.steps.append(step)
@@ -108,7 +102,7 @@ class Journey(Driver[DrivenDuty]):
         if step.kind in (pb.ACTIVITY_KIND_TRAIN, pb.ACTIVITY_KIND_BOOKING):
             self.gap, self.task_after = Gap(step.end, step.kind == pb.ACTIVITY_KIND_TRAIN), step.end
         if step.kind == pb.ACTIVITY_KIND_TRAIN:
-            self._since_train = len(self.work.steps)
+            self.since_train = len(self.work.steps)
 
     def add(self, step: Step) -> None:
         self.record(step._replace(stated=self.awaited.pop(step.kind, None)))
@@ -117,15 +111,15 @@ class Journey(Driver[DrivenDuty]):
 
     def settle_nights(self, *, handed_over: bool = False) -> list[Step]:
         """Gives the steps since the last train, once they are complete."""
-        steps = self.work.steps[self._since_train :]
+        steps = self.work.steps[self.since_train :]
         steps = with_nights_on_ways(self.book, steps, self._maintained_until, handed_over=handed_over)
-        self.work.steps[self._since_train :] = steps
+        self.work.steps[self.since_train :] = steps
         self._maintained_until.clear()
         return steps
 
     def skip_steps(self) -> None:
         """The steps so far are another journey's."""
-        self._since_train = self.work.steps_before_row = len(self.work.steps)
+        self.since_train = self.work.steps_before_row = len(self.work.steps)
 
     def drop_awaited(self, *kinds: _Kind) -> None:
         """The unit has made no such moves, so they must not be stated."""
@@ -203,152 +197,6 @@ class Journey(Driver[DrivenDuty]):
         if not book.collaborative and unit.home_depot not in ("", depot):
             return f"in home-depot mode only {quoted(unit.home_depot)} maintains unit {quoted(unit.id)}"
         return None
-
-    def go_to(self, depot: str, arrive_at: int | None = None) -> None:
-        """By one leg or move."""
-        if self.excused and self.maintenance_fault(depot):
-            bookings = (self.book.bookings[index] for index in self.own_bookings)
-            self.excused = any(booking.maintains and booking.depot == depot for booking in bookings)
-        if self.arrival:
-            self._pull_in(self.arrival, depot)
-        else:
-            self._move(depot, arrive_at)
-        self.excused = False
-        self.enter(depot)
-        self.drop_awaited(*MOVES)
-
-    def _pull_in(self, arrival: Run, depot: str) -> None:
-        station, start = arrival.train.destination, max(arrival.arrival, self.book.first_move)
-        self._add_leg(
-            pb.ACTIVITY_KIND_LEG_IN, depot, station, start, self.leg(arrival, station, depot, inward=True)
-        )
-        self.gap.needs += start - arrival.arrival
-        if self.book.nights(arrival.arrival, start):
-            self.gap.rested = True
-            self.task_after = None if self.task_after is None else start
-        if station in self.book.no_coupling:
-            self.must_stay_at = len(self.work.steps)
-
-    def _add_leg(self, kind: _Kind, depot: str, station: str, start: int, way: Way) -> None:
-        ends = (station, depot) if kind == pb.ACTIVITY_KIND_LEG_IN else (depot, station)
-        self.add(Step(kind, *ends, start, start + way.seconds, way.millimetres, depot))
-
-    def _move(self, depot: str, arrive_at: int | None) -> None:
-        station, (out, into) = self._way_to(depot)
-        earliest, whole = self.free_from(), out.seconds + into.seconds
-        hints = (
-            (self.stated_time(pb.ACTIVITY_KIND_LEG_OUT, "start_seconds"), 0),
-            (self.stated_time(pb.ACTIVITY_KIND_STABLING, "end_seconds"), 0),
-            (self.stated_time(pb.ACTIVITY_KIND_LEG_IN, "start_seconds"), out.seconds),
-            (self.stated_time(pb.ACTIVITY_KIND_LEG_IN, "end_seconds"), whole),
-            (arrive_at, whole),
-        )
-        start = next((time - before for time, before in hints if time is not None), earliest)
-        if start < earliest:
-            message = (
-                f"the move to {quoted(depot)} must begin at {when(start)}, and cannot before {when(earliest)}"
-            )
-            self.refuse_here(pb.BREACH_KIND_DUTY, message, drivable=False)
-        self.stand_until(start, always=self.must_stay_at == len(self.work.steps))
-        self._add_leg(pb.ACTIVITY_KIND_LEG_OUT, self.depot, station, self.time, out)
-        self._add_leg(pb.ACTIVITY_KIND_LEG_IN, depot, station, self.time, into)
-
-    def _way_to(self, depot: str) -> tuple[str, tuple[Way, Way]]:
-        ways = self.book.moves(self.depot, depot) if depot != self.depot else {}
-        move = f"from depot {quoted(self.depot)} to depot {quoted(depot)}"
-        if not ways:
-            self.refuse_here(pb.BREACH_KIND_LEG, f"no move leads {move}", drivable=False)
-            return "", (NO_WAY, NO_WAY)
-        stated = {kind: self.work.stated.activities[position] for kind, position in self.awaited.items()}
-        out, into = (stated.get(kind, pb.Activity()) for kind in MOVES[:2])
-        station = out.destination or into.origin or min(ways)
-        if station not in ways:
-            message = f"the move {move} goes by {quoted(min(ways))}, and not by {quoted(station)}"
-            self.refuse_here(pb.BREACH_KIND_LEG, message, drivable=False)
-            station = min(ways)
-        return station, ways[station]
-
-    def take(self, run: Run) -> None:
-        self.excused = False
-        left_in_history = self.leaving is not self.arrival
-        spare: Spare | None
-        if self.arrival is None:
-            spare = self._pull_out(run)
-        elif self.has_left_depot and self.arrival.train.destination == run.train.origin:
-            spare = Spare(run, run.departure - self.time)
-            if spare.seconds < 0:
-                self.check_gap(pb.BREACH_KIND_TURN, self.arrival, run, 0)
-        else:
-            spare = self.turn(self.arrival, run)
-        self.drop_awaited(*MOVES)
-        steps = self.settle_nights()
-        if self.last_run:
-            check_connection(self.book, self.last_run, run, self.arrival is not None, self.breaches)
-            self._check_required(self.last_run, steps)
-        if spare:
-            self._note_spare(spare, any(step.nights for step in _since_booking(steps)))
-        self.run_train(run)
-        self.board(run, left_in_history=left_in_history)
-
-    def _pull_out(self, run: Run) -> Spare | None:
-        way = self.leg(run, run.train.origin, self.depot, inward=False)
-        start = run.departure - way.seconds
-        lacks_stay = self.gap.stood is None and self.counters.since is not None
-        may_not_pass = self.has_pulled_in() and run.train.origin in self.book.no_coupling
-        if lacks_stay and self.gap.is_turned and self.has_pulled_in() and not may_not_pass:
-            # The stabling that the way must have is where the unit started, so that it stays turned.
-            first, lacks_stay = self.work.steps[self._since_train], False
-            self.work.steps.insert(
-                self._since_train, stabling(first.depot, first.start, first.start, range(0))
-            )
-        self.stand_until(start, always=lacks_stay or may_not_pass)
-        stood, free = NO_LIMIT if self.counters.since is None else self.gap.stood or 0, self.free_from()
-        turnaround = 0 if stood == NO_LIMIT or self.gap.is_turned else self.book.turnaround(run.train.origin)
-        needs = f"for train {quoted(run.train.id)} the unit must leave {quoted(self.depot)} at {when(start)}"
-        in_time = start >= free and stood >= turnaround
-        if start < free:
-            self.refuse_here(pb.BREACH_KIND_DUTY, f"{needs}, and cannot before {when(free)}", drivable=False)
-        elif not in_time:
-            stands = f"after a last stay of {span(stood)}, and {span(turnaround)} is needed"
-            self.refuse_here(pb.BREACH_KIND_STABLING, f"{needs}, {stands}")
-        self._add_leg(pb.ACTIVITY_KIND_LEG_OUT, self.depot, run.train.origin, start, way)
-        return (
-            Spare(run, run.departure - self.gap.start - self.gap.needs - turnaround, self.gap.from_station)
-            if in_time
-            else None
-        )
-
-    def _note_spare(self, spare: Spare, stabled_over_night: bool) -> None:
-        run, gap = spare.run, self.gap
-        rested = gap.rested or stabled_over_night
-        states_spare = run.stated.HasField("spare_seconds")
-        if gap.has_history and (states_spare or run.stated.HasField("buffer_shortfall_seconds")):
-            self.work.past_shortfall += run.stated.buffer_shortfall_seconds
-        elif rested and not self.work.runs and not self.work.bookings:
-            self.breaches.compare(run.place, run.stated, buffer_shortfall_seconds=0)
-            if states_spare:
-                self.breaches.misstated(f"{run.place}.spare_seconds", "no arrival can delay this first train")
-        else:
-            # A slot does not wait, so less of the time beside it may be to spare.
-            if gap.has_slot and states_spare and 0 <= run.stated.spare_seconds < spare.seconds:
-                spare = spare._replace(seconds=run.stated.spare_seconds)
-            self.work.spares.append(spare._replace(wants_buffer=spare.wants_buffer and not rested))
-
-    def _check_required(self, run: Run, steps: list[Step]) -> None:
-        if (required := required_after(self.book, run)) is None:
-            return
-        if any(step.kind == pb.ACTIVITY_KIND_BOOKING for step in steps):
-            cause = "a booking comes between"
-        elif len({step.depot for step in steps if step.nights}) > 1:
-            cause = "nights in several depots come between"
-        else:
-            return
-        message = f"train {quoted(required)} is required after {quoted(run.train.id)}, but {cause}"
-        self.breaches.add(pb.BREACH_KIND_CONNECTION_RULE, run.place, message)
-
-
-def _since_booking(steps: list[Step]) -> Iterator[Step]:
-    return takewhile(lambda step: step.kind != pb.ACTIVITY_KIND_BOOKING, reversed(steps))
 
 
 def arrival_at(station: str, time: int, place: str, number: int, train: Train | None = None) -> Run:

@@ -14,8 +14,9 @@ from emuplan_solver.dating.splitting import timed
 from emuplan_solver.dating.standing import Standing, hours
 from emuplan_solver.dating.timetable import copy_of, keep, latest_moment, set_days, shift_times
 from emuplan_solver.validate import Fault, InvalidProblemError, moment_seconds, moment_text, quoted
+from emuplan_solver.validate.limits import MAX_STAY_DAYS
 
-DatedTrain = tuple[str, str]  # an id or a number, and a date
+DatedTrain = tuple[str, str | None]  # an id or a number, and a date unless the moment tells it
 _OPEN_ENDED = 365 * DAY  # a repair whose end is not known outlasts the horizons that follow too
 
 
@@ -36,14 +37,15 @@ def disrupted(
     time, changed = moment_in(problem, moment, "moment"), copy_of(problem)
     redated(plan, problem)  # refuses a plan that no repair could start from
     for named, seconds in late:
-        train = _set_apart(changed, _find_run(changed, named, "late"))
+        train = _set_apart(changed, _find_run(changed, _dated(changed, named, time, "arrival"), "late"))
         book = Rulebook(changed)
         times = book.trains[train.id]
         # A train that has left can only arrive later.
         has_left = times.departure + _days(changed, train)[0] * DAY < time
         shift_times(book, train, 0 if has_left else seconds, seconds)
     for named in cancelled:
-        _cancel(changed, _set_apart(changed, _find_run(changed, named, "cancelled")).id)
+        run = _find_run(changed, _dated(changed, named, time, "departure"), "cancelled")
+        _cancel(changed, _set_apart(changed, run).id)
     require_valid(changed)
     if failed:
         for name, until in failed.items():
@@ -64,14 +66,29 @@ def _cancel(problem: Problem, name: str) -> None:
     set_days(problem, lambda train: _days(problem, train) * (train.id != name))
 
 
-def _find_run(problem: Problem, named: DatedTrain, field: str) -> RunKey:
+def _dated(problem: Problem, named: DatedTrain, time: int, event: str) -> tuple[str, str]:
+    """With the moment's date; or the one before, if the `event` of that date's run is yet to come."""
+    name, date = named
+    if date is not None:
+        return name, date
+    book, day = Rulebook(problem), time // DAY - 1
+    yesterday, today = (moment_text(problem.horizon.first_date, d * DAY)[:10] for d in (day, day + 1))
+    runs = (book.trains[t.id] for t in _named(problem, name, yesterday) if day in _days(problem, t))
+    return name, yesterday if any(getattr(run, event) + day * DAY >= time for run in runs) else today
+
+
+def _named(problem: Problem, name: str, date: str) -> list[Train]:
+    trains = [train for train in problem.timetable.trains if train.id in (name, own_id(name, date))]
+    return trains or [train for train in problem.timetable.trains if train.number == name]
+
+
+def _find_run(problem: Problem, named: tuple[str, str], field: str) -> RunKey:
     name, date = named
     try:
         day = -moment_seconds(date, f"{problem.horizon.first_date}T00:00") // DAY
     except ValueError as error:
         raise InvalidProblemError([Fault(field, str(error))]) from None
-    trains = [t for t in problem.timetable.trains if t.id in (name, own_id(name, date))]
-    trains = trains or [train for train in problem.timetable.trains if train.number == name]
+    trains = _named(problem, name, date)
     running = [train.id for train in trains if day in _days(problem, train)]
     if len(running) == 1:
         return running[0], day
@@ -164,7 +181,7 @@ def _take_out(problem: Problem, cuts: dict[str, Cut], name: str, time: int, unti
         _leave_at_station(problem, cut.unit, standing, min(end, latest_moment(problem)))
         return
     repair = repair or problem.bookings.add(unit=name, depot=depot, start=text(start))
-    repair.end = text(end)
+    repair.end = text(min(end, book.moment(repair.start) + MAX_STAY_DAYS * DAY))
     _drop_overlapping(problem, copy_of(repair))
 
 

@@ -38,6 +38,10 @@ class Cut:
     def kind(self, position: int) -> int | None:
         return self.activities[position].kind if 0 <= position < len(self.activities) else None
 
+    def passes_to(self, position: int, kind: int) -> bool:
+        """Whether a leg out follows a leg in at this position, and leads to such an activity."""
+        return [self.kind(position + k) for k in (-1, 0, 1)] == [_LEG_IN, _LEG_OUT, kind]
+
     def way_before(self, position: int) -> int:
         """Where the row of legs begins that ends before this position."""
         while self.kind(position - 1) in LEGS:
@@ -160,9 +164,8 @@ def _find_booking(book: Rulebook, unit: Unit, activity: pb.Activity) -> None:
     """By its start, since the problem's list may have changed. It may end at another time now."""
     activity.ClearField("booking")
     for k, booking in enumerate(book.bookings):
-        if (booking.unit, booking.depot) == (unit.id, activity.depot) and book.moment(
-            booking.start
-        ) == activity.start_seconds:
+        is_own = (booking.unit, booking.depot) == (unit.id, activity.depot)
+        if is_own and book.moment(booking.start) == activity.start_seconds:
             activity.booking, activity.end_seconds = k, book.moment(booking.end)
 
 
@@ -185,11 +188,7 @@ def _begun(book: Rulebook, cut: Cut, moment: int) -> int:
     if cut.kind(count - 1) == _LEG_OUT and cut.kind(count) == _LEG_IN:
         count += 1
     # A unit's row cannot say that it only passes a depot.
-    while [cut.kind(count + k) for k in (-1, 0, 1)] == [
-        _LEG_IN,
-        _LEG_OUT,
-        _LEG_IN,
-    ] and count not in cut.upset:
+    while cut.passes_to(count, _LEG_IN) and count not in cut.upset:
         count += 2
     if cut.kind(count - 1) == _LEG_IN and cut.kind(count) == _TASK and not activities[count].HasField("slot"):
         # A task's day and end follow from the time before the way, which a unit's row cannot hold.
@@ -226,7 +225,7 @@ class _Commitments:
 
     def complete(self) -> None:
         for cut in self._cuts:
-            passes = [cut.kind(cut.count + k) for k in (-1, 0, 1)] == [_LEG_IN, _LEG_OUT, _TRAIN]
+            passes = cut.passes_to(cut.count, _TRAIN)
             if passes or (cut.kind(cut.count) == _TRAIN and self._has_set_out(cut)):
                 self._commit(runs_in(cut.rest)[0])
 
@@ -260,10 +259,8 @@ class _Commitments:
         if unit.id in self._held or not cut.upset.isdisjoint(range(cut.count, position + 1)):
             return False
         after, limits = cut.standing(self._problem, position + 1), book.unit_type(unit.emu_type)
-        train, planned = (
-            cut.activities[position],
-            {a.booking for a in cut.activities if a.HasField("booking")},
-        )
+        train = cut.activities[position]
+        planned = {one.booking for one in cut.activities if one.HasField("booking")}
         # A new booking comes first, if the unit must go there instead of the train, or has no time after it.
         for k, booking in enumerate(book.bookings):
             if booking.unit == unit.id and k not in planned and k not in self._missed:

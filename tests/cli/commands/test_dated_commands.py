@@ -20,7 +20,7 @@ def dated(emuplan, shuttle):
 def test_a_cyclic_plan_is_dated_rolled_on_and_disrupted(emuplan, dated):
     assert "3 days from 2026-03-04, 2 trains, 1 unit, 1 hand-over" in dated.out
     emuplan("check", *FILES)
-    emuplan("roll", *FILES, "--to", "2026-03-05 03:00", "--out", "later.json", "--plan-out", "rest.json")
+    emuplan("roll", *FILES, "--to", "2026-03-05 3:00", "--out", "later.json", "--plan-out", "rest.json")
     assert "covers every train" in emuplan("check", "later.json", "rest.json").out
     emuplan("roll", *FILES, "--to", "2026-03-05", "--into", "days.json", "--out", "later.xlsx")
     assert (

@@ -194,3 +194,11 @@ def test_an_earlier_plans_hand_overs_are_found_by_their_times():
     wanted = [{"depot": "D", "time": f"2026-03-04T0{hour}:00"} for hour in (1, 2)]
     plan = checked(railway(hand_overs=wanted), duty("one", hand_over=0), duty("two", hand_over=1))
     assert [one.hand_over for one in aligned(plan, railway(hand_overs=wanted[::-1])).duties] == [1, 0]
+
+
+def test_a_train_without_a_date_is_the_one_that_is_under_way():
+    problem = railway(["night A B 22:00 06:00 500"])
+    plan, moment = checked(problem, duty("one", "night@0 D")), "2026-03-03T01:00"
+    late = disrupted(problem, plan, moment, late=[(("night", None), 60)])
+    assert late.timetable.trains[-1].id == f"night@{TODAY}"
+    assert disrupted(problem, plan, moment, cancelled=[("night", None)]).timetable.trains[0].days == [0]
