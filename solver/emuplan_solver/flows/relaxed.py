@@ -52,7 +52,10 @@ def without_identities(railway: Railway, last_kind: int = UNIT) -> Railway:
     stays.append(fleets.maintenance[depots.maintains[:, depots.kind == USUAL].any(axis=1)])
     is_safe = np.concatenate(stays).min(initial=UNLIMITED) >= (runs.turnaround + runs.buffer).max(initial=0)
     nothing, unlimited = np.zeros_like(runs.kind), np.full_like(fleets.cost, UNLIMITED)
+    is_serviced = railway.restarts & (runs.kind == BOOKING)  # a restart could come to rest only over a night
     runs = runs._replace(
+        destination=np.where(is_serviced, runs.origin, runs.destination),
+        is_turned=runs.is_turned | is_serviced,
         turnaround=runs.turnaround * is_safe,
         buffer=runs.buffer * is_safe,
         missed=np.where(runs.kind == UNIT, NONE, runs.missed),
