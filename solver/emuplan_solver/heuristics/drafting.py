@@ -12,6 +12,7 @@ from emuplan_solver.flows.unit_flow import Steps
 from emuplan_solver.railway.links import all_links, fill_links, new_links
 from emuplan_solver.railway.measures import DAY
 from emuplan_solver.railway.problem import BOOKING, HAND_OVER, NIGHT, REST, UNIT, Railway
+from emuplan_solver.railway.stays import WORKSHOP
 from emuplan_solver.state.routes import Routes
 from emuplan_solver.support.arrays import NONE, Flags, Ints, ints
 
@@ -64,6 +65,17 @@ class Drafter:
             if (stay := self._stay(free[k][-1][0], int(wanted[h]))) is not None:
                 free[k][-1:] = [(free[k][-1][0], stay), (int(wanted[h]), NONE)]
         return duties
+
+    def with_free_tasks(self, duty: Duty) -> Duty:
+        """A task in place of each stabling that has time for one. Annealing soon drops the needless."""
+        railway, depots = self._railway, self._railway.depots
+        run, stay = ints(duty).T
+        site = np.append(depots.site, 0)[stay]
+        task = WORKSHOP * (depots.site.max() + 1) + site
+        links = new_links(len(run), np.roll(run, -1), task, maintained=1)
+        is_free = fill_links(railway, ints(run), links)[0] & (stay == site)
+        is_free &= (self._runs.home[run[0]] == NONE) | (self._runs.home[run[0]] == site)
+        return list(zip(run.tolist(), np.where(is_free, task, stay).tolist(), strict=True))
 
     def endings(self, duty: Duty) -> Iterator[Duty]:
         """The duty with each way to come to rest, its own first. Then the same with a run less, and so on."""
@@ -138,4 +150,4 @@ class Drafter:
 def drafted(railway: Railway, steps: Steps) -> Routes:
     drafter = Drafter(railway)
     endings = (next(drafter.endings(duty), None) for duty in drafter.with_hand_overs(drafter.duties(steps)))
-    return drafter.routes([duty for duty in endings if duty])
+    return drafter.routes([drafter.with_free_tasks(duty) for duty in endings if duty])

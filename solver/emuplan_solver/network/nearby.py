@@ -5,7 +5,7 @@ import numpy as np
 
 from emuplan_solver.network.graph import Network
 from emuplan_solver.railway.problem import USUAL, Railway
-from emuplan_solver.railway.ways import Ways
+from emuplan_solver.railway.ways import WayList, Ways, tabulate
 from emuplan_solver.support.arrays import NONE, Flags
 
 
@@ -18,6 +18,16 @@ def nearby_arcs(network: Network, depots: int) -> Flags:
     by_leg_in = _near(railway, railway.legs_in, depots)[railway.runs.destination[tail], site]
     by_leg_out = _near(railway, railway.legs_out, depots)[graph.node_station[graph.head], site]
     return np.asarray((graph.depot == NONE) | np.where(tail == NONE, by_leg_out, by_leg_in))
+
+
+def with_near_legs(railway: Railway, depots: int) -> Railway:
+    """The same choice of the legs themselves. It loses plans, so no bound may rest on it."""
+
+    def kept(legs: Ways) -> Ways:
+        is_near = _near(railway, legs, depots)[legs.station, railway.depots.site[legs.place]]
+        return tabulate(np.column_stack(WayList.of(legs).only(is_near)), *legs.number.shape)
+
+    return railway._replace(legs_in=kept(railway.legs_in), legs_out=kept(railway.legs_out))
 
 
 def _near(railway: Railway, legs: Ways, depots: int) -> Flags:

@@ -7,6 +7,8 @@ from emuplan_solver.flows.relaxed import with_least_formations, without_identiti
 from emuplan_solver.flows.unit_flow import NO_STEPS, Steps
 from emuplan_solver.network.build import build_network
 from emuplan_solver.network.context import Context
+from emuplan_solver.network.nearby import with_near_legs
+from emuplan_solver.railway.problem import HAND_OVER
 
 
 def flow_context(context: Context) -> Context:
@@ -16,6 +18,15 @@ def flow_context(context: Context) -> Context:
         if railway.rules.dated
         else context
     )
+
+
+def formation_context(context: Context, near_depots: int) -> Context:
+    """A dated problem's formations must suit its bookings and hand-overs, and seldom need a long leg."""
+    railway = context.network.railway
+    if not (railway.rules.dated and railway.has_choices):
+        return context
+    near = with_near_legs(without_identities(railway, last_kind=HAND_OVER), near_depots)
+    return replace(context, network=build_network(near))
 
 
 def first_steps(flows: Context, long_routes: float) -> tuple[Steps, float, bool]:

@@ -22,7 +22,7 @@ from emuplan_solver.master.bounding import Bounding
 from emuplan_solver.master.root import Root
 from emuplan_solver.network.context import Context, Method, MethodOf, Setting, side_by_side
 from emuplan_solver.railway.goals import Goal
-from emuplan_solver.search.opening import first_steps, flow_context
+from emuplan_solver.search.opening import first_steps, flow_context, formation_context
 from emuplan_solver.search.params import SearchParams
 from emuplan_solver.state.routes import Routes
 from emuplan_solver.support.arrays import Random
@@ -52,10 +52,10 @@ class Schedule:
             earlier = [context.incumbent.plan.routes, *earlier]
             start = Steps(earlier[0].run, earlier[0].depot, earlier[0].following())
         self._annealer = Annealer(context, params.annealing, start, self._long_routes)
-        self._flow_bound = self._proving(
-            self._if_in_reach(FlowBound(flows, params.flow_bound, self._annealer.fit))
-        )
-        self._formations = self._if_in_reach(FormationSearch(flows, params.formations, self._annealer))
+        flow_bound = FlowBound(flows, params.flow_bound, self._annealer.fit)
+        self._flow_bound = self._proving(self._if_in_reach(flow_bound, flows))
+        near = formation_context(context, params.root.generation.near_depots)
+        self._formations = self._if_in_reach(FormationSearch(near, params.formations, self._annealer), near)
         self._recovering = Recovering(context.setting, params.recovery, earlier[-1] if earlier else None)
         self._counts = CountBound(flows)
         self.root = Root(context, params.root, run_cost, self._counts)
@@ -70,9 +70,9 @@ class Schedule:
         holds = self._context.network.railway.rules.has_all_ways
         return MethodOf(method.stage, lambda effort: method.jobs(effort) if holds else [])
 
-    def _if_in_reach(self, method: Method) -> Method:
+    def _if_in_reach(self, method: Method, flows: Context) -> Method:
         """A dated flow program grows with the square of the days, and annealing has a start without it."""
-        arcs = len(self._flows.network.tail_run) * self._context.network.railway.rules.dated
+        arcs = len(flows.network.tail_run) * flows.network.railway.rules.dated
         most = self._params.dated_flow_arcs
         return MethodOf(
             method.stage, lambda effort: method.jobs(effort) if arcs <= most * (effort + 1) else []

@@ -143,8 +143,9 @@ class Annealer:
                     context.incumbent.offer(plan_from_routes(context, routes))
                 return
             if done in (0, params.mends):
-                context.incumbent.offer(plan_from_routes(context, routes))
-            if violations > params.most_to_mend or self._railway.rules.dated:  # its chains have mended it
+                context.incumbent.offer(plan := plan_from_routes(context, routes))
+            misses_nothing = self._railway.rules.dated and plan and not plan.goals[: Goal.FLEET].any()
+            if violations > params.most_to_mend or misses_nothing:
                 return
 
 
