@@ -34,6 +34,7 @@ class RecoveryParams:
     """A lenient chain may take duties past their limits, which annealing then mends around those duties.
 
     penalties: the range of that for a violation, in uncovered runs. Less covers more, with more to mend.
+    most_misses: above their bounds, up to which that is tried. More delays the other methods, mostly in vain.
     moves: of annealing, for each run of those duties. More mend more, later.
     tidying_moves: the same at the end, for tasks and km.
     warmth: its first temperature, in changes or else in tasks. Warmer mends more, and changes more.
@@ -41,6 +42,7 @@ class RecoveryParams:
     """
 
     penalties: tuple[float, float] = 0.3, 2
+    most_misses: int = 100
     moves: int = 1500
     tidying_moves: int = 400
     warmth: float = 0.3
@@ -67,6 +69,8 @@ class Recovering:
         if not effort and self.earlier is not None:
             return [partial(self._recover, self.earlier, highest)]
         if all(map(incumbent.is_proven, [*COVERAGE, *[Goal.CHANGES] * (self.earlier is not None)])):
+            return []
+        if (incumbent.plan.goals - incumbent.now.bounds)[list(COVERAGE)].sum() > self.params.most_misses:
             return []
         return [partial(self._recover, start, None) for start in (self.earlier or best, best)]
 

@@ -98,7 +98,7 @@ class Schedule:
                 yield self._first_annealing(
                     params.first_moves * (1 + self._long_routes), params.later_km_pull
                 )
-            if self._long_routes:
+            if self._long_routes and not railway.rules.dated:
                 # Generating long routes takes time that grows faster than the runs, and annealing does not.
                 tries = self._context.network.run_count // params.runs_a_try
                 yield from _turns(1, *[self._later_annealing()] * tries)
