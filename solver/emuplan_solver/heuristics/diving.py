@@ -100,6 +100,7 @@ class Diving:
             both = now.bounds, now.plan.goals
             return [partial(self._dive_anew, caps, worst, caps is now.bounds) for caps in both]
         is_kept = (now.plan.goals <= self.root.promised_goals())[order.to_prove].all()
+        is_kept &= not self.context.network.railway.rules.dated  # there annealing leaves twice the empty km
         return [] if is_kept and not effort else [self._first_dive]
 
     def from_best_routes(self, effort: int) -> list[Job]:

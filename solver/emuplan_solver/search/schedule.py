@@ -103,7 +103,9 @@ class Schedule:
                 tries = self._context.network.run_count // params.runs_a_try
                 yield from _turns(1, *[self._later_annealing()] * tries)
             rough_dive = MethodOf(solve_pb2.STAGE_DIVING, self.diving.rough_dive)
-            yield from _turns(0, self.tree, self.root, side_by_side(self.root, rough_dive))
+            # Until that dive a dated plan may miss much, so it gets every thread.
+            then = [rough_dive, self.root] if railway.rules.dated else [side_by_side(self.root, rough_dive)]
+            yield from _turns(0, self.tree, self.root, *then)
             yield side_by_side(self.dives, self.bounding), 0
         for effort in self._efforts():
             only_changes_open = self._context.incumbent.open_goal() == Goal.CHANGES

@@ -104,7 +104,7 @@ class Annealer:
 
     def finish(self, plan: Circulation, random: Random) -> None:
         """Works over a dive's plan."""
-        if self._long_routes:
+        if self._long_routes and not self._railway.rules.dated:  # its moves would take longer than the dive
             self.anneal(plan, self._params.finishing_moves, 1, random, self._params.finishing_warmth)
         self.polish(plan, self._params.polishing_moves, random)
 
