@@ -16,8 +16,10 @@ from emuplan_solver.flows.counting import counting_cuts
 from emuplan_solver.flows.hand_overs import hand_over_cuts
 from emuplan_solver.flows.ideal_routes import find_ideal_routes
 from emuplan_solver.railway.goals import LEVELS, ROW_UNIT, Goal
+from emuplan_solver.search.methods import Methods
 from emuplan_solver.search.params import SearchParams
-from emuplan_solver.search.schedule import Schedule
+from emuplan_solver.search.schedule import to_proof
+from emuplan_solver.search.ties import after_proof
 from emuplan_solver.validate import InvalidProblemError
 from tests.oracle.dated.optimum import dated_optimum, stated_dated_goals
 from tests.oracle.dated.planted import planted_dated_problem
@@ -58,14 +60,12 @@ def searched(problem, options, turns, tree):
         counting_cuts(railway, find_ideal_routes(railway).units()) + hand_over_cuts(railway)
     )
     moves = dict.fromkeys(("first_moves", "dated_moves", "later_moves", "polishing_moves"), 100)
-    schedule = Schedule(context, SearchParams(**moves, tie_gap=0, tree=tree))
+    methods = Methods(context, SearchParams(**moves, tie_gap=0, tree=tree))
     try:
-        for method, effort in chain(
-            islice(schedule.to_proof(), turns), islice(schedule.after_proof(True), 3)
-        ):
+        for method, effort in chain(islice(to_proof(methods), turns), islice(after_proof(methods, True), 3)):
             run(method, effort=effort)
     finally:
-        schedule.tree.close()
+        methods.tree.close()
     return context
 
 

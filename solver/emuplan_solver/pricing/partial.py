@@ -26,12 +26,13 @@ class PartialPricing(NamedTuple):
         home = ints([subproblem.home for subproblem in subproblems])
         return PartialPricing(block, home, np.full(len(block), np.inf), np.ones(len(block), np.int64))
 
-    def due(self, graph: Graph, open_arcs: Ints, most_homes: int) -> Ints:
-        """Among those in which a route can still start."""
+    def due(self, graph: Graph, open_arcs: Ints, most_homes: int, rest: int) -> Ints:
+        """Among those in which a route can still start. One that gave none sits out `rest` rounds."""
         source = np.unique(self.block)
         owner, start = members(np.searchsorted(open_arcs, graph.first_arc), source)
         home = graph.home[open_arcs[start]]
         is_open = np.isin(self.block * PAIR + self.home, source[owner] * PAIR + home)
+        is_open &= (self.routes > 0) | (self.waited > rest)
         order = np.lexsort((-np.sqrt(self.routes + 1) * self.waited, ~is_open, self.block))
         place = np.arange(len(order)) - np.searchsorted(self.block, self.block)
         return np.sort(order[(place < most_homes) & is_open[order]])

@@ -22,6 +22,7 @@ from emuplan_solver.support.arrays import NONE, Flags, Floats, Ints, Ragged, int
 _MOST_LABELS = 1 << 25  # for each thread, at 20 bytes each. A round that needs more proves nothing
 _LABELS_KEPT = 1 << 22  # by a thread from round to round. More saves allotting them, and holds the memory
 _FALLBACK_BANDS = 256  # for such a round
+_REST = 2  # rounds, for a dated subproblem without a route, as most are. More are quicker, and miss more
 _WORK_WORTH_THREADS = 10_000  # arcs times subproblems; below it, handing work over costs more than it saves
 
 
@@ -98,7 +99,8 @@ class Pricer:
         graph, arcs, arc_costs = left.graph, left.arcs, reduced_costs(self.network.entries, duals)[left.arcs]
         costs = Costs(arc_costs, arcs, self._successors, self._excluded, float(threshold))
         most_homes = most_homes if most_homes and bands != EXACT else len(self.subproblems)
-        due = self._partial.due(self.network.graph, arcs, most_homes)
+        rest = _REST * (among is not None and self.network.railway.rules.dated)
+        due = self._partial.due(self.network.graph, arcs, most_homes, rest)
         results = self._control.map(
             lambda subproblem: self._solve(graph, subproblem, costs, bands, how),
             left.subproblems([self.subproblems[k] for k in due]),

@@ -16,9 +16,11 @@ from emuplan_solver.network.build import build_network
 from emuplan_solver.network.context import Context, Method, Setting
 from emuplan_solver.railway.goals import GoalOrder
 from emuplan_solver.railway.problem import Railway
+from emuplan_solver.search.methods import Methods
 from emuplan_solver.search.params import SearchParams
-from emuplan_solver.search.schedule import Schedule, recovery_turns
+from emuplan_solver.search.schedule import recovery_turns, to_proof
 from emuplan_solver.search.stopping import GapLimit
+from emuplan_solver.search.ties import after_proof
 from emuplan_solver.state.circulation import Circulation
 from emuplan_solver.state.control import Control
 from emuplan_solver.state.incumbent import Incumbent
@@ -63,18 +65,18 @@ class Search:
         self._control.activity.note(stage=solve_pb2.STAGE_FIRST_PLAN)
         for routes in [] if railway.rules.dated else self._earlier:
             self._incumbent.offer(plan_from_routes(context, routes))
-        schedule = Schedule(context, params, self._earlier[:1])
+        methods = Methods(context, params, next(iter(self._earlier), None))
         try:
-            for method, effort in schedule.to_proof():
+            for method, effort in to_proof(methods):
                 if _is_urgent(options) and effort > 1:
                     return
                 yield self._run(method, effort, random)
                 if self.is_proven:
                     break
-            for method, effort in schedule.after_proof(options.keep_improving):
+            for method, effort in after_proof(methods, options.keep_improving):
                 yield self._run(method, effort, random)
         finally:
-            schedule.tree.close()
+            methods.tree.close()
 
     def _run(self, method: Method, effort: int, random: Random) -> int:
         if jobs := method.jobs(effort):

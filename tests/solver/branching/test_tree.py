@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from emuplan_solver.search.methods import Methods
 from emuplan_solver.search.params import SearchParams
-from emuplan_solver.search.schedule import Schedule
 from tests.oracle.random_problems import mixed_problem
 from tests.oracle.seeds import seeds
 from tests.oracle.sketches import depot, problem
@@ -11,7 +11,7 @@ from tests.solver.context import best_plan, context_of
 
 def assert_the_tree_alone_proves_the_best_plan(message):
     context = context_of(message)
-    tree, incumbent = Schedule(context, SearchParams()).tree, context.incumbent
+    tree, incumbent = Methods(context, SearchParams()).tree, context.incumbent
     for goal in incumbent.order.goals:
         tree.search(goal, 10_000, np.random.default_rng(0))
     tree.close()

@@ -1,13 +1,13 @@
 from benchmarks.problems.network import generate_network
 from emuplan_solver.railway.goals import Goal
+from emuplan_solver.search.methods import Methods
 from emuplan_solver.search.params import SearchParams
-from emuplan_solver.search.schedule import Schedule
 from tests.solver.context import context_of, run
 
 
 def test_a_dive_shows_what_it_has_fixed_and_is_no_node():
     context = context_of(generate_network(130, seed=1))
-    methods = Schedule(context, SearchParams())
+    methods = Methods(context, SearchParams())
     run(methods.root, methods.root, methods.dives)
     dives = list(
         {moment.dive.depth: moment.dive for moment in context.control.activity.log if moment.dive}.values()

@@ -8,8 +8,8 @@ from benchmarks.problems.network import generate_network
 from emuplan_solver.branching.branch_and_price import TreeParams
 from emuplan_solver.flows.bounds import CountBound
 from emuplan_solver.railway.goals import ROW_UNIT, Goal
+from emuplan_solver.search.methods import Methods
 from emuplan_solver.search.params import SearchParams
-from emuplan_solver.search.schedule import Schedule
 from tests.oracle.random_problems import mixed_problem
 from tests.oracle.seeds import seeds
 from tests.solver.context import best_plan, context_of, run
@@ -20,7 +20,7 @@ def test_no_cut_rules_out_the_best_plan_and_no_dive_beats_it(seed):
     message = mixed_problem(700_000 + seed)
     context, best = context_of(message), best_plan(message)
     params = SearchParams(long_routes=seed % 2 * 100, tree=TreeParams(medium=0))
-    incumbent, methods = context.incumbent, Schedule(context, params)
+    incumbent, methods = context.incumbent, Methods(context, params)
     run(methods.root, methods.root, methods.bounding, methods.dives)
     run(methods.bounding, methods.dives, *methods.improving(1), effort=1)
 
@@ -39,7 +39,7 @@ def test_the_root_converges_on_an_unbalanced_day():
     for train in [train for train in message.timetable.trains if train.origin == busiest][:6]:
         message.timetable.trains.remove(train)
     context = context_of(message)
-    root = Schedule(context, SearchParams()).root
+    root = Methods(context, SearchParams()).root
     run(CountBound(context), root, root)
     assert root.promised_goals()[Goal.UNCOVERED] == context.incumbent.now.bounds[Goal.UNCOVERED] > 0
     assert context.control.activity.now.rounds < 80

@@ -17,8 +17,10 @@ from emuplan_solver import check
 from emuplan_solver.branching.branch_and_price import TreeParams
 from emuplan_solver.master.generation import GenerationParams
 from emuplan_solver.master.root import RootParams
+from emuplan_solver.search.methods import Methods
 from emuplan_solver.search.params import SearchParams
-from emuplan_solver.search.schedule import Schedule
+from emuplan_solver.search.schedule import to_proof
+from emuplan_solver.search.ties import after_proof
 from emuplan_solver.state.circulation import Circulation
 from tests.oracle.lines import peak_line
 from tests.oracle.optimum import connections, optimum
@@ -49,14 +51,14 @@ def searched(message, options, previous, chance, turns, tree):
         root=RootParams(generation=GenerationParams(most_homes=chance.choice([1, 40]))),
         tree=tree,
     )
-    schedule = Schedule(context, params)
+    methods = Methods(context, params)
     try:
         for method, effort in chain(
-            islice(schedule.to_proof(), turns[0]), islice(schedule.after_proof(True), turns[1])
+            islice(to_proof(methods), turns[0]), islice(after_proof(methods, True), turns[1])
         ):
             run(method, effort=effort)
     finally:
-        schedule.tree.close()
+        methods.tree.close()
     return context, [np.array(goals) for goals in found]
 
 
