@@ -34,7 +34,9 @@ _UNLESS_EMPTY = {
     ("depots", "slots"),
     ("units", "just_maintained"),
     ("units", "just_pulled_in"),
+    ("activities", "passed"),
     ("changes", "restarted_units"),
+    ("changes", "reassigned_units"),
     *(("", name) for name in ("units", "bookings", "hand_overs")),
     *(("", name) for name in ("duties", "missed_bookings", "missed_hand_overs", "stranded_units")),
 }

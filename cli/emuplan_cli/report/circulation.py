@@ -52,6 +52,7 @@ def circulation(schedule: Schedule, keys: Keys, window: Window) -> Iterator[Grou
     """One group of rows for each rotation."""
     changed = new_connections(schedule)
     rejoined = {*(link.later for link in changed), *new_beginnings(schedule)}
+    reassigned = set(schedule.plan.changes.reassigned_units)
     touched = rejoined | {link.earlier for link in changed}
     short = {step for step, spare in schedule.spares.items() if spare.lacking}
     required = {pair.from_train for pair in schedule.problem.required_connections}
@@ -108,9 +109,8 @@ def circulation(schedule: Schedule, keys: Keys, window: Window) -> Iterator[Grou
         ]
         boxes += [] if rotation.closes else _appointments(schedule, rotation, window)
         steps = [piece.step for piece in day.pieces]
-        return Row(
-            rotation.unit_name(day.unit), day.day, km, depots(steps), not touched.isdisjoint(steps), boxes
-        )
+        is_changed = not touched.isdisjoint(steps) or rotation.unit_id in reassigned
+        return Row(rotation.unit_name(day.unit), day.day, km, depots(steps), is_changed, boxes)
 
     for rotation, steps in schedule.rotations.items():
         routes = len({step.route.number for step in steps})

@@ -15,7 +15,7 @@ from emuplan_cli.report.timeline import Window, date_marks, wear
 from emuplan_cli.schedule import changes, delays, duties, formations, headline, tables, turns
 from emuplan_cli.schedule.advice import leads
 from emuplan_cli.schedule.model import DAY, DepotLoad, Schedule
-from emuplan_cli.schedule.outcome import duty_findings, numbered_findings, search_sentence
+from emuplan_cli.schedule.outcome import duty_findings, numbered_findings, search_sentence, units_sentence
 from emuplan_cli.schedule.reading import read_schedule
 
 _MOST_CHARTS = 6  # of seats, one for each class
@@ -56,6 +56,7 @@ def write_report(
         wear=list(wear(schedule, window)) if schedule.maintained else [],
         days=_days_shown(schedule),
         unmet=duty_findings(plan),
+        changed_units=units_sentence(plan),
         duties=duties,
         lines=all_lines,
         stations=stations,

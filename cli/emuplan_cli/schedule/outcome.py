@@ -1,7 +1,7 @@
 """What a plan says of itself, in the words that the summary, the report and the exports share."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import chain, product
 
 from emuplan.v1 import plan_pb2
@@ -93,6 +93,16 @@ def unmet(stated: object) -> list[str]:
 
 def unmet_sentence(stated: object) -> str:
     return f"It has {joined(lacks)}." if (lacks := unmet(stated)) else ""
+
+
+def units_sentence(plan: Plan, named: Callable[[list[str]], str] = ", ".join) -> str:
+    """Which units a re-plan gives other work, as far as it says."""
+    changes = plan.changes
+    if changes.reassigned_units:
+        return f"Units with other trains than before: {named(list(changes.reassigned_units))}"
+    if changes.restarted_units:
+        return f"Units that begin with another train: {named(list(changes.restarted_units))}"
+    return ""
 
 
 def stated_activities(plan: Plan) -> list[plan_pb2.Activity]:

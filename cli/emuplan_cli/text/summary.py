@@ -30,6 +30,7 @@ from emuplan_cli.schedule.outcome import (
     search_sentence,
     stated_activities,
     status_sentence,
+    units_sentence,
     unmet,
 )
 from emuplan_cli.schedule.reading import assumed_rules
@@ -232,8 +233,8 @@ def _changes(plan: Plan, names: TrainNames, days: int) -> Iterator[str]:
     yield f"Against the previous plan: {kept} kept, {len(removed):,} removed{why}, {len(added):,} added"
     yield from lines("removed", removed)
     yield from lines("added  ", added)
-    if restarted:
-        yield f"  Units whose next train is no longer the same: {_named(list(restarted))}"
+    if sentence := units_sentence(plan, _named):
+        yield f"  {sentence}"
 
 
 def _depots(plan: Plan, maintained: bool) -> list[str]:

@@ -1627,6 +1627,7 @@ class Changes(_message.Message):
     MOST_KEPT_CONNECTIONS_FIELD_NUMBER: _builtins.int
     DROPPED_CONNECTIONS_FIELD_NUMBER: _builtins.int
     RESTARTED_UNITS_FIELD_NUMBER: _builtins.int
+    REASSIGNED_UNITS_FIELD_NUMBER: _builtins.int
     kept_connections: _builtins.int
     """Connections that both plans have."""
     most_kept_connections: _builtins.int
@@ -1647,6 +1648,12 @@ class Changes(_message.Message):
     def restarted_units(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """In a dated plan: ids of the units that do not begin with the run that the earlier plan has next for them."""
 
+    @_builtins.property
+    def reassigned_units(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """With `fixed_until`: ids of all the units whose runs are not those that the earlier plan had for them.
+        One that takes over another's whole work is among them, though no connection changes.
+        """
+
     def __init__(
         self,
         *,
@@ -1656,10 +1663,11 @@ class Changes(_message.Message):
         most_kept_connections: _builtins.int | None = ...,
         dropped_connections: _builtins.int | None = ...,
         restarted_units: _abc.Iterable[_builtins.str] | None = ...,
+        reassigned_units: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_dropped_connections", b"_dropped_connections", "_kept_connections", b"_kept_connections", "_most_kept_connections", b"_most_kept_connections", "dropped_connections", b"dropped_connections", "kept_connections", b"kept_connections", "most_kept_connections", b"most_kept_connections"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_dropped_connections", b"_dropped_connections", "_kept_connections", b"_kept_connections", "_most_kept_connections", b"_most_kept_connections", "added_connections", b"added_connections", "dropped_connections", b"dropped_connections", "kept_connections", b"kept_connections", "most_kept_connections", b"most_kept_connections", "removed_connections", b"removed_connections", "restarted_units", b"restarted_units"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_dropped_connections", b"_dropped_connections", "_kept_connections", b"_kept_connections", "_most_kept_connections", b"_most_kept_connections", "added_connections", b"added_connections", "dropped_connections", b"dropped_connections", "kept_connections", b"kept_connections", "most_kept_connections", b"most_kept_connections", "reassigned_units", b"reassigned_units", "removed_connections", b"removed_connections", "restarted_units", b"restarted_units"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__dropped_connections: _TypeAlias = _typing.Literal["dropped_connections"]  # noqa: Y015
     _WhichOneofArgType__dropped_connections: _TypeAlias = _typing.Literal["_dropped_connections", b"_dropped_connections"]  # noqa: Y015

@@ -30,9 +30,10 @@ def check_changes(book: Rulebook, plan: pb.Plan, breaches: Breaches) -> int:
         all(train in book.trains and day in book.trains[train].days for train, day in pair)
         for pair in removed
     )
-    for k, name in enumerate(changes.restarted_units):
-        if name not in book.units:
-            breaches.misstated(f"changes.restarted_units[{k}]", f"the problem has no unit {quoted(name)}")
+    for field in "restarted_units", "reassigned_units":
+        for k, name in enumerate(getattr(changes, field)):
+            if name not in book.units:
+                breaches.misstated(f"changes.{field}[{k}]", f"the problem has no unit {quoted(name)}")
     dropped += len(changes.restarted_units)
     breaches.compare("changes", changes, dropped_connections=dropped)
     return dropped

@@ -179,6 +179,7 @@ class Split:
             histories += [list(duty.activities) for duty in self._former]
             settled = len({pair for history in histories for pair in pairwise(runs_in(history))})
             whole.changes.kept_connections += settled
+            whole.changes.reassigned_units.extend(self._reassigned(plan))
             if whole.changes.HasField("most_kept_connections"):
                 whole.changes.most_kept_connections += settled
         whole.findings.extend(explain_dated(self._whole, whole))
@@ -187,6 +188,10 @@ class Split:
                 f"The plan with its history failed its check at {breach.place}: {breach.message}"
             )
         return whole
+
+    def _reassigned(self, plan: pb.Plan) -> list[str]:
+        before = {duty.unit: runs_in(list(duty.activities)) for duty in self.previous_plan.duties}
+        return [duty.unit for duty in plan.duties if runs_in(list(duty.activities)) != before[duty.unit]]
 
     def progress(self, progress: Progress) -> Progress:
         """The same message, with the goals and bounds of the whole problem."""
