@@ -80,6 +80,8 @@ def measure_emuplan(
 ) -> Outcome:
     limited = SolveOptions(time_limit_seconds=limits.seconds, threads=limits.threads)
     limited.MergeFrom(options or SolveOptions())
+    if limited.fixed_until:  # with a time limit, a repair would use it
+        limited.ClearField("time_limit_seconds")
     with TemporaryDirectory() as name:
         folder = Path(name)
         for file, message in (("problem", problem), ("options", limited), ("previous", previous_plan)):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from emuplan.v1 import plan_pb2 as pb
 
 COUNTS = "uncovered_trains", "units", "maintenance_tasks"
+_MISSES = "stranded_units", "missed_bookings", "uncovered_trains", "missed_hand_overs"
 COLUMNS = [
     "Uncovered",
     "Units",
@@ -36,7 +37,7 @@ class Outcome:
 
     @property
     def complete_seconds(self) -> float | None:
-        return self._first(lambda moment: moment.best.uncovered_trains == 0)
+        return self._first(lambda moment: not any(getattr(moment.best, name) for name in _MISSES))
 
     @property
     def best_seconds(self) -> float | None:

@@ -38,7 +38,7 @@ class Drafter:
             wanted = [(unit, NONE if step == NONE else depot[step])]
             while step != NONE and (step := following[step]) != NONE and runs.kind[run[step]] != UNIT:
                 wanted.append((run[step], depot[step]))
-            duties.append(self._joined(wanted))
+            duties.append(self.joined(wanted))
         return duties
 
     def with_hand_overs(self, duties: list[Duty]) -> list[Duty]:
@@ -114,7 +114,8 @@ class Drafter:
             zip(*(column[allowed].tolist() for column in (steps.run, successor, steps.depot)), strict=True)
         )
 
-    def _joined(self, wanted: Duty) -> Duty:
+    def joined(self, wanted: Duty) -> Duty:
+        """With the unit's bookings, and without the runs that it cannot reach."""
         runs, duty = self._runs, wanted[:1]
         bookings = np.flatnonzero((runs.kind == BOOKING) & (runs.cohort == runs.cohort[duty[0][0]])).tolist()
         others = {run: stay for run, stay in wanted[1:] if runs.kind[run] != BOOKING or run in bookings}
@@ -151,3 +152,9 @@ def drafted(railway: Railway, steps: Steps) -> Routes:
     drafter = Drafter(railway)
     endings = (next(drafter.endings(duty), None) for duty in drafter.with_hand_overs(drafter.duties(steps)))
     return drafter.routes([drafter.with_free_tasks(duty) for duty in endings if duty])
+
+
+def drivable(railway: Railway, wanted: Routes) -> Routes:
+    drafter = Drafter(railway)
+    duties = drafter.duties(Steps(wanted.run, wanted.depot, wanted.following()))
+    return drafter.routes([duty for each in duties if (duty := next(drafter.endings(each), None))])

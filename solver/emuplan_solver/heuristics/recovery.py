@@ -9,6 +9,7 @@ from emuplan.v1 import solve_pb2
 from emuplan_solver.heuristics.annealing.cooling import Cooling, cool
 from emuplan_solver.heuristics.annealing.ejection import with_orphan_placed
 from emuplan_solver.heuristics.annealing.successors import Draft
+from emuplan_solver.heuristics.drafting import drivable
 from emuplan_solver.heuristics.orphans import Piece, add_orphan, close_duties, lost_pieces
 from emuplan_solver.heuristics.shortening import shortened
 from emuplan_solver.network.context import Job, Setting
@@ -118,18 +119,26 @@ class _Recovery:
         self._work_left = ints([_WORK_A_RUN * self._railway.run_count])
 
     def plan_of(self, wanted: Routes) -> Circulation | None:
-        """First each piece that the duties lose gets its turn, and then each run or call that is open."""
-        railway, runs = self._railway, self._railway.runs
-        plan = shortened(railway, wanted, self._setting.control)
-        if plan is None:
+        """First come the pieces that their unit cannot reach, while the units that they are coupled with are
+        still in place. Then those that break a rule, and last each run or call that is open."""
+        railway, runs, routes = self._railway, self._railway.runs, drivable(self._railway, wanted)
+        if (plan := self._kept(routes)) is None:
             return None
-        for piece in self._by_worth(lost_pieces(railway, wanted, plan.routes)):
-            plan = self._with_piece(plan, piece)
-        singles = np.flatnonzero((plan.formed.units[runs.trip] == 0) & ~np.isin(runs.kind, [UNIT, NIGHT]))
+        for piece in self._by_worth(lost_pieces(railway, wanted, routes)):
+            routes, plan = self._with_piece(routes, plan, piece)
+        for piece in self._by_worth(lost_pieces(railway, routes, plan.routes)):
+            _, plan = self._with_piece(plan.routes, plan, piece)
+        is_open = (plan.formed.units == 0) & (railway.trips.least_units == 1)
+        singles = np.flatnonzero(is_open[runs.trip] & ~np.isin(runs.kind, [UNIT, NIGHT]))
         for piece in self._by_worth([[(run, NONE)] for run in singles.tolist()]):
             if not plan.formed.units[runs.trip[piece[0][0]]]:
-                plan = self._with_piece(plan, piece)
+                _, plan = self._with_piece(plan.routes, plan, piece)
         return plan
+
+    def _kept(self, routes: Routes) -> Circulation | None:
+        return Circulation.of(self._railway, routes) or shortened(
+            self._railway, routes, self._setting.control
+        )
 
     def _by_worth(self, pieces: list[Piece]) -> list[Piece]:
         worth = np.append(self._setting.weights, 0)[self._railway.runs.missed]
@@ -137,25 +146,30 @@ class _Recovery:
             worth *= self._leniency.random.uniform(1, 2, len(worth))
         return sorted(pieces, key=lambda piece: -worth[[run for run, _ in piece]].sum())
 
-    def _with_piece(self, plan: Circulation, piece: Piece) -> Circulation:
+    def _with_piece(self, routes: Routes, plan: Circulation, piece: Piece) -> tuple[Routes, Circulation]:
+        """`plan` is what can be kept of `routes`. Both stay as they are unless that gets better."""
         if self._work_left[0] <= 0:
-            return plan
+            return routes, plan
         setting, rank = self._setting, self._setting.incumbent.order.rank
-        draft = Draft.of_routes(self._railway, plan.routes)
+        draft = Draft.of_routes(self._railway, routes)
         self._work_left -= _SETTING_UP * len(draft.run)
         if (orphan := add_orphan(draft, piece)) == NONE:
-            return plan
+            return routes, plan
         for penalty in [self._leniency.penalty, np.inf] if self._leniency else [np.inf]:
             weighed = setting.weights, penalty * setting.weights[Goal.UNCOVERED]
             links = with_orphan_placed(
                 draft.railway, draft.links, orphan, *weighed, self._work_left, setting.control.stop_flag
             )
             setting.control.check()
-            if close_duties(draft.railway, links):
-                links = self._mended(draft._replace(links=links), self._leniency) if self._leniency else links
-                if new := Circulation.of(self._railway, draft._replace(links=links).routes()):
-                    return new if rank(new.goals) < rank(plan.goals) else plan
-        return plan
+            if not close_duties(draft.railway, links):
+                continue
+            links = self._mended(draft._replace(links=links), self._leniency) if self._leniency else links
+            new = self._kept(placed := draft._replace(links=links).routes())
+            if new is not None and rank(new.goals) < rank(plan.goals):
+                routes, plan = placed, new
+            if not Walk.along(draft.railway, links).violations.any():
+                break
+        return routes, plan
 
     def _mended(self, draft: Draft, leniency: _Leniency) -> Links:
         params, setting, walk = leniency.params, self._setting, Walk.along(draft.railway, draft.links)

@@ -1,4 +1,7 @@
-"""The last resort for duties that break a rule: each is cut short before its first fault."""
+"""The last resort for duties that break a rule: each is cut short before its first fault.
+
+Only a run whose units make no formation is left out by itself.
+"""
 
 from collections.abc import Iterator
 
@@ -6,7 +9,7 @@ import numpy as np
 
 from emuplan_solver.flows.unit_flow import Steps
 from emuplan_solver.heuristics.drafting import Drafter, Duty
-from emuplan_solver.railway.links import fill_links
+from emuplan_solver.railway.links import Links, fill_links
 from emuplan_solver.railway.measures import DAY
 from emuplan_solver.railway.problem import PAIR, TRAIN, USUAL, Railway
 from emuplan_solver.railway.timing import task_time
@@ -23,9 +26,21 @@ def shortened(railway: Railway, wanted: Routes, control: Control) -> Circulation
     drafter, steps = Drafter(railway), Steps(wanted.run, wanted.depot, wanted.following())
     endings: dict[int, Iterator[Duty]] = {duty[0][0]: drafter.endings(duty) for duty in drafter.duties(steps)}
     duties = {unit: next(left, []) for unit, left in endings.items()}
+    runs = railway.runs
     while True:
         routes = drafter.routes([duty for duty in duties.values() if duty])
-        faults = _first_faults(railway, routes)
+        links = routes.links(maintained=True)
+        fill_links(railway, routes.run, links)
+        formed = Formed.of(railway, routes.run, links)
+        # Cutting a duty there would break the formations of its later runs too, and so on through the fleet.
+        is_short = (formed.formation[runs.trip] == NONE) & (runs.kind == TRAIN)
+        if is_short.any():
+            for unit, duty in duties.items():
+                if len(others := [step for step in duty if not is_short[step[0]]]) < len(duty):
+                    endings[unit] = drafter.endings(drafter.joined(others))
+                    duties[unit] = next(endings[unit], [])
+            continue
+        faults = _first_faults(railway, routes, links, formed)
         if not faults:
             return Circulation.of(railway, routes)
         control.check()
@@ -36,11 +51,10 @@ def shortened(railway: Railway, wanted: Routes, control: Control) -> Circulation
             duties[unit] = next(endings[unit], [])
 
 
-def _first_faults(railway: Railway, routes: Routes) -> dict[int, int]:
+def _first_faults(railway: Railway, routes: Routes, links: Links, formed: Formed) -> dict[int, int]:
     """By unit: the first run at which, or at whose link, it breaks a rule."""
-    runs, run, links = railway.runs, routes.run, routes.links(maintained=True)
-    fill_links(railway, run, links)
-    walk, formed, trip = Walk.of(railway, routes, links), Formed.of(railway, run, links), runs.trip[run]
+    runs, run = railway.runs, routes.run
+    walk, trip = Walk.of(railway, routes, links), runs.trip[run]
     earlier, later = railway.own_pairs(railway.connections.through)
     parted = earlier[
         ~np.isin(

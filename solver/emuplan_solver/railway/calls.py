@@ -226,7 +226,9 @@ class Dating:
                 "entry": entry,
                 "cohort": cohorts[booking.unit],
             }
-            if booking.maintains:
+            if self._time(booking.end) > latest:  # it is cut short here, so no move may be timed by its end
+                call["destination"] = self._stations.exit(site)
+            elif booking.maintains:
                 call["destination"] = self._stations.shop(site)
             self._add_trip(BOOKING, [call])
 

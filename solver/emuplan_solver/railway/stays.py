@@ -34,7 +34,7 @@ class Stations(NamedTuple):
         return np.asarray(self.real + self.depots + depot)
 
     def exit(self, depot: Ints | int) -> Ints:
-        """Where a hand-over ends. It leads only to the depot's rest."""
+        """Where a hand-over ends, or a booking that outlasts the plan. It leads only to a rest there."""
         return np.asarray(self.real + 2 * self.depots + depot)
 
     @property

@@ -30,7 +30,7 @@ class _Chains(NamedTuple):
     """By run: the cheapest chain that orphans it. A last entry is for one that leaves no orphan."""
 
     cost: Floats
-    excess: Ints  # the violations of capacities and formations that are left
+    excess: Ints  # the violations of capacities and formations that the orphan has brought
     parent: Ints  # the orphan before
     size: Ints  # of its last move, which starts at twice its number in `moves`
     moves: Move
@@ -61,7 +61,10 @@ def with_orphan_placed(
     moves, move = (Move(np.zeros(size, np.int64), new_links(size)) for size in (2 * count, 2))
     excess, parent, size, path = np.full((4, count), NONE)
     chains = _Chains(np.full(count, np.inf), excess, parent, size, moves, np.zeros(count, np.bool_))
-    chains.cost[orphan], excess[orphan] = 0, violations
+    without, run = links.copy(), orphan
+    while railway.runs.kind[run] != UNIT:
+        without[run], run = new_links(1)[0], links[run]["successor"]
+    chains.cost[orphan], excess[orphan] = 0, max(violations - start_trial(railway, without, weights)[1], 0)
     fixed = weights, penalty / VIOLATION, nearest_legs(railway), railway.has_choices
     _place(_Search(railway, trial, chains, move, path, *fixed, work_left, stop))
     return trial.now.links
@@ -182,14 +185,16 @@ def _offer(search: _Search, orphan: int, count: int) -> int:
     cost += chains.cost[orphan] + _TOLL * search.weights[Goal.TASKS.value]
     if chains.is_settled[state] or cost - may_save >= min(chains.cost[state], chains.cost[complete]):
         return _DONE
-    excess, over_limits = chains.excess[orphan], 0
+    excess, parted, over_limits = chains.excess[orphan], 0, 0
     for sign in -1, 1:
         if search.has_choices:
             of_trips, broken = trips_around(railway, trial, move, count, search.weights)
-            cost, excess = cost + sign * of_trips, excess + sign * broken
+            cost, parted = cost + sign * of_trips, parted + sign * broken
         if sign > 0:
             over_limits = violations_around(railway, trial, move.run[:1])
         excess += exchange(railway, trial, move, count) * (sign < 0)
+    # A run that the orphan gives up counts as uncovered, and its other units are taken off afterwards.
+    excess += min(parted, 0) if move.run[0] == orphan else parted
     if excess > chains.excess[orphan] * (state != complete):
         return _NO_ROOM
     if over_limits:
