@@ -25,7 +25,8 @@ from tests.oracle.dated.optimum import dated_optimum, stated_dated_goals
 from tests.oracle.dated.planted import planted_dated_problem
 from tests.oracle.dated.random_problems import FEATURES, random_dated_problem
 from tests.oracle.seeds import seeds
-from tests.oracle.sketches import moment
+from tests.oracle.sketches import depot, horizon, moment
+from tests.oracle.sketches import problem as sketch
 from tests.solver.context import assert_allowed, context_of, run
 
 GOALS = [pb.GOAL_UNITS, pb.GOAL_MAINTENANCE_TASKS, pb.GOAL_BUFFER, pb.GOAL_EMPTY_KM]
@@ -90,6 +91,25 @@ def test_against_the_oracle(seed):
     assert_allowed(context, [vector(best.plan), vector(plan), context.incumbent.plan.goals])
 
 
+def test_a_unit_whose_hours_run_out_takes_the_quicker_and_longer_way():
+    """The leg to the works takes three hours, and the way through the yard one."""
+    message = sketch(
+        ["T B A 08:00 09:00 100"],
+        [
+            depot("Yard", "A 0 0", "C 0 0", maintenance_capacity=0),
+            depot("Works", "B 0 0", daytime_maintenance=True),
+        ],
+        ["A B 180 10", "C B 60 50"],
+        rules={"max_hours": 24},
+        horizon=horizon(),
+    )
+    message.units.add(id="U", depot="Works", available=moment(7 * 3600), hours_since_maintenance=21)
+    message.hand_overs.add(depot="Works", time=moment(20 * 3600), hours_left=20)
+    plan = solved(message, time_limit_seconds=60)
+    assert (plan.status, plan.stop_reason) == (pb.PLAN_STATUS_OPTIMAL, pb.STOP_REASON_COMPLETED)
+    assert (misses(plan), plan.empty_km) == ([0, 0, 0, 0], 50)
+
+
 @pytest.mark.parametrize("seed", seeds(2))
 def test_a_planted_plan_is_matched_in_what_it_meets_and_allowed_by_every_bound(seed):
     problem, planted = planted_dated_problem(seed, 90, formations=seed % 2 == 1)
@@ -142,8 +162,8 @@ def test_a_spare_unit_takes_over_from_a_failed_one_in_a_quick_repair(seed):
     spare.CopyFrom(failed)
     spare.id = "spare"
     del planted.duties[-1]
-    for depot in problem.depots:
-        depot.ClearField("stabling_capacity")
+    for each in problem.depots:
+        each.ClearField("stabling_capacity")
     changed = disrupted(problem, planted, failed.available, failed={failed.id: None})
     repair = solved(changed, planted, fixed_until=failed.available)
     assert misses(repair) == [0, 0, 0, 0]

@@ -9,11 +9,10 @@ import numpy as np
 
 from emuplan.v1 import solve_pb2
 from emuplan_solver.flows.assignment import assign_successors
-from emuplan_solver.flows.relaxed import without_identities
+from emuplan_solver.flows.relaxed import with_calls
 from emuplan_solver.network.build import build_network
 from emuplan_solver.network.context import Job, Setting
 from emuplan_solver.railway.goals import COVERAGE, Goal, only
-from emuplan_solver.railway.problem import HAND_OVER
 from emuplan_solver.state.proofs import Cut
 
 # From one goal's weight to that of the goal before. Any gives a true bound. With less the flow trades the
@@ -36,7 +35,7 @@ class CallBound:
 
     def _prove(self, goals: list[Goal]) -> None:
         incumbent = self.setting.incumbent
-        network = build_network(without_identities(self.setting.railway, last_kind=HAND_OVER))
+        network = build_network(with_calls(self.setting.railway))
         for goal in goals:
             weights = only(goal)
             for earlier in (one for one in COVERAGE[:0:-1] if one in incumbent.order.before(goal)):

@@ -10,7 +10,7 @@ from emuplan_solver.flows.program import FlowProgram
 from emuplan_solver.flows.relaxed import with_free_coupling, without_capacities
 from emuplan_solver.flows.unit_flow import Steps
 from emuplan_solver.network.context import Context, Job
-from emuplan_solver.railway.goals import COUNTS, OF_CALLS, ROW_UNIT, Goal, only
+from emuplan_solver.railway.goals import COUNTS, ROW_UNIT, Goal, only
 from emuplan_solver.railway.measures import UNLIMITED
 from emuplan_solver.railway.problem import Railway
 from emuplan_solver.state.proofs import ALMOST, CappedBound
@@ -37,17 +37,17 @@ class FlowBound:
     context: Context
     params: FlowBoundParams
     fit: Callable[[Steps, Random], None]  # makes a plan of a flow
+    with_calls: Railway  # the same, or a dated one with its bookings and hand-overs
     _done: set[tuple[int, ...]] = field(default_factory=set)  # (full, goal, caps) of each relaxation
     stage = solve_pb2.STAGE_FLOW
 
     def jobs(self, effort: int) -> list[Job]:
         incumbent, network = self.context.incumbent, self.context.network
         goals = incumbent.order.to_prove if incumbent.open_goal() is not None else incumbent.order.goals
-        goals = [goal for goal in goals if goal not in (*OF_CALLS, Goal.TASKS, Goal.COUPLINGS)]
+        goals = [goal for goal in goals if goal not in (Goal.STRANDED, Goal.TASKS, Goal.COUPLINGS)]
         full = len(network.tail_run) <= self.params.arcs_an_effort * effort
-        railway = network.railway if full else with_free_coupling(without_capacities(network.railway))
         if not effort:
-            return [lambda _: self._bound_ahead(railway, [goal for goal in goals if goal in COUNTS])]
+            return [lambda _: self._bound_ahead([goal for goal in goals if goal in COUNTS])]
         if (goal := next((goal for goal in goals if not incumbent.is_proven(goal)), None)) is None:
             return []
         if len(network.tail_run) <= self.params.whole_arcs_an_effort * effort**2:
@@ -56,23 +56,23 @@ class FlowBound:
         if (key := (full, goal, *caps[incumbent.order.before(goal)])) in self._done:
             return []
         self._done.add(key)
-        return [lambda _: self._bound(railway, goal, caps)]
+        return [lambda _: self._bound(goal, caps, full)]
 
-    def _bound_ahead(self, railway: Railway, goals: list[Goal]) -> None:
+    def _bound_ahead(self, goals: list[Goal]) -> None:
         """Bounds for a plan that meets the bounds before. Mostly those that counting gave can be met, and
         then one program is enough."""
         proofs, caps = self.context.incumbent.proofs, np.full(len(Goal), UNLIMITED)
         for goal in goals:
             caps[goal] = proofs.bound(goal, caps)
-        if self._bound(railway, goals[-1], caps) is None:
+        if self._bound(goals[-1], caps) is None:
             for goal in goals:
-                if (least := self._bound(railway, goal, caps)) is None:
+                if (least := self._bound(goal, caps)) is None:
                     return
                 caps[goal] = least
         self._done |= {(False, goal, *caps[proofs.order.before(goal)]) for goal in goals}
 
-    def _bound(self, railway: Railway, goal: Goal, caps: Ints) -> int | None:
-        program, _ = self._program(railway, goal, caps)
+    def _bound(self, goal: Goal, caps: Ints, full: bool = False) -> int | None:
+        program, _ = self._program(goal, caps, full)
         if program.solve_relaxation() is None:
             return None
         least = self.context.incumbent.proofs.round_up(goal, program.lagrangian()[0])
@@ -84,7 +84,7 @@ class FlowBound:
         incumbent = self.context.incumbent
         for goal in (goal for goal in goals if not incumbent.is_proven(goal)):
             caps, step = incumbent.plan.goals, incumbent.proofs.resolution(goal) / ROW_UNIT[goal]
-            program, runs = self._program(self.context.network.railway, goal, caps)
+            program, runs = self._program(goal, caps, full=True)
             steps, least = program.solve_whole(self.params.nodes * effort, gap=ALMOST * step)
             incumbent.prove(
                 CappedBound(goal, caps, min(incumbent.proofs.round_up(goal, least), int(caps[goal])))
@@ -94,9 +94,15 @@ class FlowBound:
             if not incumbent.is_proven(goal):
                 return
 
-    def _program(self, railway: Railway, goal: Goal, caps: Ints) -> tuple[FlowProgram, Ints]:
+    def _program(self, goal: Goal, caps: Ints, full: bool) -> tuple[FlowProgram, Ints]:
         """Leaves out the formations that alone would miss more seats than the cap allows."""
-        trips, row_caps = railway.trips, self.context.incumbent.order.row_caps(goal, caps)
+        order = self.context.incumbent.order
+        # A unit that goes to a call counts in a flow's fleet even if it runs no train.
+        railway = (
+            self.context.network.railway if Goal.FLEET in (*order.before(goal), goal) else self.with_calls
+        )
+        railway = railway if full else with_free_coupling(without_capacities(railway))
+        trips, row_caps = railway.trips, order.row_caps(goal, caps)
         to_spare = max(row_caps[Goal.SEATS] - trips.fewest_missing[railway.own_trips].sum(), 0)
         railway, runs = railway.with_formations(
             trips.missing_seats - trips.fewest_missing[trips.of_formations] <= to_spare

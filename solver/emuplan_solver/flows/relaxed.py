@@ -3,7 +3,7 @@
 import numpy as np
 
 from emuplan_solver.railway.measures import UNLIMITED
-from emuplan_solver.railway.problem import ALL_UNITS, BOOKING, PAIR, UNIT, USUAL, Railway, Trips
+from emuplan_solver.railway.problem import ALL_UNITS, BOOKING, HAND_OVER, PAIR, UNIT, USUAL, Railway, Trips
 from emuplan_solver.support.arrays import NONE, Ints, least_of_each
 
 
@@ -72,6 +72,14 @@ def without_identities(railway: Railway, last_kind: int = UNIT) -> Railway:
         ),
     )
     return relaxed.only(np.flatnonzero(runs.kind <= last_kind))
+
+
+def with_calls(railway: Railway) -> Railway:
+    """The same with the bookings and hand-overs. Its fleets have no limits, since idle units would count."""
+    if not railway.rules.dated:
+        return railway
+    fleets = railway.fleets._replace(limit=np.full_like(railway.fleets.limit, UNLIMITED))
+    return without_identities(railway._replace(fleets=fleets, unit_limit=UNLIMITED), HAND_OVER)
 
 
 def with_least_formations(railway: Railway) -> tuple[Railway, Ints]:

@@ -28,7 +28,8 @@ LINK = np.dtype(
             "successor",  # NONE where the run is uncovered
             "depot",  # NONE for a turn
             "maintained",  # 1 where the route ends
-            # The rest follows from those three. The unit always takes the successor's first possible day.
+            "hurries",  # 1 where it takes the quickest of several legs, and not the shortest
+            # The rest follows from those. The unit always takes the successor's first possible day.
             "span",  # from this departure to the next
             "nights",  # that count towards the fleet; a dated unit that sets out to work has a period's
             "empty_in",  # the leg into the depot, or a turn's empty run
@@ -116,7 +117,7 @@ def link_cost(railway: Railway, weights: Floats, run: int, link: Link) -> float:
 
 @step
 def fill_link(railway: Railway, run: int, link: Link) -> bool:
-    """Works out a link from its first three fields. Returns whether the rules allow it."""
+    """Works out a link from its first four fields. Returns whether the rules allow it."""
     link["span"] = link["nights"] = link["stabled_from"] = link["places"] = 0
     link["empty_in"] = link["empty_out"] = link["time_in"] = link["time_out"] = 0
     link["spare"] = UNLIMITED
@@ -172,7 +173,7 @@ def _turn(railway: Railway, run: int, link: Link) -> int:
 @step
 def _by_best_legs(railway: Railway, run: int, link: Link) -> int:
     """When the successor leaves after a stay in a depot, or NONE if there can be none. Of several legs it
-    takes those that lack least of the buffer, and then the shortest."""
+    takes those that lack least of the buffer, and then the shortest, unless it hurries."""
     runs, legs_in, legs_out = railway.runs, railway.legs_in, railway.legs_out
     following, depot = link["successor"], link["depot"]
     leg_in = legs_in.number[runs.destination[run], depot] - 1
@@ -197,6 +198,8 @@ def _by_best_legs(railway: Railway, run: int, link: Link) -> int:
         if not may_pull_out(railway, following, depot, link["time_out"]):
             leaves = NONE
         cost = shortfall(runs.buffer[following], link["spare"]), link["empty_in"] + link["empty_out"]
+        if link["hurries"]:
+            cost = link["time_in"] + link["time_out"], cost[1]
         if leaves == runs.departure[following] and cost < least:
             best, least = pair, cost
     return leaves
@@ -235,12 +238,10 @@ def _maintenance(railway: Railway, run: int, link: Link) -> int:
 
 @step
 def _rest(railway: Railway, run: int, link: Link, leg: int) -> int:
-    """The end of a duty, by the shortest leg."""
+    """The end of a duty."""
     runs, legs = railway.runs, railway.legs_in
-    link["empty_in"], link["time_in"] = (
-        legs.distance[leg + legs.others[leg]],
-        legs.duration[leg + legs.others[leg]],
-    )
+    leg += 0 if link["hurries"] else legs.others[leg]
+    link["empty_in"], link["time_in"] = legs.distance[leg], legs.duration[leg]
     link["stabled_from"] = runs.arrival[run] // DAY
     link["places"] = 0 if runs.kind[run] == HAND_OVER else railway.rules.period_days - link["stabled_from"]
     closes = link["maintained"] and runs.kind[link["successor"]] == UNIT

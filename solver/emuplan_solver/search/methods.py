@@ -7,6 +7,7 @@ from emuplan.v1 import solve_pb2
 from emuplan_solver.branching.branch_and_price import BranchAndPrice
 from emuplan_solver.flows.bounds import CountBound, DistanceBound
 from emuplan_solver.flows.flow_bound import FlowBound
+from emuplan_solver.flows.relaxed import with_calls
 from emuplan_solver.flows.unit_flow import Steps
 from emuplan_solver.heuristics.annealing.annealer import Annealer, Annealing, Polishing
 from emuplan_solver.heuristics.diving import Diving
@@ -37,7 +38,10 @@ class Methods:
             best = context.incumbent.plan.routes
             start = Steps(best.run, best.depot, best.following())
         self._annealer = annealer = Annealer(context, params.annealing, start, self.long_routes)
-        counts, flow_bound = CountBound(flows), FlowBound(flows, params.flow_bound, annealer.fit)
+        counts, flow_bound = (
+            CountBound(flows),
+            FlowBound(flows, params.flow_bound, annealer.fit, with_calls(railway)),
+        )
         self.count_bound, self.distance_bound = self._proving(counts), self._proving(DistanceBound(flows))
         self.flow_bound = self._proving(self._if_in_reach(flow_bound, flows))
         self.formations = self._if_in_reach(FormationSearch(near, params.formations, annealer), near)

@@ -3,12 +3,11 @@
 from dataclasses import replace
 
 from emuplan_solver.flows.assignment import assign_successors
-from emuplan_solver.flows.relaxed import with_least_formations, without_identities
+from emuplan_solver.flows.relaxed import with_calls, with_least_formations, without_identities
 from emuplan_solver.flows.unit_flow import NO_STEPS, Steps
 from emuplan_solver.network.build import build_network
 from emuplan_solver.network.context import Context
 from emuplan_solver.network.nearby import with_near_legs
-from emuplan_solver.railway.problem import HAND_OVER
 
 
 def flow_context(context: Context) -> Context:
@@ -25,7 +24,7 @@ def formation_context(context: Context, near_depots: int) -> Context:
     railway = context.network.railway
     if not (railway.rules.dated and railway.has_choices):
         return context
-    near = with_near_legs(without_identities(railway, last_kind=HAND_OVER), near_depots)
+    near = with_near_legs(with_calls(railway), near_depots)
     return replace(context, network=build_network(near))
 
 

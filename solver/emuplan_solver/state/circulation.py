@@ -10,7 +10,7 @@ from emuplan_solver.railway.links import Links, fill_links
 from emuplan_solver.railway.measures import DAY
 from emuplan_solver.railway.problem import NIGHT, TRAIN, USUAL, Railway
 from emuplan_solver.railway.timing import takes_a_place, task_time
-from emuplan_solver.state.duties import Walk
+from emuplan_solver.state.duties import Walk, hurry
 from emuplan_solver.state.formations import Formed
 from emuplan_solver.state.routes import Routes
 from emuplan_solver.support.arrays import NONE, Ints, ints, spread
@@ -88,7 +88,9 @@ class Circulation:
         if railway.rules.dated:
             walk = Walk.of(railway, routes, links)
             if walk.violations.any():
-                return None
+                if not hurry(railway, routes, links, walk):
+                    return None
+                goals = fill_links(railway, run, links)[1]
             # A link cannot tell whether a unit that goes to a call will ever run a train.
             links["nights"] *= np.isin(np.arange(len(run)), walk.unit[railway.runs.kind[run] == TRAIN])
             goals[Goal.FLEET] = links["nights"] @ railway.fleets.cost[railway.runs.fleet[run]]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emuplan_solver.railway.links import Links
+from emuplan_solver.railway.links import Links, fill_links
 from emuplan_solver.railway.measures import UNLIMITED
 from emuplan_solver.railway.problem import BOOKING, HAND_OVER, PAIR, REST, TRAIN, UNIT, USUAL, Railway
 from emuplan_solver.railway.timing import is_excused
@@ -35,6 +35,24 @@ class Walk(NamedTuple):
         walk = Walk(np.full(len(links), NONE), np.zeros(len(links), np.int64))
         _walk_all(railway, links, walk)
         return walk
+
+
+def hurry(railway: Railway, routes: Routes, links: Links, walk: Walk) -> bool:
+    """Gives the quickest legs to the links that need them to keep their hours. False if that is no help."""
+    hurried = links.copy()
+    hurried["hurries"] = np.isin(walk.unit, walk.unit[walk.violations > 0])
+    fill_links(railway, routes.run, hurried)
+    quicker = np.flatnonzero(
+        (hurried["time_in"] != links["time_in"]) | (hurried["time_out"] != links["time_out"])
+    )
+    if not len(quicker) or Walk.of(railway, routes, hurried).violations.any():
+        return False
+    for k in quicker:
+        hurried[k], kept = links[k], hurried[k].copy()
+        if Walk.of(railway, routes, hurried).violations.any():
+            hurried[k] = kept
+    links[quicker] = hurried[quicker]
+    return True
 
 
 @kernel

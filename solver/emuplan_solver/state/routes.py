@@ -69,7 +69,7 @@ class Routes(NamedTuple):
         return following
 
     def links(self, maintained: bool) -> Links:
-        """By step: its link, with only the first three fields set."""
+        """By step: its link, with only its successor and its stay set."""
         links = new_links(len(self.run), np.append(self.run, NONE)[self.following()], self.depot)
         links["maintained"][self.last] = maintained
         return links
