@@ -23,19 +23,21 @@ class Offsets:
         self._values |= {"uncovered_trains": uncovered, "missed_bookings": missed_bookings}
 
     def add_to_plan(self, plan: pb.Plan, status: "pb.PlanStatus.ValueType") -> None:
-        """The plan has the whole problem's goals, but still the bounds and the search of the rest."""
+        """The plan has the whole problem's goals, but still the bounds of the rest."""
         bounds = plan.bounds
         self._add(bounds)
         if bounds.HasField("coupled_km"):
             distance = bounds.empty_km + bounds.coupled_km
             bounds.empty_km = min(distance, plan.empty_km)
             bounds.coupled_km = round(distance - bounds.empty_km, 6)
-        for milestone in plan.search.history:
-            self._add_to_state(milestone)
         if plan.uncovered_runs and (bounds.uncovered_trains or self._values["uncovered_trains"]):
             plan.status = pb.PLAN_STATUS_INFEASIBLE
         elif status:
             plan.status = status
+
+    def add_to_search(self, plan: pb.Plan) -> None:
+        for milestone in plan.search.history:
+            self._add_to_state(milestone)
 
     def add_to_progress(self, progress: Progress) -> None:
         before = self._value(progress.best, progress.gap_goal)

@@ -193,6 +193,11 @@ class Split:
         before = {duty.unit: runs_in(list(duty.activities)) for duty in self.previous_plan.duties}
         return [duty.unit for duty in plan.duties if runs_in(list(duty.activities)) != before[duty.unit]]
 
+    def with_whole_search(self, plan: pb.Plan) -> pb.Plan:
+        """Gives the milestones of a joined plan the goals and bounds of the whole problem."""
+        self._offsets.add_to_search(plan)
+        return plan
+
     def progress(self, progress: Progress) -> Progress:
         """The same message, with the goals and bounds of the whole problem."""
         whole = copy_of(progress)

@@ -54,7 +54,9 @@ def run_session(request: Request, listeners: Listeners, began: float, params: Se
     rest = Request(split.problem, request.options, split.previous_plan, start)
     if on_progress := listeners.on_progress:
         listeners = listeners._replace(on_progress=lambda progress: on_progress(split.progress(progress)))
-    return _solve(rest, listeners, began, params, split)
+    if on_plan := listeners.on_plan:
+        listeners = listeners._replace(on_plan=lambda plan: on_plan(split.with_whole_search(plan)))
+    return split.with_whole_search(_solve(rest, listeners, began, params, split))
 
 
 def _read_earlier(message: problem_pb2.Problem, problem: Problem, plan: plan_pb2.Plan) -> EarlierPlan:

@@ -72,6 +72,7 @@ def test_a_failed_unit_is_replaced_and_history_stays(emuplan, shuttle):
     after = solved(emuplan, "changed.json", "--previous-plan", "before.json", "--fixed-until", moment)
     assert misses_nothing(after) and after.units == 2
     assert (after.changes.reassigned_units, after.changes.restarted_units) == (["one", "two"], [failed])
+    assert after.search.history[-1].best.units == after.units
     assert '"passed"' not in Path("plan.json").read_text(encoding="utf-8")
     assert [(one.train, one.day) for unit, one in trains(after) if unit == failed] == [
         ("out", 0),
