@@ -3,7 +3,6 @@
 import numpy as np
 
 from emuplan.v1.solve_pb2 import SolveOptions
-from emuplan_solver.network.build import build_network
 from emuplan_solver.network.context import Context
 from emuplan_solver.railway.goals import ROW_UNIT, Goal, GoalOrder
 from emuplan_solver.railway.reading import read_problem
@@ -20,7 +19,7 @@ def context_of(message, options=None, previous_plan=None, on_change=lambda _: No
     if previous_plan is not None:
         railway = railway.replanning(read_earlier_plan(problem, previous_plan).trip_pairs)
     order = GoalOrder.of(railway, options or SolveOptions(), previous_plan is not None)
-    return Context(build_network(railway), Incumbent(railway, order, on_change), Control())
+    return Context(railway, Incumbent(railway, order, on_change), Control())
 
 
 def routes_of(message, plan):

@@ -9,7 +9,6 @@ from emuplan_solver.branching.node_pricing import NodePricingParams
 from emuplan_solver.branching.plugins import Inconclusive
 from emuplan_solver.branching.tree import Tree, UnlinkableRoutes
 from emuplan_solver.master.bounding import Bounding
-from emuplan_solver.network.build import build_network
 from emuplan_solver.network.context import Context, Job
 from emuplan_solver.network.tracing import trace_routes
 from emuplan_solver.railway.goals import Goal
@@ -52,10 +51,10 @@ class BranchAndPrice:
     stage = solve_pb2.STAGE_BRANCHING
 
     def jobs(self, effort: int) -> list[Job]:
-        rounds = self.params.rounds(len(self.context.network.railway.own_trips), effort)
+        rounds = self.params.rounds(len(self.context.railway.own_trips), effort)
         return (
             [lambda random: self._work_on_goals(rounds, random)]
-            if rounds and self.context.network.railway.rules.maintained
+            if rounds and self.context.railway.rules.maintained
             else []
         )
 
@@ -84,8 +83,7 @@ class BranchAndPrice:
         except Inconclusive as cause:
             self.close()
             if isinstance(cause, UnlinkableRoutes) and self.context is self.bounding.context:
-                exact = build_network(self.context.network.railway, bans_over_maintenance=True)
-                self.context = replace(self.context, network=exact)
+                self.context = replace(self.context, bans_over_maintenance=True)
                 self.search(goal, rounds, random)
 
     def _plant(self, goal: Goal, random: Random) -> Tree:

@@ -38,7 +38,7 @@ class CountBound:
 
     @cached_property
     def least(self) -> LeastCounts:
-        network, period = self.context.network, self.context.network.railway.rules.period_days
+        network, period = self.context.network, self.context.railway.rules.period_days
         # With a night at its unit's cost, and an uncovered run above all nights, costs are whole and the
         # order is strict. A link is at most two arcs with nights, and a period's wait between them.
         dearest_arc = round(network.entries.value[network.entries.row == Goal.FLEET].max(initial=0) * period)
@@ -71,7 +71,7 @@ class DistanceBound:
 
     def jobs(self, effort: int) -> list[Job]:
         goals = [goal for goal in (Goal.BUFFER, Goal.DISTANCE) if not self.context.incumbent.is_proven(goal)]
-        return [] if self.context.network.railway.has_choices else [partial(self._prove, g) for g in goals]
+        return [] if self.context.railway.has_choices else [partial(self._prove, g) for g in goals]
 
     def _prove(self, goal: Goal, _: Random) -> None:
         network, before = self.context.network, self.context.incumbent.order.before(goal)

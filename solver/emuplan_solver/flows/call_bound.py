@@ -11,7 +11,7 @@ from emuplan.v1 import solve_pb2
 from emuplan_solver.flows.assignment import assign_successors
 from emuplan_solver.flows.relaxed import with_calls
 from emuplan_solver.network.build import build_network
-from emuplan_solver.network.context import Job, Setting
+from emuplan_solver.network.context import Context, Job
 from emuplan_solver.railway.goals import COVERAGE, Goal, only
 from emuplan_solver.state.proofs import Cut
 
@@ -22,11 +22,11 @@ _STEP_UP = 64
 
 @dataclass
 class CallBound:
-    setting: Setting
+    context: Context
     stage = solve_pb2.STAGE_FLOW
 
     def jobs(self, effort: int) -> list[Job]:
-        incumbent, railway = self.setting.incumbent, self.setting.railway
+        incumbent, railway = self.context.incumbent, self.context.railway
         wanted = (
             {*COVERAGE[1:], Goal.CHANGES} if railway.rules.has_all_ways and not railway.has_choices else {}
         )
@@ -34,11 +34,11 @@ class CallBound:
         return [lambda _: self._prove(goals)] if goals else []
 
     def _prove(self, goals: list[Goal]) -> None:
-        incumbent = self.setting.incumbent
-        network = build_network(with_calls(self.setting.railway))
+        incumbent = self.context.incumbent
+        network = build_network(with_calls(self.context.railway))
         for goal in goals:
             weights = only(goal)
             for earlier in (one for one in COVERAGE[:0:-1] if one in incumbent.order.before(goal)):
                 weights[earlier] = _STEP_UP * weights.max()
-            least = weights @ assign_successors(network, weights, self.setting.control).goals
+            least = weights @ assign_successors(network, weights, self.context.control).goals
             incumbent.prove([Cut(weights, float(np.rint(least)))])

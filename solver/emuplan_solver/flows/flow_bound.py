@@ -98,9 +98,7 @@ class FlowBound:
         """Leaves out the formations that alone would miss more seats than the cap allows."""
         order = self.context.incumbent.order
         # A unit that goes to a call counts in a flow's fleet even if it runs no train.
-        railway = (
-            self.context.network.railway if Goal.FLEET in (*order.before(goal), goal) else self.with_calls
-        )
+        railway = self.context.railway if Goal.FLEET in (*order.before(goal), goal) else self.with_calls
         railway = railway if full else with_free_coupling(without_capacities(railway))
         trips, row_caps = railway.trips, order.row_caps(goal, caps)
         to_spare = max(row_caps[Goal.SEATS] - trips.fewest_missing[railway.own_trips].sum(), 0)

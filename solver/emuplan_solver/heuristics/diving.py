@@ -73,7 +73,7 @@ class Diving:
 
     @property
     def is_large(self) -> bool:
-        return self.context.network.run_count > self.params.large_runs
+        return self.context.railway.run_count > self.params.large_runs
 
     def aim(self, goal: Goal, caps: Ints, random: Random) -> None:
         self._goal = goal
@@ -100,7 +100,7 @@ class Diving:
             both = now.bounds, now.plan.goals
             return [partial(self._dive_anew, caps, worst, caps is now.bounds) for caps in both]
         is_kept = (now.plan.goals <= self.root.promised_goals())[order.to_prove].all()
-        is_kept &= not self.context.network.railway.rules.dated  # there annealing leaves twice the empty km
+        is_kept &= not self.context.railway.rules.dated  # there annealing leaves twice the empty km
         return [] if is_kept and not effort else [self._first_dive]
 
     def from_best_routes(self, effort: int) -> list[Job]:
@@ -173,7 +173,7 @@ class Diving:
         return new if new is not None and rank(new.goals) <= rank(plan.goals) else plan
 
     def _coverable(self) -> Flags:
-        runs = self.context.network.railway.runs
+        runs = self.context.railway.runs
         return np.asarray((self.root.generation.slack_amounts[: len(runs.kind)] < 0.5) & (runs.kind != NIGHT))
 
     def _fork_with(self, plan: Circulation, start: ColumnGeneration) -> tuple[ColumnGeneration, Columns]:
@@ -200,7 +200,7 @@ class Diving:
         targets, last = order.row_caps(self._goal, caps), order.ranked[-1]
         slack = np.clip(targets[last] - self.root.generation.totals[last], 0, 1)
         targets[last] -= random.uniform(*self.params.reserves) * slack
-        return Objective(order.weights(self.context.network.railway, self._goal), targets)
+        return Objective(order.weights(self.context.railway, self._goal), targets)
 
     def _worst_of_use(self) -> Ints | None:
         """The worst counts with which a new plan is a gain. Where another goal comes between, any can be."""

@@ -52,7 +52,7 @@ class FormationSearch:
     def __init__(self, context: Context, params: FormationParams, annealer: Annealer) -> None:
         self._context, self._params, self._annealer = context, params, annealer
         railway, weights = (
-            context.network.railway,
+            context.railway,
             context.weights * (1 - only(Goal.TASKS) - only(Goal.COUPLINGS)),
         )
         # Annealing is better at capacities than a dive is, unless nothing else is left to it.

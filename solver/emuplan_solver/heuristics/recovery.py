@@ -12,7 +12,7 @@ from emuplan_solver.heuristics.annealing.successors import Draft
 from emuplan_solver.heuristics.drafting import drivable
 from emuplan_solver.heuristics.orphans import Piece, add_orphan, close_duties, lost_pieces
 from emuplan_solver.heuristics.shortening import shortened
-from emuplan_solver.network.context import Job, Setting
+from emuplan_solver.network.context import Context, Job
 from emuplan_solver.railway.goals import COVERAGE, Goal
 from emuplan_solver.railway.links import Links
 from emuplan_solver.railway.problem import NIGHT, PAIR, UNIT
@@ -50,22 +50,22 @@ class RecoveryParams:
     mending: tuple[float, float] = 0.5, 8
 
 
-def recovered(setting: Setting, wanted: Routes) -> Circulation | None:
+def recovered(context: Context, wanted: Routes) -> Circulation | None:
     """A plan with all that can be kept of these duties, or given to other units."""
-    return _Recovery(setting).plan_of(wanted)
+    return _Recovery(context).plan_of(wanted)
 
 
 @dataclass
 class Recovering:
     """Lenient chains, from the earlier plan and from the best one."""
 
-    setting: Setting
+    context: Context
     params: RecoveryParams
     earlier: Routes | None
     stage = solve_pb2.STAGE_IMPROVING
 
     def jobs(self, effort: int) -> list[Job]:
-        incumbent = self.setting.incumbent
+        incumbent = self.context.incumbent
         best, (_, highest) = incumbent.plan.routes, self.params.penalties
         if not effort and self.earlier is not None:
             return [partial(self._recover, self.earlier, highest)]
@@ -77,14 +77,14 @@ class Recovering:
 
     def _recover(self, wanted: Routes, penalty: float | None, random: Random) -> None:
         penalty = penalty or float(np.exp(random.uniform(*np.log(self.params.penalties))))
-        recovery = _Recovery(self.setting, _Leniency(self.params, penalty, random))
+        recovery = _Recovery(self.context, _Leniency(self.params, penalty, random))
         if plan := recovery.plan_of(wanted):
-            self.setting.incumbent.offer(plan)
-            self.setting.incumbent.offer(self._tidied(plan, wanted, random))
+            self.context.incumbent.offer(plan)
+            self.context.incumbent.offer(self._tidied(plan, wanted, random))
 
     def _tidied(self, plan: Circulation, wanted: Routes, random: Random) -> Circulation | None:
         """Chains and mending leave needless tasks and km in the duties that they have touched."""
-        railway, weights = self.setting.railway, self.setting.weights
+        railway, weights = self.context.railway, self.context.weights
         draft = Draft.of_routes(railway, plan.routes)
         successor, unit = draft.links["successor"], Walk.along(draft.railway, draft.links).unit
         known = np.isin(
@@ -102,7 +102,7 @@ class Recovering:
         cooling = Cooling(
             min(moves, self.params.moves * _MOST_FOCUS), temperatures, (penalty, penalty), focus
         )
-        links, _ = cool(draft.railway, draft.links, weights, cooling, random, self.setting.control)
+        links, _ = cool(draft.railway, draft.links, weights, cooling, random, self.context.control)
         return Circulation.of(railway, draft._replace(links=links).routes())
 
 
@@ -114,8 +114,8 @@ class _Leniency:
 
 
 class _Recovery:
-    def __init__(self, setting: Setting, leniency: _Leniency | None = None) -> None:
-        self._setting, self._railway, self._leniency = setting, setting.railway, leniency
+    def __init__(self, context: Context, leniency: _Leniency | None = None) -> None:
+        self._context, self._railway, self._leniency = context, context.railway, leniency
         self._work_left = ints([_WORK_A_RUN * self._railway.run_count])
 
     def plan_of(self, wanted: Routes) -> Circulation | None:
@@ -137,11 +137,11 @@ class _Recovery:
 
     def _kept(self, routes: Routes) -> Circulation | None:
         return Circulation.of(self._railway, routes) or shortened(
-            self._railway, routes, self._setting.control
+            self._railway, routes, self._context.control
         )
 
     def _by_worth(self, pieces: list[Piece]) -> list[Piece]:
-        worth = np.append(self._setting.weights, 0)[self._railway.runs.missed]
+        worth = np.append(self._context.weights, 0)[self._railway.runs.missed]
         if self._leniency:
             worth *= self._leniency.random.uniform(1, 2, len(worth))
         return sorted(pieces, key=lambda piece: -worth[[run for run, _ in piece]].sum())
@@ -150,17 +150,17 @@ class _Recovery:
         """`plan` is what can be kept of `routes`. Both stay as they are unless that gets better."""
         if self._work_left[0] <= 0:
             return routes, plan
-        setting, rank = self._setting, self._setting.incumbent.order.rank
+        context, rank = self._context, self._context.incumbent.order.rank
         draft = Draft.of_routes(self._railway, routes)
         self._work_left -= _SETTING_UP * len(draft.run)
         if (orphan := add_orphan(draft, piece)) == NONE:
             return routes, plan
         for penalty in [self._leniency.penalty, np.inf] if self._leniency else [np.inf]:
-            weighed = setting.weights, penalty * setting.weights[Goal.UNCOVERED]
+            weighed = context.weights, penalty * context.weights[Goal.UNCOVERED]
             links = with_orphan_placed(
-                draft.railway, draft.links, orphan, *weighed, self._work_left, setting.control.stop_flag
+                draft.railway, draft.links, orphan, *weighed, self._work_left, context.control.stop_flag
             )
-            setting.control.check()
+            context.control.check()
             if not close_duties(draft.railway, links):
                 continue
             links = self._mended(draft._replace(links=links), self._leniency) if self._leniency else links
@@ -172,12 +172,12 @@ class _Recovery:
         return routes, plan
 
     def _mended(self, draft: Draft, leniency: _Leniency) -> Links:
-        params, setting, walk = leniency.params, self._setting, Walk.along(draft.railway, draft.links)
+        params, context, walk = leniency.params, self._context, Walk.along(draft.railway, draft.links)
         if not walk.violations.any():
             return draft.links
         focus = np.flatnonzero(np.isin(walk.unit, walk.unit[walk.violations > 0]))
-        weights, (first, last) = setting.weights, np.multiply(params.mending, setting.weights[Goal.UNCOVERED])
+        weights, (first, last) = context.weights, np.multiply(params.mending, context.weights[Goal.UNCOVERED])
         temperatures = params.warmth * weights[[Goal.CHANGES, Goal.TASKS]].max(), _COLD * weights[Goal.TASKS]
         cooling = Cooling(params.moves * min(len(focus), _MOST_FOCUS), temperatures, (first, last), focus)
         self._work_left -= _A_MOVE * cooling.moves
-        return cool(draft.railway, draft.links, weights, cooling, leniency.random, setting.control)[0]
+        return cool(draft.railway, draft.links, weights, cooling, leniency.random, context.control)[0]

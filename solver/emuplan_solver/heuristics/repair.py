@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from emuplan_solver.heuristics.recovery import recovered
-from emuplan_solver.network.build import build_network
 from emuplan_solver.network.columns import Columns
 from emuplan_solver.network.context import Context
 from emuplan_solver.network.linking import joined_routes, link_routes
@@ -23,15 +22,15 @@ def plan_from_columns(context: Context, columns: Columns) -> Circulation | None:
     """The routes share no run. Those that break a depot's balance or a limit are left out."""
     if plan := link_routes(context.network, columns):
         return plan
-    if context.network.railway.rules.dated:
+    if context.railway.rules.dated:
         return plan_from_routes(context, joined_routes(context.network, columns))
     return _choose_among(context, columns)
 
 
 def plan_from_routes(context: Context, routes: Routes) -> Circulation | None:
-    railway = context.network.railway
+    railway = context.railway
     if railway.rules.dated:  # even if they keep the rules, they may miss a booking that they need not
-        return recovered(context.setting, routes)
+        return recovered(context, routes)
     if plan := Circulation.of(railway, routes):
         return plan
     if railway.has_choices:
@@ -42,9 +41,7 @@ def plan_from_routes(context: Context, routes: Routes) -> Circulation | None:
         within = (railway.trips.units > present[trip]).sum(axis=1) == 0
         within[railway.trips.first[:-1] + 1] = True  # each trip needs one, to have a run
         narrow, runs = railway.with_formations(within)
-        plan = _keep_some(
-            replace(context, network=build_network(narrow)), routes.renumbered(railway.renumbering(runs))
-        )
+        plan = _keep_some(replace(context, railway=narrow), routes.renumbered(railway.renumbering(runs)))
         return plan and Circulation.of(railway, plan.routes.renumbered(runs))
     return _keep_some(context, routes)
 

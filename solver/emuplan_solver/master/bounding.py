@@ -67,7 +67,7 @@ class Bounding:
         self._raise(self.generations[goal], goal, caps, tries)
 
     def _is_large(self) -> bool:
-        return self.context.network.run_count > self.params.large_runs
+        return self.context.railway.run_count > self.params.large_runs
 
     def _is_due(self, goal: Goal, caps: Ints, tries: int) -> bool:
         proofs = self.context.incumbent.proofs

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple, Protocol
 
 from emuplan.v1 import solve_pb2
+from emuplan_solver.network.build import build_network
 from emuplan_solver.network.graph import Network
 from emuplan_solver.railway.problem import Railway
 from emuplan_solver.state.control import Control
@@ -16,31 +17,20 @@ Job = Callable[[Random], object]
 
 
 @dataclass(frozen=True)
-class Setting:
-    """For the methods that need no network, and so need not wait for it."""
-
+class Context:
     railway: Railway
     incumbent: Incumbent
     control: Control
+    bans_over_maintenance: bool = False
+
+    @cached_property
+    def network(self) -> Network:
+        """Built when a method first needs it, which a quick repair never does."""
+        return build_network(self.railway, self.bans_over_maintenance)
 
     @cached_property
     def weights(self) -> Floats:
         return self.incumbent.order.weights(self.railway)
-
-
-@dataclass(frozen=True)
-class Context:
-    network: Network
-    incumbent: Incumbent
-    control: Control
-
-    @cached_property
-    def setting(self) -> Setting:
-        return Setting(self.network.railway, self.incumbent, self.control)
-
-    @property
-    def weights(self) -> Floats:
-        return self.setting.weights
 
 
 class Method(Protocol):

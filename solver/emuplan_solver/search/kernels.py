@@ -13,7 +13,7 @@ from numba.core import event
 from emuplan.v1 import problem_pb2, solve_pb2
 from emuplan_solver.branching.branch_and_price import TreeParams
 from emuplan_solver.heuristics.recovery import recovered
-from emuplan_solver.network.context import Setting
+from emuplan_solver.network.context import Context
 from emuplan_solver.railway.goals import GoalOrder
 from emuplan_solver.railway.reading import read_problem
 from emuplan_solver.search.params import SearchParams
@@ -90,7 +90,7 @@ def _call_dated_kernels() -> None:
     problem.units.add(id="1", depot="A", available="2000-01-01T00:00")
     railway = read_problem(problem).railway
     incumbent = Incumbent(railway, GoalOrder.of(railway, solve_pb2.SolveOptions(), replanning=False))
-    recovered(Setting(railway, incumbent, Control(1)), NO_ROUTES)
+    recovered(Context(railway, incumbent, Control(1)), NO_ROUTES)
 
 
 def _three_shuttles() -> problem_pb2.Problem:

@@ -19,6 +19,7 @@ class SearchParams:
         for a good one, in each round, and for empty km at the end. More give better plans, later.
     dated_moves: the same for a dated problem's second plan.
     dated_flow_arcs: of its flow program, for each step of effort. More give bounds sooner, and plans later.
+    dated_route_arcs: of its network, above which annealing leads. More give better plans, much later.
     repair_runs: a repair gets as many rounds as its runs go into this, up to three. More improve it, later.
     runs_a_try: for each so many runs, long routes get another annealing before the root.
     first_km_pull, later_km_pull: how much more empty km then weigh. More keeps plans near the assignment.
@@ -36,6 +37,7 @@ class SearchParams:
     dated_moves: int = 600
     dated_flow_arcs: int = 100_000
     repair_runs: int = 2000
+    dated_route_arcs: int = 2_500_000
     later_moves: int = 3000
     polishing_moves: int = 2000
     runs_a_try: int = 600

@@ -10,7 +10,7 @@ from emuplan.v1 import solve_pb2
 from emuplan_solver.flows.call_bound import CallBound
 from emuplan_solver.flows.task_bound import TaskBound
 from emuplan_solver.heuristics.recovery import Recovering
-from emuplan_solver.network.context import Method, MethodOf, Setting, side_by_side
+from emuplan_solver.network.context import Context, Method, MethodOf, side_by_side
 from emuplan_solver.railway.goals import COVERAGE, Goal
 from emuplan_solver.search.methods import Methods, Turn
 from emuplan_solver.search.params import SearchParams
@@ -19,12 +19,12 @@ from emuplan_solver.state.routes import Routes
 
 def to_proof(methods: Methods) -> Iterator[Turn]:
     """The search takes these turns until the best plan meets its bounds."""
-    context, params, railway = methods.context, methods.params, methods.context.network.railway
+    context, params, railway = methods.context, methods.params, methods.context.railway
     yield methods.first_annealing(params.quick_moves, params.first_km_pull), 0
     if not railway.has_choices:
         yield methods.count_bound, 0
     if railway.rules.dated and methods.recovering.earlier is None:
-        yield from recovery_turns(context.setting, params, None)
+        yield from recovery_turns(context, params, None)
     yield from _flow_opening(methods) if methods.by_flows else _route_opening(methods)
     for effort in methods.efforts():
         only_changes_open = context.incumbent.open_goal() == Goal.CHANGES
@@ -34,16 +34,16 @@ def to_proof(methods: Methods) -> Iterator[Turn]:
             return  # a planner who plans again is waiting; the plan says how many more might be kept
 
 
-def recovery_turns(setting: Setting, params: SearchParams, earlier: Routes | None) -> Iterator[Turn]:
+def recovery_turns(context: Context, params: SearchParams, earlier: Routes | None) -> Iterator[Turn]:
     """For what a dated plan misses. With an earlier plan they come before all others."""
-    recovering = Recovering(setting, params.recovery, earlier)
-    yield side_by_side(recovering, CallBound(setting)), 0
-    for effort in range(1, min(params.repair_runs // setting.railway.run_count, 3)):
+    recovering = Recovering(context, params.recovery, earlier)
+    yield side_by_side(recovering, CallBound(context)), 0
+    for effort in range(1, min(params.repair_runs // context.railway.run_count, 3)):
         yield recovering, effort
 
 
 def _flow_opening(methods: Methods) -> Iterator[Turn]:
-    if methods.context.network.railway.rules.dated:  # no flow knows what real units have left of their limits
+    if methods.context.railway.rules.dated:  # no flow knows what real units have left of their limits
         yield methods.first_annealing(methods.params.dated_moves, methods.params.later_km_pull), 0
     yield from _turns(0, side_by_side(methods.flow_bound, methods.formations), methods.tree)
 

@@ -12,8 +12,8 @@ from emuplan_solver.flows.hand_overs import hand_over_cuts
 from emuplan_solver.flows.ideal_routes import IdealRoutes
 from emuplan_solver.heuristics.repair import plan_from_routes
 from emuplan_solver.heuristics.shortening import shortened
-from emuplan_solver.network.build import build_network
-from emuplan_solver.network.context import Context, Method, Setting
+from emuplan_solver.network.context import Context, Method
+from emuplan_solver.network.size import dated_arcs
 from emuplan_solver.railway.goals import GoalOrder
 from emuplan_solver.railway.problem import Railway
 from emuplan_solver.search.methods import Methods
@@ -53,15 +53,15 @@ class Search:
 
     def turns(self, params: SearchParams, options: solve_pb2.SolveOptions, random: Random) -> Iterator[int]:
         """Yields about how much work each turn was."""
-        railway = self._railway
+        railway, context = self._railway, Context(self._railway, self._incumbent, self._control)
         if railway.rules.dated and self._earlier:
-            setting = Setting(railway, self._incumbent, self._control)
-            for method, effort in recovery_turns(setting, params, self._earlier[0]):
+            for method, effort in recovery_turns(context, params, self._earlier[0]):
                 yield self._run(method, effort, random)
         if _is_urgent(options) and len(railway.own_trips) > params.tree.medium:
             return
         self._control.activity.note(stage=solve_pb2.STAGE_NETWORK)
-        context = Context(build_network(railway), self._incumbent, self._control)
+        if dated_arcs(railway) <= params.dated_route_arcs:
+            _ = context.network
         self._control.activity.note(stage=solve_pb2.STAGE_FIRST_PLAN)
         for routes in [] if railway.rules.dated else self._earlier:
             self._incumbent.offer(plan_from_routes(context, routes))

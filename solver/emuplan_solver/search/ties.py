@@ -21,7 +21,7 @@ def after_proof(methods: Methods, keep_improving: bool) -> Iterator[Turn]:
 
 
 def _tie_round(methods: Methods, effort: int, gap: float) -> Iterator[Turn]:
-    incumbent, runs = methods.context.incumbent, methods.context.network.run_count
+    incumbent, runs = methods.context.incumbent, methods.context.railway.run_count
     if methods.by_flows:
         yield methods.flow_bound, effort
     by_routes = effort > 1 or methods.root.has_converged or runs <= methods.params.tie_runs

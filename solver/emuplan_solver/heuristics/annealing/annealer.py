@@ -57,7 +57,7 @@ class AnnealingParams:
 class Annealer:
     def __init__(self, context: Context, params: AnnealingParams, start: Steps, long_routes: bool) -> None:
         self.context, self._params, self._long_routes = context, params, long_routes
-        self._railway, self._start = context.network.railway, Draft.of_steps(context.network.railway, start)
+        self._railway, self._start = context.railway, Draft.of_steps(context.railway, start)
         self._unit = float(
             context.weights[Goal.FLEET] * self._railway.fleets.cost[self._railway.runs.fleet].min()
         )
@@ -164,7 +164,7 @@ class Annealing:
         again = partial(self.annealer.anneal, best, moves, 1)
         # Where there are formations, annealing cannot find good ones by itself.
         return [
-            again if effort and self.annealer.context.network.railway.has_choices else fresh,
+            again if effort and self.annealer.context.railway.has_choices else fresh,
             again if effort else fresh,
         ]
 
