@@ -1,5 +1,7 @@
 """The `emuplan` command: picks a command, runs it, and turns its failures into exit statuses."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -75,6 +77,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if any(thread.name == SEARCH_THREAD for thread in threading.enumerate()):
         # The user would not wait for the search, and Python cannot shut down around its native code.
         os._exit(status)
+    # Python would spend its last moments looking for garbage among all that numba has loaded.
+    atexit.register(gc.freeze)
     return status
 
 

@@ -7,6 +7,7 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 
 from emuplan.v1 import solve_pb2
+from emuplan_solver.support.garbage import rare_collections
 
 
 class Loading:
@@ -23,9 +24,10 @@ class Loading:
         try:
             if earlier is not None:
                 earlier.thread.join()
-            from emuplan_solver.search.kernels import load_kernels
+            with rare_collections():
+                from emuplan_solver.search.kernels import load_kernels
 
-            load_kernels(self._note, self.given_up)
+                load_kernels(self._note, self.given_up)
         except BaseException as failure:
             self.outcome.set_exception(failure)
         else:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from emuplan_solver.support import by_reference, steps
 from emuplan_solver.support.arrays import Ints
@@ -32,6 +33,12 @@ class Variant(NamedTuple):
 class _Cache(FunctionCache):
     def holds(self: Any, signature: tuple[Any, ...], codegen: Any) -> bool:
         return self._cache_file.load(self._index_key(signature, codegen)) is not None
+
+    def load_overload(self: Any, sig: Any, target_context: Any) -> Any:
+        """numba would first import its whole compiler, though finished code needs only the runtime."""
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # a full disk costs the next process its time, and not this one its plan

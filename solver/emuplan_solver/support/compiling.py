@@ -3,7 +3,6 @@
 numba's lock rules out a thread, and `multiprocessing` would run the user's script again.
 """
 
-import gc
 import importlib
 import os
 import pickle
@@ -20,11 +19,11 @@ from typing import Any
 
 from emuplan_solver.support.compiled import Variant, has_cache, is_cached
 from emuplan_solver.support.cores import available_cores
+from emuplan_solver.support.garbage import rare_collections
 
 _TICK = 0.02  # seconds between looks at `given_up`
 # Seconds for the child's last kernel. Less repeats a slow child's work, and more waits for a stuck one.
 _PATIENCE = 30.0
-_OBJECTS_PER_COLLECTION = 200_000  # more saves time, and holds on to more garbage
 
 
 def compile_all(missing: list[Variant], on_cached: Callable[[Any], None], given_up: threading.Event) -> None:
@@ -34,7 +33,7 @@ def compile_all(missing: list[Variant], on_cached: Callable[[Any], None], given_
     at may be left to compile at its first call.
     """
     waiting = deque(missing)
-    with _child_at_work(waiting, on_cached, given_up), _rare_collections():
+    with _child_at_work(waiting, on_cached, given_up):
         for kernel, signature in _taken(waiting.popleft):
             if not given_up.is_set():
                 kernel.compile(signature)
@@ -44,17 +43,6 @@ def _taken(take: Callable[[], Variant]) -> Iterator[Variant]:
     with suppress(IndexError):
         while True:
             yield take()
-
-
-@contextmanager
-def _rare_collections() -> Iterator[None]:
-    """Compiling makes millions of objects that last, and Python would walk them again and again."""
-    usual = gc.get_threshold()
-    gc.set_threshold(usual[0] and max(usual[0], _OBJECTS_PER_COLLECTION), *usual[1:])
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
 
 
 @contextmanager
@@ -123,7 +111,7 @@ def _serve() -> None:
     os.dup2(2, 1)  # numba can be set to print
     threading.Thread(target=read, daemon=True).start()
     try:
-        with _rare_collections():
+        with rare_collections():
             while True:
                 module, name, signature = orders.get()
                 getattr(importlib.import_module(module), name).compile(signature)
