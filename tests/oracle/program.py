@@ -31,7 +31,7 @@ class Program:
         self.model.hideOutput()
         self.model.setParam("misc/catchctrlc", False)
         self.model.setPresolve(SCIP_PARAMSETTING.OFF)
-        self.model.setSeparating(SCIP_PARAMSETTING.FAST)
+        self.model.setSeparating(SCIP_PARAMSETTING.OFF)  # cuts take far longer than the branching they save
         self.model.setHeuristics(SCIP_PARAMSETTING.FAST)
         self.terms = defaultdict(list)  # by the name of a row or a goal
         self.ways = defaultdict(lambda: defaultdict(list))  # by side and run, and then by way

@@ -1,6 +1,7 @@
 """Every bound rests on pricing's least cost, so it is set beside a plain recursion without dominance."""
 
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -28,25 +29,27 @@ def least_route_costs(network, arc_cost, banned=()):
         network.railway.fleets.max_distance,
     )
 
+    arcs = list(zip(graph.head, graph.distance, graph.days, graph.time, graph.depot, arc_cost, strict=True))
+    leaving, has_ban = [arcs[a:b] for a, b in pairwise(graph.first_arc)], {run for run, _ in banned}
+
     @cache
     def finish(node, time_left, distance_left, home, last):
-        if graph.node_run[node] != NONE:
-            if (last, graph.node_run[node]) in banned:
-                return np.inf
-            last = graph.node_run[node] if any(graph.node_run[node] == pair[0] for pair in banned) else NONE
         best = np.inf
-        for arc in range(graph.first_arc[node], graph.first_arc[node + 1]):
-            left = distance_left - graph.distance[arc]
-            if left < 0 or time_left < 0:
+        if (run := graph.node_run[node]) != NONE:
+            if (last, run) in banned:
+                return best
+            last = run if run in has_ban else NONE
+        if time_left < 0:
+            return best
+        for head, distance, days, time, depot, cost in leaving[node]:
+            if distance > distance_left:
                 continue
-            if graph.head[arc] != NONE:
-                best = min(
-                    best,
-                    arc_cost[arc]
-                    + finish(graph.head[arc], time_left - graph.days[arc] * DAY, left, home, last),
-                )
-            elif graph.time[arc] <= time_left and home in (NONE, graph.depot[arc]):
-                best = min(best, arc_cost[arc])
+            if head != NONE:
+                cost += finish(head, time_left - days * DAY, distance_left - distance, home, last)
+            elif time > time_left or home not in (NONE, depot):
+                continue
+            if cost < best:
+                best = cost
         return best
 
     least = np.zeros(network.run_count)
