@@ -67,9 +67,9 @@ def test_replanning(seed):
     solved_as_the_oracle_does(disturbed(message, seed), previous)
 
 
-@pytest.mark.parametrize("seed", seeds(1))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_no_bound_rules_out_a_planted_plan(seed):
-    message, planted = planted_formation_problem(seed, 60)
+    message, planted = planted_formation_problem(seed, (60, 45, 45)[seed % 3])
     plan = solve(message, SolveOptions(gap_limit=0.5, time_limit_seconds=60))
     cost = {unit_type.id: unit_type.cost for unit_type in message.unit_types}
     assert (len(plan.uncovered_trains), plan.missing_seats) == (0, 0)
