@@ -8,6 +8,14 @@ import pytest
 from tests.packaging.image import Image
 from tests.programs import run
 
+# Every module of the wheel imports, and Python leaves the bytecode of all that they need.
+IMPORT_ALL = """
+import importlib, pkgutil, psycopg, sqlalchemy.dialects.postgresql, sqlalchemy.dialects.sqlite
+for package in "emuplan_cli", "emuplan_client", "emuplan_server", "emuplan_solver":
+    for module in pkgutil.walk_packages(importlib.import_module(package).__path__, f"{package}."):
+        importlib.import_module(module.name)
+"""
+
 
 @pytest.fixture(scope="session")
 def image():
@@ -16,6 +24,7 @@ def image():
     with tempfile.TemporaryDirectory(prefix="emuplan-") as folder:
         os.chmod(folder, 0o755)
         image = Image(Path(folder), _python_for_any_user())
+        run("python", "-c", IMPORT_ALL, cwd="/", env=image.environment, umask=0o022)
         run("chmod", "-R", "a-w", image.path("/opt/emuplan"))
         yield image
 

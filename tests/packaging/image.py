@@ -1,7 +1,8 @@
 """Follows the Dockerfile without a container engine: its folders lie under a root of their own.
 
 The build stage's commands run as they are written. Not followed are the base image, for which a
-Python of this machine stands in, and the last stage's RUN, which adds the user.
+Python of this machine stands in, and the last stage's RUN, which adds the user. pip writes no bytecode,
+since most of it would never be read.
 """
 
 import json
@@ -66,7 +67,7 @@ class Image:
         else:
             assert instruction == "RUN", f"{instruction} is not followed here"
             # The builder's own variables say where pip finds packages.
-            environment = os.environ | self.environment
+            environment = os.environ | self.environment | {"PIP_COMPILE": "0"}
             run("sh", "-c", self.placed(text), cwd=self._folder, env=environment, umask=0o022)
 
     def _copy(self, source, target):

@@ -62,7 +62,8 @@ def test_a_database_left_by_a_crash_keeps_its_jobs_and_finishes_them(release, st
         if any_database.startswith("postgresql"):
             copy_to_postgres(stored, parse_url(any_database))
     # No limit of today's may turn the repeat of a stored request away.
-    server = start("--database", any_database, "--retention-hours", 800_000, "--max-trains", 10)
+    limits = "--max-trains", 10, "--max-solve-seconds", 3
+    server = start("--database", any_database, "--retention-hours", 800_000, *limits)
     with Client(server.address) as client:
         before = {job.request_id: job for job in client.list_jobs()}
         events = {name: list(client.watch_job(job.id)) for name, job in before.items()}

@@ -3,7 +3,7 @@
 import secrets
 import socket
 import urllib.request
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, suppress
 
 import grpc
 import psutil
@@ -17,7 +17,7 @@ from emuplan_solver import check
 from tests.server.problems import ONE_THREAD, endless, shuttle
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")  # an idle server polls its database, which soon costs more than a start
 def server(tmp_path_factory):
     """A server with the default settings. A test leaves no search running on it."""
     with ServerProcess(tmp_path_factory.mktemp("server"), "--metrics-listen", "127.0.0.1:0") as process:
@@ -69,6 +69,17 @@ def solver_of(server, count=1, **fields):
 
 def latest_solver(server):
     return solver_of(server, len(server.log("search started")))
+
+
+@contextmanager
+def paused(solver):
+    """An endless search keeps its turn, but leaves its core to whatever the test is waiting for."""
+    solver.suspend()
+    try:
+        yield
+    finally:
+        with suppress(psutil.NoSuchProcess):
+            solver.resume()
 
 
 def wait_for_exit(process):

@@ -12,7 +12,7 @@ from emuplan_cli.main import main
 from emuplan_client import Client, NotFoundError
 from emuplan_server.jobs import location
 from emuplan_server.jobs.database import Database
-from tests.server.harness import assert_checked, counts, job_in_mid_solve
+from tests.server.harness import assert_checked, counts, job_in_mid_solve, latest_solver, paused
 from tests.server.problems import shuttle
 
 
@@ -46,9 +46,10 @@ def test_a_restore_after_a_crash_brings_back_the_backup_and_keeps_its_watchers(
         emuplan("backup", backup, any_database)
         assert backup.stat().st_mode & 0o777 == 0o600
 
-        client.delete_job(kept.id)
-        later = client.submit_job(shuttle())
-        client.wait_for_job(later.id)
+        with paused(latest_solver(server)):
+            client.delete_job(kept.id)
+            later = client.submit_job(shuttle())
+            client.wait_for_job(later.id)
         watch, now = client.watch_job(running.id), client.get_job(running.id).progress.elapsed_seconds
         seen = next(event.number for event in watch if event.progress.elapsed_seconds > now + 3)
         assert "stop all of them" in emuplan("restore", backup, any_database, status=1)

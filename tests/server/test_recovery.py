@@ -17,6 +17,7 @@ from tests.server.harness import (
     is_serving,
     job_in_mid_solve,
     metric,
+    paused,
     solver_of,
     wait_for_exit,
     wait_for_saved_plan,
@@ -143,11 +144,14 @@ def test_a_restart_of_the_database_costs_no_job_and_no_solve(start, watching, da
             assert failure.value.reason == "DATABASE_UNAVAILABLE"
         finally:
             database.start()
-        wait_until(lambda: is_serving(other.address, "readiness"), "the database's return")
-        assert client.wait_for_job(client.submit_job(shuttle()).id).units == 1
-        last_progress = client.get_job(job.id).progress.elapsed_seconds
-        # Long enough for a wrong takeover to happen.
-        wait_until(lambda: client.get_job(job.id).progress.elapsed_seconds > last_progress + 3, "progress")
+        with paused(solver_of(worker)):
+            wait_until(lambda: is_serving(other.address, "readiness"), "the database's return")
+            assert client.wait_for_job(client.submit_job(shuttle()).id).units == 1
+            last_progress = client.get_job(job.id).progress.elapsed_seconds
+            # Long enough for a wrong takeover to happen.
+            wait_until(
+                lambda: client.get_job(job.id).progress.elapsed_seconds > last_progress + 3, "progress"
+            )
         client.cancel_job(job.id)
         assert_ended_once(client, watch, job, attempts=1)
     assert worker.wait_for_log("job ended", job_id=job.id)

@@ -21,13 +21,13 @@ def test_sigterm_gives_solves_their_plan_and_hands_jobs_on_without_counting_a_cr
     leaving = start(*flags, "--shutdown-seconds", 6)
     with Client(leaving.address) as client:
         job = job_in_mid_solve(client)
+        # A solver that does not answer draws the shutdown out, and leaves only the saved plan.
+        solver_of(leaving, job_id=job.id).suspend()
         running = client.solve_stream(endless(), ONE_THREAD)
         next(progress for progress in running if progress.best.units)
         waiting = client.solve_stream(shuttle())
         assert next(waiting).stage == STAGE_UNSPECIFIED
         staying = start(*flags)
-        # A solver that does not answer draws the shutdown out, and leaves only the saved plan.
-        solver_of(leaving, job_id=job.id).suspend()
         leaving.process.terminate()
         with pytest.raises(UnavailableError, match="shutting down"):
             list(waiting)

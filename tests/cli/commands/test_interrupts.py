@@ -54,7 +54,7 @@ def test_a_solve_on_a_server_keeps_its_best_plan(emuplan, long_search, server):
 
 
 def test_a_watch_leaves_its_job_running_and_saves_the_plan_so_far(emuplan, long_search, server):
-    job = emuplan("jobs", "submit", long_search, *server).out.strip()
+    job = emuplan("jobs", "submit", long_search, "--threads=1", *server).out.strip()
     with Client(server[1]) as client:
         wait_until(lambda: client.get_job(job).HasField("plan"), "a plan")
         status, screen = interrupt_once_planned("jobs", "watch", job, "--out", "plan.json", *server)
