@@ -41,12 +41,12 @@ def least_route_costs(network, arc_cost, banned=()):
             last = run if run in has_ban else NONE
         if time_left < 0:
             return best
-        for head, distance, days, time, depot, cost in leaving[node]:
+        for head, distance, days, time, site, cost in leaving[node]:
             if distance > distance_left:
                 continue
             if head != NONE:
                 cost += finish(head, time_left - days * DAY, distance_left - distance, home, last)
-            elif time > time_left or home not in (NONE, depot):
+            elif time > time_left or home not in (NONE, site):
                 continue
             if cost < best:
                 best = cost
