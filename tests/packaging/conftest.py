@@ -25,7 +25,7 @@ def image():
         os.chmod(folder, 0o755)
         image = Image(Path(folder), _python_for_any_user())
         run("python", "-c", IMPORT_ALL, cwd="/", env=image.environment, umask=0o022)
-        run("chmod", "-R", "a-w", image.path("/opt/emuplan"))
+        image.make_read_only()
         yield image
 
 

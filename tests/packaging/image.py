@@ -44,6 +44,11 @@ class Image:
     def path(self, text):
         return Path(self.placed(text))
 
+    def make_read_only(self):
+        """Not the kernels: their copy takes their modes, and numba ignores a read-only folder."""
+        run("chmod", "-R", "a-w", self.path("/opt/emuplan"))
+        run("chmod", "-R", "u+w", self.environment["PREBUILT_KERNELS"])
+
     def command(self, instruction):
         """The words of ENTRYPOINT, CMD or HEALTHCHECK."""
         text = self.settings[instruction]

@@ -98,6 +98,7 @@ def serves_and_stops(image, server, tls=None):
     prebuilt = kernels_in(image.environment["PREBUILT_KERNELS"])
     assert prebuilt
     assert kernels_in(image.environment["NUMBA_CACHE_DIR"]) == prebuilt
+    assert not kernels_in(server.environment["HOME"]), "they were compiled again, into the user's cache"
 
     with Client(server.address(50051), tls=tls) as stranger, pytest.raises(UnauthenticatedError):
         stranger.solve(problem)

@@ -43,7 +43,7 @@ def test_pip_installs_the_last_commit_from_git_and_it_solves_a_problem(image, tm
     run("chmod", "-R", "u+w", installed)
     run(pip, "uninstall", "--yes", "emuplan")
     run(pip, "install", f"git+{ROOT.as_uri()}", cwd=tmp_path, umask=0o022)
-    run("chmod", "-R", "a-w", installed)
+    image.make_read_only()
     assert "emuplan @ git+file://" in run(pip, "freeze").stdout
     solves_outside_the_checkout(image, tmp_path)
 
