@@ -155,9 +155,14 @@ def test_planning_again_changes_nothing_and_a_repair_misses_no_more_than_it_must
 
 @pytest.mark.parametrize("seed", seeds(2))
 def test_a_spare_unit_takes_over_from_a_failed_one_in_a_quick_repair(seed):
-    problem, planted = planted_dated_problem(seed, 150, maintenance_mode=1, formations=False)
+    """For odd seeds it is one of a coupled pair, whose other unit must keep its trains."""
+    problem, planted = planted_dated_problem(seed, 150, maintenance_mode=1, formations=seed % 2 == 1)
+    trains = {duty.unit: [one.train for one in duty.activities if one.train] for duty in planted.duties}
     booked = {booking.unit for booking in problem.bookings}
-    failed = next(unit for unit in problem.units if unit.id not in booked)
+    failed = max(
+        (unit for unit in problem.units if unit.id not in booked and trains[unit.id]),
+        key=lambda unit: list(trains.values()).count(trains[unit.id]),
+    )
     spare = problem.units[-1]
     spare.CopyFrom(failed)
     spare.id = "spare"
@@ -167,5 +172,24 @@ def test_a_spare_unit_takes_over_from_a_failed_one_in_a_quick_repair(seed):
     changed = disrupted(problem, planted, failed.available, failed={failed.id: None})
     repair = solved(changed, planted, fixed_until=failed.available)
     assert misses(repair) == [0, 0, 0, 0]
-    assert repair.changes.dropped_connections == 1
+    assert set(repair.changes.reassigned_units) == {failed.id, "spare"}
     assert repair.stop_reason in (pb.STOP_REASON_REPAIRED, pb.STOP_REASON_COMPLETED)
+
+
+def test_a_unit_stays_where_a_booking_ends_that_outlasts_the_plan():
+    """Its hours are over by then, so it cannot go on to where the previous plan had it rest."""
+    depots = [depot("Near", "A 0 0"), depot("Far", "B 0 0")]
+    message = sketch(["T A B 08:00 09:00 100"], depots, ["A B 60 100"], horizon=horizon())
+    message.units.add(id="U", depot="Near", available=moment(5 * 3600))
+    plan, at = solved(message), moment(6 * 3600)
+    repair = solved(disrupted(message, plan, at, failed={"U": None}), plan, fixed_until=at)
+    assert (plan.duties[0].end_depot, repair.duties[0].end_depot) == ("Far", "Near")
+
+
+def test_a_problem_with_too_many_arcs_gets_its_plan_without_its_network():
+    context = context_of(planted_dated_problem(0, 90, formations=False)[0])
+    methods = Methods(context, SearchParams(dated_route_arcs=0, dated_moves=100))
+    for method, effort in islice(to_proof(methods), 7):
+        run(method, effort=effort)
+    assert not context.incumbent.plan.goals[: Goal.FLEET].any()
+    assert "network" not in vars(context)

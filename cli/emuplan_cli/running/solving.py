@@ -42,7 +42,7 @@ def run_solve(
 
     cancel = threading.Event()
     request = (problem, read_options(args) if options is None else options)
-    hint = "" if request[1].time_limit_seconds else _NO_LIMIT_HINT
+    hint = "" if request[1].time_limit_seconds or request[1].fixed_until else _NO_LIMIT_HINT
     with _solver(args) as solve, progress_display(hint, Scope.of(problem)) as display:
         search = _Search(
             lambda on_plan: solve(

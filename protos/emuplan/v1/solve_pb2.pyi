@@ -144,6 +144,7 @@ class SolveOptions(_message.Message):
     fixed_until: _builtins.str
     """With a dated problem and a previous plan: a moment, as 2021-10-11T09:30. Whatever that plan begins before
     it stays as it is, and the changes then come before units and tasks unless `goal_order` says otherwise.
+    Without a time limit or `keep_improving`, such a repair ends after a short effort.
     """
     @_builtins.property
     def goal_order(self) -> _containers.RepeatedScalarFieldContainer[_plan_pb2.Goal.ValueType]:
