@@ -59,6 +59,8 @@ def without_identities(railway: Railway, last_kind: int = UNIT) -> Railway:
         turnaround=runs.turnaround * is_safe,
         buffer=runs.buffer * is_safe,
         missed=np.where(runs.kind == UNIT, NONE, runs.missed),
+        # Units that came on one train are left out only together, so an idle one would count.
+        counted=runs.counted * (railway.trips.most_units[runs.trip] == 1),
         cohort=nothing + NONE,
         carried=nothing,
         clock=nothing,
