@@ -70,7 +70,7 @@ def searched(problem, options, turns, tree):
     return context
 
 
-@pytest.mark.parametrize("seed", [*seeds(6), 61, 408])
+@pytest.mark.parametrize("seed", [*seeds(6), 61, 408, 490])
 def test_against_the_oracle(seed):
     """A written plan caps its bounds at its own values, so the search's own cuts are looked at too."""
     problem, chance = random_dated_problem(seed), random.Random(seed)

@@ -173,7 +173,7 @@ def _turn(railway: Railway, run: int, link: Link) -> int:
 @step
 def _by_best_legs(railway: Railway, run: int, link: Link) -> int:
     """When the successor leaves after a stay in a depot, or NONE if there can be none. Of several legs it
-    takes those that lack least of the buffer, and then the shortest, unless it hurries."""
+    takes the best for the buffer and the distance, unless it hurries."""
     runs, legs_in, legs_out = railway.runs, railway.legs_in, railway.legs_out
     following, depot = link["successor"], link["depot"]
     leg_in = legs_in.number[runs.destination[run], depot] - 1
@@ -200,6 +200,8 @@ def _by_best_legs(railway: Railway, run: int, link: Link) -> int:
         cost = shortfall(runs.buffer[following], link["spare"]), link["empty_in"] + link["empty_out"]
         if link["hurries"]:
             cost = link["time_in"] + link["time_out"], cost[1]
+        elif railway.rules.distance_first:
+            cost = cost[1], cost[0]
         if leaves == runs.departure[following] and cost < least:
             best, least = pair, cost
     return leaves

@@ -123,6 +123,7 @@ class Rules(NamedTuple):
     dated: bool
     first_move: int  # before which no unit sets out
     has_all_ways: bool = True  # False if some dated legs are not chained with the moves between depots
+    distance_first: bool = False  # whether it counts before the buffer, which decides between several legs
 
 
 class Connections(NamedTuple):

@@ -15,7 +15,7 @@ from emuplan_solver.dating.splitting import Split
 from emuplan_solver.flows.ideal_routes import find_ideal_routes
 from emuplan_solver.output.plan import PlanWriter
 from emuplan_solver.railway.calls import Spent
-from emuplan_solver.railway.goals import GoalOrder
+from emuplan_solver.railway.goals import Goal, GoalOrder
 from emuplan_solver.railway.parts import independent_parts
 from emuplan_solver.railway.problem import Problem
 from emuplan_solver.railway.reading import read_problem
@@ -76,6 +76,8 @@ def _solve(
     )
     railway = problem.railway if previous is None else problem.railway.replanning(previous.trip_pairs)
     order, ideal = GoalOrder.of(railway, options, replanning=previous is not None), find_ideal_routes(railway)
+    if Goal.BUFFER in order.goals and Goal.DISTANCE in order.before(Goal.BUFFER):
+        railway = railway._replace(rules=railway.rules._replace(distance_first=True))
     if options.HasField("extra_units"):
         railway = railway._replace(unit_limit=ideal.units() + options.extra_units)
 

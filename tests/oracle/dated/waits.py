@@ -148,7 +148,9 @@ class Waits:
     def _begins_anew(self, start, end):
         """Whether a stabling at these times has a night after which the unit may have another stay."""
         nights = self.railway.nights(start, end)
-        return bool(nights) and not (self._one_stay and nights[-1] < self._first_free_night)
+        if not nights or (self.railway.as_searched and nights[-1] < self.railway.day(self.railway.start)):
+            return False
+        return not (self._one_stay and nights[-1] < self._first_free_night)
 
     def _using(self, state, rows):
         capacities = self.railway.capacities
