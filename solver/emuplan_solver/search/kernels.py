@@ -74,13 +74,13 @@ def load_kernels(report: Callable[[solve_pb2.Compilation], None], given_up: thre
 
 def _call_every_kernel() -> None:
     """With few moves of annealing, which are slow in plain Python."""
+    _call_dated_kernels()  # first, so that one process compiles them and annealing, whose steps they share
     params = SearchParams(
         quick_moves=1, first_moves=1, later_moves=1, polishing_moves=1, tree=TreeParams(small=0)
     )
     run_session(
         Request(_three_shuttles(), solve_pb2.SolveOptions(threads=1)), Listeners(), time.monotonic(), params
     )
-    _call_dated_kernels()
 
 
 def _call_dated_kernels() -> None:
