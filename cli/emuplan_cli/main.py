@@ -59,7 +59,7 @@ def build_parser() -> ArgumentParser:
     """Gives the parser of all commands."""
     parser = _Parser(
         prog="emuplan",
-        description="Plans the circulation of railway train units, and proves the plan.",
+        description="Sizes a fleet of train units, plans its circulation, and runs it from day to day.",
         epilog=_EPILOG,
     )
     parser.add_argument("--version", action=_ShowVersion, nargs=0, default=SUPPRESS, help="show the version")

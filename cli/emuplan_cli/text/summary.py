@@ -135,7 +135,9 @@ def _figures(plan: Plan, problem: Problem | None) -> Iterator[str]:
         rest = f"; the first train of {lost:,} more is uncovered" if lost else ""
         yield f"Through connections kept on one unit: {len(pairs) - lost:,}{rest}"
     for curve in curves(plan.search.history, scope):
-        yield f"Column generation on {curve}"
+        # "No bound yet" would belie a search that has reached its proof in another way.
+        if curve.rounds[-1].bound is not None or plan.stop_reason != plan_pb2.STOP_REASON_COMPLETED:
+            yield f"Column generation on {curve}"
     if (days := period_days(plan, problem)) > 1:
         totals = period_totals(scope, maintained)
         yield f"{totals} are totals for {days} days. Each depot is shown on its busiest day."

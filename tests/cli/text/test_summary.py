@@ -138,6 +138,12 @@ def test_column_generation_is_summed_up_by_its_last_round():
     assert "Column generation on tasks at round 7: master 8.50, bound 8.50" in lines
 
 
+def test_a_completed_search_awaits_no_bound():
+    search = {"history": converging()[:5]}
+    assert "no bound yet" in str(squeezed(Plan(search=search, stop_reason="STOP_REASON_TIME_LIMIT")))
+    assert "no bound yet" not in str(squeezed(Plan(search=search, stop_reason="STOP_REASON_COMPLETED")))
+
+
 def test_a_large_plan_is_listed_only_on_request():
     plan = Plan(rotations=[{"units": 1, "routes": [{"activities": [move("G1", "A", "A", 8, 9)]}]}] * 61)
     assert squeezed(plan)[-1] == "The plan has 61 rotations, of up to 1 day; --rotations lists them."
