@@ -110,6 +110,22 @@ def test_a_unit_whose_hours_run_out_takes_the_quicker_and_longer_way():
     assert (misses(plan), plan.empty_km) == ([0, 0, 0, 0], 50)
 
 
+def test_a_booking_joins_two_trains_that_no_leg_joins():
+    """Legs are not chained at these stations, so only the move to the booking leads from A to B."""
+    message = sketch(
+        ["in X A 06:00 07:00 100", "on B X 18:00 19:00 100"],
+        [depot("Home", "X 0 0"), depot("Near", "A 0 0", "C 0 0"), depot("Far", "B 0 0", "E 0 0")],
+        ["C E 30 10"],
+        horizon=horizon(),
+        stations=[{"id": name, "no_coupling": True} for name in "AB"],
+    )
+    message.units.add(id="U", depot="Home", available=moment("05:00"))
+    message.units.add(id="spare", depot="Far", available=moment("05:00"))
+    message.bookings.add(unit="U", depot="Far", start=moment("10:00"), end=moment("12:00"))
+    plan = solved(message, time_limit_seconds=60)
+    assert (misses(plan), plan.units, plan.ideal_units) == ([0, 0, 0, 0], 1, 1)
+
+
 @pytest.mark.parametrize("seed", seeds(2))
 def test_a_planted_plan_is_matched_in_what_it_meets_and_allowed_by_every_bound(seed):
     problem, planted = planted_dated_problem(seed, 90, formations=seed % 2 == 1)
@@ -184,6 +200,22 @@ def test_a_unit_stays_where_a_booking_ends_that_outlasts_the_plan():
     plan, at = solved(message), moment(6 * 3600)
     repair = solved(disrupted(message, plan, at, failed={"U": None}), plan, fixed_until=at)
     assert (plan.duties[0].end_depot, repair.duties[0].end_depot) == ("Far", "Near")
+
+
+def test_without_a_depot_every_unit_is_stranded():
+    message = sketch(["T A B 08:00 09:00 100"], horizon=horizon())
+    message.units.add(id="U", station="A", available=moment("05:00"))
+    assert misses(solved(message)) == [1, 0, 1, 0]
+
+
+@pytest.mark.parametrize(("days", "at"), [(1, "07:50"), (1, "13:00"), (2, "13:00")])
+def test_a_repair_with_no_train_or_no_unit_left_keeps_its_history(days, at):
+    """At 07:50 the unit is on its way to the last train, and from noon it is booked for good."""
+    message = sketch(["T A B 08:00 09:00 100"], [depot("D", "A 20 5", "B 20 5")], horizon=horizon(days))
+    message.units.add(id="U", depot="D", available=moment("05:00"))
+    message.bookings.add(unit="U", depot="D", start=moment("12:00"), end=moment("200:00"))
+    repair = solved(message, solved(message), fixed_until=moment(at))
+    assert (misses(repair), repair.stop_reason) == ([0, 0, days - 1, 0], pb.STOP_REASON_COMPLETED)
 
 
 def test_a_problem_with_too_many_arcs_gets_its_plan_without_its_network():

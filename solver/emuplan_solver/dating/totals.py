@@ -149,7 +149,8 @@ def _figures(book: Rulebook, duties: list[DrivenDuty]) -> pb.Figures:
         )
     lengths = [task.millimetres / MM_PER_KM for duty in duties for task in duty.tasks]
     figures.mean_distance_at_maintenance_km = round(sum(lengths) / max(len(lengths), 1), 6)
-    longest = max(book.unit_type(unit.emu_type).max_millimetres for unit in book.units.values()) / MM_PER_KM
+    limits = (book.unit_type(unit.emu_type).max_millimetres for unit in book.units.values())
+    longest = max(limits, default=0) / MM_PER_KM  # a repair may have no unit left to plan
     edges = [round(longest * k / _DISTANCE_BANDS, 6) for k in range(_DISTANCE_BANDS + 1)]
     bands = Counter(bisect_left(edges, length, 1) - 1 for length in lengths)
     for k in range(_DISTANCE_BANDS):

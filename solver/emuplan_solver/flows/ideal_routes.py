@@ -19,7 +19,7 @@ from emuplan_solver.network.stabling import ways_through
 from emuplan_solver.network.timelines import Departures
 from emuplan_solver.railway.measures import DAY
 from emuplan_solver.railway.parts import pooled
-from emuplan_solver.railway.problem import ALL_UNITS, TRAIN, Railway
+from emuplan_solver.railway.problem import ALL_UNITS, BOOKING, TRAIN, Railway
 from emuplan_solver.railway.timing import next_time, night_after
 from emuplan_solver.support.arrays import NONE, Ints, ints, matches
 
@@ -45,12 +45,15 @@ class IdealRoutes:
 
 
 def find_ideal_routes(whole: Railway) -> IdealRoutes:
+    # Where legs are not chained, a unit can get further by way of a booking than by any stabling.
+    is_shortcut = (whole.runs.kind == BOOKING) & (not whole.rules.has_all_ways)
+    bookings = (whole.runs.arrival - whole.runs.departure)[is_shortcut]
     whole = without_identities(whole).only(np.flatnonzero(whole.runs.kind == TRAIN))
     if not whole.run_count:
         return IdealRoutes([], ints([]), 1)
     railway = pooled(whole)[0]
     runs, trips, departures = railway.runs, railway.trips, Departures(railway)
-    trip, station, earliest = _onward_moves(railway, departures)
+    trip, station, earliest = _onward_moves(railway, departures, bookings)
     move, reached, _ = departures.between(
         runs.fleet[trip], station, earliest, night_after(runs.departure[trip]) - 1, 1
     )
@@ -70,8 +73,9 @@ def find_ideal_routes(whole: Railway) -> IdealRoutes:
     return IdealRoutes(chains, runs.fleet[first] * period + runs.departure[first] // DAY, period)
 
 
-def _onward_moves(railway: Railway, departures: Departures) -> tuple[Ints, Ints, Ints]:
-    """Each run's unit, a station where it can be on the same day, and its first departure time there."""
+def _onward_moves(railway: Railway, departures: Departures, bookings: Ints) -> tuple[Ints, Ints, Ints]:
+    """Each run's unit, a station where it can be on the same day, and its first departure time there.
+    It may be anywhere after a booking of one of these lengths."""
     runs, turns, legs_in, legs_out = railway.runs, railway.turns, railway.legs_in, railway.legs_out
     run, way = turns.of(runs.destination)
     station = turns.place[way]
@@ -93,6 +97,9 @@ def _onward_moves(railway: Railway, departures: Departures) -> tuple[Ints, Ints,
             moves.append(
                 (run, np.full(len(run), gate), ready + legs_out.duration[legs_out.number[gate, depot] - 1])
             )
+    for gate in np.unique(runs.origin) if len(bookings) else ():
+        every = np.arange(railway.run_count)
+        moves.append((every, np.full_like(every, gate), runs.arrival + bookings.min()))
     run, station, earliest = (np.concatenate(column) for column in zip(*moves, strict=True))
     return run, station, earliest
 

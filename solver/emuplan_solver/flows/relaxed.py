@@ -36,8 +36,8 @@ def without_capacities(railway: Railway) -> Railway:
 
 
 def without_identities(railway: Railway, last_kind: int = UNIT) -> Railway:
-    """A dated railway whose units can all stand in for each other. A unit left out is idle. The runs keep
-    their numbers, but only those up to the `last_kind` stay.
+    """A dated railway whose units can all stand in for each other. A unit left out is idle. Only the runs of
+    the kinds up to `last_kind` stay, and they keep their numbers.
 
     Without limits or capacities, a stabling can stand in for any other stay. Where one of those is short
     enough to save a turnaround or a buffer, neither is wanted at all.

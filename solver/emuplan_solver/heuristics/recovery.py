@@ -22,10 +22,8 @@ from emuplan_solver.state.routes import Routes
 from emuplan_solver.support.arrays import NONE, Random, ints
 
 _WORK_A_RUN = 3000  # links that may be tried for each run. More place more orphans, where there are many
-_SETTING_UP, _A_MOVE = (
-    30,
-    20,
-)  # about as many take as long as a run's share of a draft, and as a move of annealing
+_SETTING_UP = 30  # links that take about as long as a run's share of a draft
+_A_MOVE = 20  # the same for a move of annealing
 _MOST_FOCUS = 60  # runs that get their moves. More mend long duties better, slowly
 _COLD = 0.03  # the last temperature, in tasks
 

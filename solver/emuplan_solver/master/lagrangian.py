@@ -26,8 +26,8 @@ class Lagrangian(NamedTuple):
     """Every plan has `weights · totals >= by_trip.sum() + rest`.
 
     A plan's columns cost `duals · rows` in all. No route costs less than the least reduced cost, and there
-    is one route for each task, but for a few in a dated plan, so that shortfall moves into the weight of the
-    tasks.
+    is one route for each task, so that shortfall moves into the weight of the tasks. A dated plan's further
+    routes, which end in a rest or a restart, are charged to `rest`.
     """
 
     weights: Floats

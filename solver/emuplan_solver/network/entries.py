@@ -29,10 +29,8 @@ class Entries:
         leaving, ends = np.flatnonzero(tail != NONE), np.flatnonzero(arcs.head == NONE)
         starts = np.flatnonzero((arcs.balance_row != NONE) & (arcs.head != NONE))
         moving = np.flatnonzero(arcs.empty)
-        tasks, is_night = (
-            ends[self.railway.depots.kind[arcs.depot[ends]] == USUAL],
-            runs.kind[tail[leaving]] == NIGHT,
-        )
+        tasks = ends[self.railway.depots.kind[arcs.depot[ends]] == USUAL]
+        is_night = runs.kind[tail[leaving]] == NIGHT
         task_day = task_time(self.railway, tail[tasks], arcs.depot[tasks]) // DAY % period
         previous, night = runs.previous[tail[leaving]], tail[leaving[is_night]]
         changed = leaving[(previous != NONE) & (previous != np.append(runs.trip, NONE)[next_run[leaving]])]

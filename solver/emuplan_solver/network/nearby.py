@@ -33,7 +33,7 @@ def with_near_legs(railway: Railway, depots: int) -> Railway:
 def _near(railway: Railway, legs: Ways, depots: int) -> Flags:
     """By station and site."""
     stays = railway.depots
-    distance = np.full((railway.station_count, stays.site.max() + 1), np.inf)
+    distance = np.full((railway.station_count, stays.site.max(initial=0) + 1), np.inf)
     np.minimum.at(distance, (legs.station, stays.site[legs.place]), legs.distance)
     works = np.isin(np.arange(distance.shape[1]), stays.site[stays.ends_routes & (stays.kind == USUAL)])
     rank, among_works = (

@@ -161,19 +161,15 @@ class Dating:
             call = self._unit_call(unit) | {"entry": entry, "counted": unit.id not in used}
             alike = unit.id if unit.id in booked else (call["fleet"], call["home"])
             cohorts[unit.id] = call["cohort"] = numbers.setdefault(alike, len(numbers))
-            trips.setdefault((unit.last_train, call["arrival"]) if unit.last_train else entry, []).append(
-                call
-            )
+            together = (unit.last_train, call["arrival"]) if unit.last_train else entry
+            trips.setdefault(together, []).append(call)
         for calls in trips.values():
             self._add_trip(UNIT, calls, self._split_times.get(units[calls[0]["entry"]].station, 0))
         return cohorts
 
     def _unit_call(self, unit: problem_pb2.Unit) -> dict[str, Any]:
-        railway, fleet, time = (
-            self._railway,
-            self._fleet[unit.emu_type, unit.company],
-            self._time(unit.available),
-        )
+        railway, fleet = self._railway, self._fleet[unit.emu_type, unit.company]
+        time = self._time(unit.available)
         home = self._depot.get(unit.home_depot, NONE) if railway.rules.home_depot else NONE
         site, wait, only_to = self._depot.get(unit.depot, NONE), max(self._first_move - time, 0), None
         station = self._station[unit.station] if site == NONE else int(self._stations.yard(site))
@@ -218,15 +214,10 @@ class Dating:
     def _add_bookings(self, cohorts: dict[str, int], latest: int) -> None:
         fleets = {unit.id: self._fleet[unit.emu_type, unit.company] for unit in self._message.units}
         for entry, booking in enumerate(self._message.bookings):
-            site, times = (
-                self._depot[booking.depot],
-                (self._time(booking.start), min(self._time(booking.end), latest)),
-            )
-            call = self._stay(site, fleets[booking.unit], *times) | {
-                "entry": entry,
-                "cohort": cohorts[booking.unit],
-            }
-            if self._time(booking.end) > latest:  # it is cut short here, so no move may be timed by its end
+            site, start, end = self._depot[booking.depot], self._time(booking.start), self._time(booking.end)
+            call = self._stay(site, fleets[booking.unit], start, min(end, latest))
+            call |= {"entry": entry, "cohort": cohorts[booking.unit]}
+            if end > latest:  # it is cut short here, so no move may be timed by its end
                 call["destination"] = self._stations.exit(site)
             elif booking.maintains:
                 call["destination"] = self._stations.shop(site)
@@ -243,7 +234,8 @@ class Dating:
             self._add_trip(HAND_OVER, [self._stay(site, fleet, time, time) | needs | ends])
 
     def _add_nights(self, days: list[int]) -> None:
-        fleets = sorted({self._fleet[unit.emu_type, unit.company] for unit in self._message.units})
+        # A repair may have neither units nor trains left, and a railway needs a run.
+        fleets = sorted({self._fleet[unit.emu_type, unit.company] for unit in self._message.units}) or [0]
         last_departure = self._railway.runs.departure.max(initial=0)
         for day in days:
             train = {"train": self._night_train if day * DAY <= last_departure else self._no_train}

@@ -1,5 +1,5 @@
 """In a dated problem a leg may go on from depot to depot. Here are the chains of such moves that are worth
-making: those than which no other is both quicker and shorter."""
+making: those that no other matches in both time and distance."""
 
 from typing import NamedTuple
 

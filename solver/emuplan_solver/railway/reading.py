@@ -57,7 +57,7 @@ def _read_trains(message: problem_pb2.Problem) -> Problem:
     of_calls = [
         (one.emu_type, one.company) for listed in (message.units, message.hand_overs) for one in listed
     ]
-    fleets = _numbered([*(fleet for listed in admitted for fleet in listed), *of_calls])
+    fleets = _numbered([*(fleet for listed in admitted for fleet in listed), *of_calls] or [("", "")])
     departure = ints([clock_seconds(t.departure) for t in trains])
 
     every_day = range(message.horizon.days or rules.period_days)
@@ -146,14 +146,15 @@ def _coupling_times(message: problem_pb2.Problem) -> dict[str, int]:
 
 def _read_trips(message: problem_pb2.Problem, formations: list[Formations], train: Ints) -> Trips:
     trains, first = message.timetable.trains, starts_of(ints([len(own.units) for own in formations]))
-    units = np.zeros((first[-1], max(len(own.emu_types) for own in formations)), np.int64)
+    units = np.zeros((first[-1], max((len(own.emu_types) for own in formations), default=1)), np.int64)
     for own, begins in zip(formations, first, strict=False):
         units[begins : begins + len(own.units), : len(own.emu_types)] = own.units
-    size, missing = units.sum(axis=1), np.concatenate([own.missing_seats for own in formations])
+    size, missing = units.sum(axis=1), np.concatenate([ints([]), *(own.missing_seats for own in formations)])
     least = np.minimum.reduceat(np.where(size > 0, size, UNLIMITED), first[:-1])
     most = np.maximum.reduceat(size, first[:-1])
     coupling = _coupling_times(message)
-    split, join = ints([[coupling[t.destination], coupling[t.origin]] for t in trains]).T * (most > 1)
+    split = ints([coupling[t.destination] for t in trains]) * (most > 1)
+    join = ints([coupling[t.origin] for t in trains]) * (most > 1)
     plain = (np.diff(first) == 2) & (most == 1) & (missing[first[:-1] + 1] == 0)
     at = members(first, train)[1]
     by_trip = least[train], most[train], split[train], join[train], plain[train]

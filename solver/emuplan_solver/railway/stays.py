@@ -123,11 +123,8 @@ class Legs:
     def ways(self, stays: Depots, berths: list[Berth]) -> tuple[Ways, Ways, Ways]:
         """The turns, the legs in and the legs out."""
         stations, count = self._stations, self._stations.first_berth + len(berths)
-        turns, every, none = (
-            _rows(self._railway.turns),
-            np.arange(stations.depots),
-            np.zeros((stations.depots, 2)),
-        )
+        turns = _rows(self._railway.turns)
+        every, none = np.arange(stations.depots), np.zeros((stations.depots, 2))
         usual = self._into_stays(self.chains_in.rows[self.chains_in.useful], stays)
         legs_in = [
             usual,

@@ -45,10 +45,8 @@ class Methods:
             best = context.incumbent.plan.routes
             start = Steps(best.run, best.depot, best.following())
         self._annealer = annealer = Annealer(context, params.annealing, start, self.long_routes)
-        counts, flow_bound = (
-            CountBound(flows),
-            FlowBound(flows, params.flow_bound, annealer.fit, with_calls(railway)),
-        )
+        counts = CountBound(flows)
+        flow_bound = FlowBound(flows, params.flow_bound, annealer.fit, with_calls(railway))
         self.count_bound, self.distance_bound = self._proving(counts), self._proving(DistanceBound(flows))
         self.flow_bound = self._proving(self._if_in_reach(flow_bound, flows))
         self.formations = self._if_in_reach(FormationSearch(near, params.formations, annealer), near)

@@ -20,8 +20,7 @@ def formation_context(context: Context, near_depots: int) -> Context:
     railway = context.railway
     if not railway.rules.dated:
         return context
-    near = with_near_legs(with_calls(railway), near_depots)
-    return replace(context, railway=near)
+    return replace(context, railway=with_near_legs(with_calls(railway), near_depots))
 
 
 def first_steps(flows: Context, long_routes: float) -> tuple[Steps, float, bool]:

@@ -15,7 +15,7 @@ from emuplan_solver.heuristics.shortening import shortened
 from emuplan_solver.network.context import Context, Method
 from emuplan_solver.network.size import dated_arcs
 from emuplan_solver.railway.goals import GoalOrder
-from emuplan_solver.railway.problem import Railway
+from emuplan_solver.railway.problem import TRAIN, UNIT, Railway
 from emuplan_solver.search.methods import Methods
 from emuplan_solver.search.params import SearchParams
 from emuplan_solver.search.schedule import recovery_turns, to_proof
@@ -54,6 +54,8 @@ class Search:
     def turns(self, params: SearchParams, options: solve_pb2.SolveOptions, random: Random) -> Iterator[int]:
         """Yields about how much work each turn was."""
         railway, context = self._railway, Context(self._railway, self._incumbent, self._control)
+        if not np.isin(railway.runs.kind, [TRAIN, UNIT]).any():
+            return  # a repair's history has left nothing to plan
         if railway.rules.dated and self._earlier:
             for method, effort in recovery_turns(context, params, self._earlier[0]):
                 yield self._run(method, effort, random)

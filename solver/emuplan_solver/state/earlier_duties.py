@@ -21,12 +21,8 @@ def read_earlier_duties(problem: Problem, plan: pb.Plan) -> EarlierPlan:
     """The plan must be on the problem's dates."""
     reader, runs = _Reader(problem), problem.railway.runs
     trip_of = {name: trip for trip, name in enumerate(problem.trip_names())}
-    connections, first_runs, steps, following = (
-        list[tuple[NamedRun, NamedRun]](),
-        {},
-        list[tuple[int, int]](),
-        [],
-    )
+    connections, first_runs = list[tuple[NamedRun, NamedRun]](), dict[int, int]()
+    steps, following = list[tuple[int, int]](), list[int]()
     units = dict(reader.units)
     for duty in plan.duties:
         own = list(reader.steps(units.pop(duty.unit), duty)) if duty.unit in units else []

@@ -79,9 +79,7 @@ class Proofs:
         weights = np.maximum([cut.weights for cut in cuts], 0).reshape(-1, len(Goal))
         most = np.full(len(Goal), np.inf)
         trip = railway.own_trips
-        most[list(COVERAGE)] = np.bincount(railway.runs.missed + 1, minlength=len(Goal) + 1)[1:][
-            list(COVERAGE)
-        ]
+        most[list(COVERAGE)] = [np.count_nonzero(railway.runs.missed == missed) for missed in COVERAGE]
         most[Goal.UNCOVERED], most[Goal.TASKS] = min(most[Goal.UNCOVERED], len(trip)), railway.most_routes
         most[Goal.SEATS] = railway.trips.missing_seats[railway.trips.first[trip]].sum()
         most[Goal.CHANGES] = len(trip) + len(railway.connections.previous)
