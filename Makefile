@@ -22,7 +22,7 @@ demo: $(RUNTIME) ## start a server on loopback, stream an example through it and
 
 # The kernels are compiled first, so that no test waits for them and no two compile them at once.
 test: $(DEV) ## run the tests, but for those of packaging
-	@echo "Loading the solver's kernels; the first time, they take about 15 s to compile on two cores."
+	@echo "Loading the solver's kernels; the first time, they take about 20 s to compile on two cores."
 	$(BIN)/python -c "import emuplan_solver; emuplan_solver.warm_up()"
 	$(BIN)/pytest --ignore tests/packaging $(PYTEST_FLAGS)
 

@@ -33,7 +33,7 @@ _STAGES = {
     solve_pb2.STAGE_CHECKING: "checking the plan",
     solve_pb2.STAGE_FLOW: "bounding by flows",
 }
-_COMPILING = "Compiling the solver's kernels. This takes 10 to 25 s, once for each installation."
+_COMPILING = "Compiling the solver's kernels. This takes 15 to 40 s, once for each installation."
 # A log gets a line for news at most this often, and one anyway after a long silence.
 _NEWS_SECONDS = 1.0
 _SILENCE_SECONDS = 15.0
