@@ -63,10 +63,10 @@ class Scaling:
         self.run_cost, self._rows, self._imbalance, self._params = run_cost, network.rows, imbalance, params
         runs, rows, share = network.railway.runs, network.rows, np.ones(network.rows.count)
         busy = (runs.arrival - runs.departure + params.idle_seconds) * (runs.kind == TRAIN)
-        busy = busy / max(busy.sum() / max(np.count_nonzero(busy), 1), 1)
-        share[rows.cover : rows.balance] = np.where(runs.kind == TRAIN, busy, params.call_penalty)
+        mean = max(busy.sum() / max(np.count_nonzero(busy), 1), 1)
+        share[rows.cover : rows.balance] = np.where(runs.kind == TRAIN, busy / mean, params.call_penalty)
         self.first_duals = np.zeros(rows.count)
-        self.first_duals[rows.cover : rows.balance] = -params.first_guess * run_cost * busy
+        self.first_duals[rows.cover : rows.balance] = -params.first_guess * run_cost * busy / mean
         share[: rows.depot_tasks] = params.total_penalty * min(params.total_runs / network.run_count, 1)
         share[Goal.CHANGES] *= params.change_penalty
         measures = [Goal.BUFFER, Goal.DISTANCE]
