@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emuplan_solver.network.graph import Network
+from emuplan_solver.state.routes import Routes
 from emuplan_solver.support.arrays import NONE, Ints, Sparse, ints
 
 
@@ -14,6 +15,10 @@ class Steps(NamedTuple):
     run: Ints
     depot: Ints  # NONE for a turn
     following: Ints  # step
+
+    @staticmethod
+    def of(routes: Routes) -> "Steps":
+        return Steps(routes.run, routes.depot, routes.following())
 
 
 NO_STEPS = Steps(*[ints([])] * 3)

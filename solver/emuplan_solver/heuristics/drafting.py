@@ -156,5 +156,5 @@ def drafted(railway: Railway, steps: Steps) -> Routes:
 
 def drivable(railway: Railway, wanted: Routes) -> Routes:
     drafter = Drafter(railway)
-    duties = drafter.duties(Steps(wanted.run, wanted.depot, wanted.following()))
+    duties = drafter.duties(Steps.of(wanted))
     return drafter.routes([duty for each in duties if (duty := next(drafter.endings(each), None))])

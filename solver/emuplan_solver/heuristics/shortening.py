@@ -11,7 +11,7 @@ from emuplan_solver.flows.unit_flow import Steps
 from emuplan_solver.heuristics.drafting import Drafter, Duty
 from emuplan_solver.railway.links import Links, fill_links
 from emuplan_solver.railway.measures import DAY
-from emuplan_solver.railway.problem import PAIR, TRAIN, USUAL, Railway
+from emuplan_solver.railway.problem import TRAIN, USUAL, Railway
 from emuplan_solver.railway.timing import task_time
 from emuplan_solver.state.circulation import Circulation, Load, places_of
 from emuplan_solver.state.control import Control
@@ -23,7 +23,7 @@ from emuplan_solver.support.arrays import NONE, Flags, Ints
 
 def shortened(railway: Railway, wanted: Routes, control: Control) -> Circulation | None:
     """A unit that finds no ending at all is stranded."""
-    drafter, steps = Drafter(railway), Steps(wanted.run, wanted.depot, wanted.following())
+    drafter, steps = Drafter(railway), Steps.of(wanted)
     endings: dict[int, Iterator[Duty]] = {duty[0][0]: drafter.endings(duty) for duty in drafter.duties(steps)}
     duties = {unit: next(left, []) for unit, left in endings.items()}
     runs = railway.runs
@@ -55,12 +55,7 @@ def _first_faults(railway: Railway, routes: Routes, links: Links, formed: Formed
     """By unit: the first run at which, or at whose link, it breaks a rule."""
     runs, run = railway.runs, routes.run
     walk, trip = Walk.of(railway, routes, links), runs.trip[run]
-    earlier, later = railway.own_pairs(railway.connections.through)
-    parted = earlier[
-        ~np.isin(
-            earlier * PAIR + later, (trip * PAIR + runs.trip[links["successor"]])[links["depot"] == NONE]
-        )
-    ]
+    parted = formed.parted(railway, run, links)
     is_faulty = (walk.violations > 0) | (formed.formation[trip] == NONE) | np.isin(trip, parted)
     is_faulty |= formed.spare(railway, run, links) < 0
     if not is_faulty.any():

@@ -42,8 +42,7 @@ class Methods:
             first = replace(flows, railway=with_near_legs(flows.railway, params.root.generation.near_depots))
         start, run_cost, self.long_routes = first_steps(first, params.long_routes)
         if railway.rules.dated and earlier:  # a flow knows nothing of a real unit's tasks and hand-over
-            best = context.incumbent.plan.routes
-            start = Steps(best.run, best.depot, best.following())
+            start = Steps.of(context.incumbent.plan.routes)
         self._annealer = annealer = Annealer(context, params.annealing, start, self.long_routes)
         counts = CountBound(flows)
         flow_bound = FlowBound(flows, params.flow_bound, annealer.fit, with_calls(railway))

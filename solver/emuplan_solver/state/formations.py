@@ -44,14 +44,18 @@ class Formed(NamedTuple):
         coupling = (self.splits * trips.split_time)[trip] + (self.joins * trips.join_time)[onward]
         return np.asarray(spare_after(coupling, links["spare"], links["depot"] == NONE))
 
-    def keeps_the_rules(self, railway: Railway, run: Ints, links: Links) -> bool:
+    def parted(self, railway: Railway, run: Ints, links: Links) -> Ints:
+        """The covered trips of which no unit goes on as their through train."""
         trip, onward = railway.runs.trip[run], railway.runs.trip[links["successor"]]
         earlier, later = railway.own_pairs(railway.connections.through)
         goes_on = np.isin(earlier * PAIR + later, (trip * PAIR + onward)[links["depot"] == NONE])
+        return earlier[~goes_on & (self.units[earlier] > 0)]
+
+    def keeps_the_rules(self, railway: Railway, run: Ints, links: Links) -> bool:
         return bool(
             (self.formation[railway.runs.trip] != NONE).all()
             and (self.spare(railway, run, links) >= 0).all()
-            and (goes_on | (self.units[earlier] == 0)).all()
+            and not len(self.parted(railway, run, links))
         )
 
     def goals(self, railway: Railway, run: Ints, links: Links) -> Floats:

@@ -31,7 +31,7 @@ class Draft(NamedTuple):
 
     @staticmethod
     def of_routes(railway: Railway, routes: Routes) -> "Draft":
-        steps = Steps(routes.run, routes.depot, routes.following())
+        steps = Steps.of(routes)
         draft = Draft._lay_out(railway, steps, routes.links(railway.rules.maintained)["maintained"])
         fill_links(draft.railway, np.arange(len(draft.run)), draft.links)
         return draft
